@@ -1,0 +1,46 @@
+PYTHON ?= $(shell command -v python3.11 || command -v python3)
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+READY := $(VENV)/.ready
+FOLDERS := analyses ingest pipelines predictions service warehouse
+TREE := build/link-tree
+
+.PHONY: setup demo test lint types imports link-tree docs constraints
+
+setup: $(READY)
+
+$(READY): pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[dev]'
+	touch $@
+
+demo: $(READY)
+	$(BIN)/orbitrel demo orbitrel-demo
+
+test: $(READY)
+	$(BIN)/pytest
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+# mypy and import-linter do not follow package-dir, so they get the package as it is installed.
+link-tree:
+	rm -rf $(TREE)
+	mkdir -p $(TREE)/orbitrel
+	ln -s $(abspath $(wildcard orbitrel/*.py) $(FOLDERS)) $(TREE)/orbitrel/
+
+types: $(READY) link-tree
+	cd $(TREE) && $(BIN)/mypy --config-file $(CURDIR)/pyproject.toml \
+		--cache-dir $(CURDIR)/.mypy_cache -p orbitrel
+
+imports: $(READY) link-tree
+	cd $(TREE) && $(BIN)/lint-imports --no-cache --no-logo $(CURDIR)/pyproject.toml
+
+docs: $(READY)
+	$(BIN)/python docs/generate.py
+
+constraints:
+	$(PYTHON) -m venv --clear build/resolve
+	build/resolve/bin/python -m pip install --quiet -e '.[dev]'
+	build/resolve/bin/python -m pip freeze --all --exclude-editable --exclude pip > constraints.txt

@@ -1,0 +1,29 @@
+"""Errors whose message is written for the user: what is wrong, where, and what to do."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class OrbitrelError(Exception):
+    """Anything that the user can put right. The command line shows it without a traceback."""
+
+
+class FileRefused(OrbitrelError):
+    """A whole input file cannot be read with certainty."""
+
+
+class CheckFailed(OrbitrelError):
+    """A blocking check failed, so nothing was published."""
+
+
+def did_you_mean(word: str, choices: Iterable[str]) -> str:
+    """A sentence naming the nearest choice, or nothing."""
+    nearest = get_close_matches(word, list(choices), n=1)
+    return f" Did you mean '{nearest[0]}'?" if nearest else ""
+
+
+def first_few(items: Iterable[object], limit: int = 5) -> str:
+    """List offenders without flooding the message."""
+    texts = [str(item) for item in items]
+    more = f" and {len(texts) - limit:,} more" if len(texts) > limit else ""
+    return ", ".join(texts[:limit]) + more

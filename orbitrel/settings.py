@@ -1,0 +1,116 @@
+"""A project's `orbitrel.toml`, and strict reading of any TOML file that users write."""
+
+import tomllib
+from datetime import date
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Literal, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+
+from orbitrel.errors import OrbitrelError, did_you_mean
+
+FORMAT_VERSION = 1
+
+
+class Strict(BaseModel):
+    """A misspelt key is an error, never a setting that silently does nothing."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Reading(Strict):
+    """What a file cannot always say about itself. None: settle it from the evidence."""
+
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "a".encode(name or "utf-8")
+        except LookupError:
+            raise ValueError(f"'{name}' is not a text encoding; try cp1252") from None
+        return name
+
+
+class FileReading(Reading):
+    match: str = "*"
+    profile: str | None = None
+
+
+class Ingest(Reading):
+    files: tuple[FileReading, ...] = ()
+
+    def for_file(self, name: str) -> FileReading:
+        """The general settings, overridden by each matching entry in turn."""
+        merged = self.model_dump(exclude={"files"})
+        for entry in self.files:
+            if fnmatchcase(name.casefold(), entry.match.casefold()):
+                merged |= entry.model_dump(exclude_none=True, exclude={"match"})
+        return FileReading(**merged)
+
+
+class Analysis(Strict):
+    confidence: float = Field(default=0.9, ge=0.5, lt=1)
+    min_failures: int = Field(default=2, ge=1)
+
+
+class Settings(Strict):
+    format_version: int = FORMAT_VERSION
+    simulated: bool = False
+    as_of: date | None = None
+    analysis: Analysis = Analysis()
+    ingest: Ingest = Ingest()
+
+    @field_validator("as_of", mode="before")
+    @classmethod
+    def _not_a_number(cls, value: object) -> object:
+        if isinstance(value, int | float):
+            raise ValueError("give a whole date, such as 2013-12-31")
+        return value
+
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def read_toml(path: Path, model: type[Model], format_version: int) -> Model:
+    try:
+        content = tomllib.loads(path.read_text("utf-8-sig"))
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise OrbitrelError(f"{path} is not valid UTF-8 TOML: {error}.") from None
+    if content.get("format_version", format_version) != format_version:
+        raise OrbitrelError(
+            f"{path} has format_version {content['format_version']!r}, and this orbitrel reads "
+            f"version {format_version}. Upgrade orbitrel."
+        )
+    try:
+        return model.model_validate(content)
+    except ValidationError as error:
+        raise OrbitrelError(f"{path}: {_explain(error, model)}") from None
+
+
+def _explain(error: ValidationError, model: type[BaseModel]) -> str:
+    schema = model.model_json_schema()
+    keys = {
+        key
+        for table in (schema, *schema.get("$defs", {}).values())
+        for key in table.get("properties", {})
+    }
+    problems = []
+    for problem in error.errors():
+        where = ".".join(map(str, problem["loc"]))
+        if problem["type"] == "extra_forbidden":
+            key = str(problem["loc"][-1])
+            hint = " It belongs in another table." if key in keys else did_you_mean(key, keys)
+            problems.append(f"'{where}' is not a known key.{hint}")
+        else:
+            message = problem["msg"].removeprefix("Value error, ")
+            problems.append(f"{where}: {message}." if where else message)
+    return " ".join(problems)
+
+
+def load_settings(path: Path) -> Settings:
+    return read_toml(path, Settings, FORMAT_VERSION) if path.exists() else Settings()

@@ -1,0 +1,13 @@
+"""Units of time. A year is 365.25 days and a month is a twelfth of it."""
+
+HOURS_PER_DAY = 24.0
+DAYS_PER_YEAR = 365.25
+HOURS_PER_YEAR = HOURS_PER_DAY * DAYS_PER_YEAR
+HOURS_PER_MONTH = HOURS_PER_YEAR / 12
+
+HOURS_IN = {
+    "hours": 1.0,
+    "days": HOURS_PER_DAY,
+    "months": HOURS_PER_MONTH,
+    "years": HOURS_PER_YEAR,
+}

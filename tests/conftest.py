@@ -1,0 +1,79 @@
+import textwrap
+from datetime import date
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from orbitrel.ingest.profiles import load_profiles
+from orbitrel.ingest.reader import Reader
+from orbitrel.service import api
+from orbitrel.settings import FileReading
+
+ROOT = Path(__file__).parents[1]
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = ROOT.parent / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the third-party data in ../shared/data is not here")
+    return folder
+
+
+def tidy(text):
+    return textwrap.dedent(text).lstrip("\n")
+
+
+class Workspace:
+    """A project folder, driven through the public API."""
+
+    def __init__(self, root):
+        self.root = root
+
+    def write(self, name, text):
+        path = self.root / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(tidy(text), encoding="utf-8")
+        return path
+
+    def run(self, as_of=None, files=(), **inbox):
+        for name, text in inbox.items():
+            self.write(f"inbox/{name}.csv", text)
+        return api.run(self.root, files=files, as_of=as_of)
+
+    def table(self, sql, *parameters):
+        return api.query(sql, self.root, parameters=parameters)
+
+    def rows(self, sql, *parameters):
+        table = self.table(sql, *parameters).astype(object)
+        return list(table.where(table.notna(), None).itertuples(index=False, name=None))
+
+    def one(self, sql, *parameters):
+        table = self.table(sql, *parameters)
+        assert len(table) == 1
+        return table.iloc[0]
+
+
+@pytest.fixture(scope="session")
+def new_project(tmp_path_factory):
+    return lambda: Workspace(tmp_path_factory.mktemp("project"))
+
+
+@pytest.fixture
+def project(new_project):
+    return new_project()
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Read text or bytes as a file, with any profiles in tmp_path, and give its sheets."""
+
+    def read(content, **reading):
+        reader = Reader(load_profiles(tmp_path), FileReading(**reading), date(2026, 1, 1))
+        return reader.read(tidy(content).encode() if isinstance(content, str) else content)
+
+    return read
