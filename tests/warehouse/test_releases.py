@@ -1,0 +1,43 @@
+import csv
+import hashlib
+import subprocess
+import sys
+
+import pytest
+
+from orbitrel import OrbitrelError, Release
+
+NAMES = ["=1+1", "'quoted", "007", "NA", "O'Brien; DROP TABLE x"]
+TESTS = "component,failures,hours\n" + "".join(f"{name},1,1000\n" for name in NAMES)
+
+
+def test_a_release_holds_its_tables_and_says_where_they_came_from(project):
+    result = project.run(as_of="2020-01-01", tests=TESTS)
+    release = Release.load(project.root)
+    assert release.path == project.root / "releases" / result.release_id
+    assert release.manifest["as_of"] == "2020-01-01"
+    assert release.manifest["inputs"][0]["sha256"] == hashlib.sha256(TESTS.encode()).hexdigest()
+    assert release.table("life_fits").empty
+    assert set(release.parameters["release_id"]) == {result.release_id}
+    assert release.parameters["mean"].tolist() == pytest.approx([1.5e-3] * len(NAMES))
+
+    assert sorted(release.parameters["component"]) == sorted(NAMES)
+    with (release.path / "parameters.csv").open() as file:
+        assert "'=1+1" in [row["component"] for row in csv.DictReader(file)]
+
+    script = (
+        f"import sys, orbitrel; orbitrel.Release.load({str(project.root)!r}).parameters; "
+        "sys.exit('dagster' in sys.modules or 'duckdb' in sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+def test_an_edited_release_is_refused(project):
+    project.run(tests=TESTS)
+    release = Release.load(project.root)
+    path = release.path / "parameters.csv"
+    path.chmod(0o644)
+    path.write_bytes(path.read_bytes().replace(b"0.0015", b"0.0001"))
+    for use in (lambda: release.parameters, project.run):
+        with pytest.raises(OrbitrelError, match="was changed"):
+            use()

@@ -1,0 +1,1 @@
+"""Schema, migrations, snapshots, read-only connections and stored releases."""

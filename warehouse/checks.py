@@ -1,0 +1,87 @@
+"""Checks on the warehouse's content. Each is a query that returns its offenders."""
+
+import tomllib
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+
+import duckdb
+
+from orbitrel.errors import CheckFailed, first_few
+from orbitrel.vocabulary import terms
+from orbitrel.warehouse.views import View, views
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    stage: str
+    blocking: bool
+    problem: str
+    sql: str
+    remedy: str = "This is a fault in orbitrel: please report it."
+    parameters: tuple[object, ...] = ()
+
+    def finding(self, connection: duckdb.DuckDBPyConnection) -> str | None:
+        """What is wrong and where, or None if the check passes."""
+        rows = connection.execute(self.sql, self.parameters).fetchall()
+        if not rows:
+            return None
+        return f"{self.problem}: {first_few(sorted(row[0] for row in rows))}. {self.remedy}"
+
+
+def _checks_of(view: View) -> Iterator[Check]:
+    def check(suffix: str, problem: str, sql: str, *parameters: object) -> Check:
+        name = f"{view.name}_{suffix}"
+        return Check(name, view.stage, True, f"{view.name} {problem}", sql, parameters=parameters)
+
+    key = ", ".join(view.key)
+    if key:
+        yield check(
+            "unique",
+            "repeats a key",
+            f"SELECT concat_ws('/', {key}) FROM {view.name} GROUP BY {key} HAVING count(*) > 1",
+        )
+    for column in view.vocabularies:
+        yield check(
+            f"{column}_in_vocabulary",
+            f"has an unknown {column}",
+            f"SELECT DISTINCT {column} FROM {view.name} "
+            f"WHERE NOT list_contains(?::VARCHAR[], {column})",
+            terms(column),
+        )
+    faults = [
+        f"{x}_lower < 0 OR {x}_lower > {x} OR {x} > {x}_upper OR NOT isfinite({x})"
+        f" OR NOT isfinite({x}_lower) OR NOT isfinite({x}_upper)"
+        for x in view.names
+        if f"{x}_lower" in view.names
+    ]
+    if faults:
+        yield check(
+            "within_bounds",
+            "has an estimate that is not finite or lies outside its bounds",
+            f"SELECT concat_ws('/', {key}) FROM {view.name} WHERE {' OR '.join(faults)}",
+        )
+
+
+@cache
+def checks() -> tuple[Check, ...]:
+    """Those that follow from the views' descriptions, then those of `checks.toml`."""
+    written = tomllib.loads(files("orbitrel.warehouse").joinpath("checks.toml").read_text("utf-8"))
+    return (
+        *(check for view in views().values() for check in _checks_of(view)),
+        *(Check(name=name, **entry) for name, entry in written.items()),
+    )
+
+
+Findings = dict[Check, str | None]
+
+
+def examine(connection: duckdb.DuckDBPyConnection, stages: Collection[str]) -> Findings:
+    return {check: check.finding(connection) for check in checks() if check.stage in stages}
+
+
+def require_sound(findings: Findings) -> None:
+    if failures := [text for check, text in findings.items() if text and check.blocking]:
+        raise CheckFailed(" ".join([*failures, "Nothing was published."]))

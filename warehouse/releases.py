@@ -1,0 +1,147 @@
+"""Publish a snapshot: write its release folder, swap the warehouse, then move the pointer."""
+
+import csv
+import hashlib
+import io
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib.metadata import version
+from typing import Any
+
+import duckdb
+
+from orbitrel import __version__
+from orbitrel.release import FORMAT_VERSION, MANIFEST, Release, as_csv_text
+from orbitrel.settings import Settings
+from orbitrel.warehouse import durable
+from orbitrel.warehouse.snapshot import Snapshot
+from orbitrel.warehouse.views import views
+
+TABLES = ("parameters", "life_fits", "survival_curves", "intensity_fits", "failure_ratios")
+_LIBRARIES = ("duckdb", "lifelines", "numpy", "pandas", "scipy")
+
+_INPUTS = """
+SELECT source_file, source_sheet, sha256, kind, profile, credit, rows_loaded, rows_rejected
+FROM files WHERE state = 'current' OR rows_loaded > 0 ORDER BY ALL
+"""
+_CUTOFFS = """
+SELECT source_file, min(cutoff)::VARCHAR AS earliest, max(cutoff)::VARCHAR AS latest
+FROM lives JOIN spacecraft USING (spacecraft_id) GROUP BY source_file ORDER BY ALL
+"""
+
+
+@dataclass(frozen=True)
+class Publication:
+    release_id: str
+    is_new: bool
+
+
+def _records(connection: duckdb.DuckDBPyConnection, sql: str) -> list[dict[str, Any]]:
+    rows: list[dict[str, Any]] = connection.sql(sql).to_arrow_table().to_pylist()
+    return rows
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return as_csv_text(value) if isinstance(value, str) else value
+
+
+def _as_csv(connection: duckdb.DuckDBPyConnection, name: str, release_id: str) -> bytes:
+    view = views()[name]
+    text = io.StringIO()
+    writer = csv.DictWriter(text, view.names)
+    writer.writeheader()
+    for row in _records(connection, f"FROM {name} ORDER BY {', '.join(view.key)}"):
+        if "release_id" in row:
+            row["release_id"] = release_id
+        writer.writerow({column: _cell(value) for column, value in row.items()})
+    return text.getvalue().encode()
+
+
+def _write_folder(snapshot: Snapshot, release_id: str, manifest: dict[str, Any]) -> None:
+    contents = {f"{name}.csv": _as_csv(snapshot.connection, name, release_id) for name in TABLES}
+    tables = {
+        name: {
+            "file": f"{name}.csv",
+            "sha256": hashlib.sha256(contents[f"{name}.csv"]).hexdigest(),
+            "columns": {column.name: column.type for column in views()[name].columns},
+        }
+        for name in TABLES
+    }
+    text = json.dumps({**manifest, "tables": tables}, indent=2, ensure_ascii=False)
+    contents[MANIFEST] = f"{text}\n".encode()
+    staged = snapshot.project.staging / release_id
+    staged.mkdir()
+    for name, content in contents.items():
+        (staged / name).write_bytes(content)
+        durable.seal(staged / name)
+    durable.sync(staged)
+    durable.move_into_place(staged, snapshot.project.releases / release_id)
+
+
+def _make_current(snapshot: Snapshot, release_id: str, now: datetime) -> bool:
+    """Record the release in the warehouse. False if it was current already."""
+    connection = snapshot.connection
+    known = dict(connection.execute("SELECT release_id, is_current FROM store.releases").fetchall())
+    connection.execute("UPDATE derived.parameters SET release_id = ?", [release_id])
+    if release_id not in known:
+        connection.execute(
+            "INSERT INTO store.releases VALUES (?, ?, true)", [release_id, now.replace(tzinfo=None)]
+        )
+        connection.execute("INSERT INTO store.parameters BY NAME FROM derived.parameters")
+    connection.execute("UPDATE store.releases SET is_current = (release_id = ?)", [release_id])
+    return not known.get(release_id, False)
+
+
+def stage_release(
+    snapshot: Snapshot, settings: Settings, warnings: Sequence[str]
+) -> Publication | None:
+    """Write the release folder and record it in the snapshot. None if there never was any data."""
+    connection = snapshot.connection
+    inputs = _records(connection, _INPUTS)
+    if not any(entry["rows_loaded"] for entry in inputs) and not _records(
+        connection, "FROM store.releases"
+    ):
+        return None
+    stated = settings.model_dump(mode="json")
+    # The id depends on content alone: not on file names, their order or the clock.
+    identity = {
+        "format_version": FORMAT_VERSION,
+        "inputs": sorted({entry["sha256"] for entry in inputs}),
+        "settings": stated,
+        "tables": [hashlib.sha256(_as_csv(connection, name, "")).hexdigest() for name in TABLES],
+    }
+    release_id = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:12]
+    now = datetime.now(UTC).replace(microsecond=0)
+    if (snapshot.project.releases / release_id).exists():
+        Release.load(snapshot.project.root, release_id).verify()
+    else:
+        manifest = {
+            "format_version": FORMAT_VERSION,
+            "release_id": release_id,
+            "published_at": now.isoformat(),
+            "simulated": settings.simulated,
+            "as_of": stated["as_of"],
+            "cutoffs": _records(connection, _CUTOFFS),
+            "settings": stated,
+            "inputs": inputs,
+            "warnings": list(warnings),
+            "versions": {"orbitrel": __version__, **{name: version(name) for name in _LIBRARIES}},
+        }
+        _write_folder(snapshot, release_id, manifest)
+    is_new = _make_current(snapshot, release_id, now)
+    snapshot.changed |= is_new
+    return Publication(release_id, is_new)
+
+
+def commit(snapshot: Snapshot, publication: Publication | None) -> None:
+    """Swap the warehouse in, then point at its release. A stop in between heals on the next run."""
+    snapshot.swap()
+    project = snapshot.project
+    if publication is not None:
+        pointer = f"{publication.release_id}\n".encode()
+        if not project.current_release.exists() or project.current_release.read_bytes() != pointer:
+            durable.write_whole(project.current_release, pointer, project.staging)

@@ -1,0 +1,93 @@
+"""The public views. `views.toml` gives each its columns, comments, checks and manual page."""
+
+import tomllib
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+
+import duckdb
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: str
+    about: str
+
+
+@dataclass(frozen=True)
+class View:
+    name: str
+    about: str
+    stage: str
+    source: str
+    columns: tuple[Column, ...]
+    key: tuple[str, ...]
+    vocabularies: tuple[str, ...]
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    @property
+    def typed_columns(self) -> str:
+        return ", ".join(f'CAST("{c.name}" AS {c.type}) AS "{c.name}"' for c in self.columns)
+
+
+@cache
+def views() -> dict[str, View]:
+    text = files("orbitrel.warehouse").joinpath("views.toml").read_text("utf-8")
+    content = tomllib.loads(text)
+    shared = content.pop("shared")
+    described = {}
+    for name, entry in content.items():
+        columns = entry["columns"].copy()
+        for group in entry.get("append", []):
+            columns |= shared[group]
+        described[name] = View(
+            name=name,
+            about=entry["about"],
+            stage=entry["stage"],
+            source=entry.get("source", f"derived.{name}"),
+            columns=tuple(Column(column, *details) for column, details in columns.items()),
+            key=tuple(entry.get("key", ())),
+            vocabularies=tuple(entry.get("vocabularies", ())),
+        )
+    return described
+
+
+def views_of(stage: str) -> list[View]:
+    return [view for view in views().values() if view.stage == stage]
+
+
+def create_view(connection: duckdb.DuckDBPyConnection, view: View) -> None:
+    connection.execute(
+        f"CREATE OR REPLACE VIEW {view.name} AS SELECT {view.typed_columns} FROM {view.source}"
+    )
+    # COMMENT takes no parameters, so DuckDB quotes the text.
+    quoted = duckdb.ConstantExpression
+    connection.execute(f"COMMENT ON VIEW {view.name} IS {quoted(view.about)}")
+    for column in view.columns:
+        connection.execute(
+            f'COMMENT ON COLUMN {view.name}."{column.name}" IS {quoted(column.about)}'
+        )
+
+
+def write_derived(connection: duckdb.DuckDBPyConnection, name: str, table: pd.DataFrame) -> None:
+    """Replace `derived.<name>`. Where a view has that name, the table takes its columns."""
+    columns = "*"
+    if name in views():
+        view = views()[name]
+        if undocumented := set(table.columns) - set(view.names):
+            raise ValueError(f"views.toml does not describe {name}: {sorted(undocumented)}")
+        table = table.assign(**{column: None for column in view.names if column not in table})
+        columns = view.typed_columns
+    connection.register("incoming", table)
+    connection.execute(f"CREATE OR REPLACE TABLE derived.{name} AS SELECT {columns} FROM incoming")
+    connection.unregister("incoming")
+
+
+def row_count(connection: duckdb.DuckDBPyConnection, relation: str) -> int:
+    [(count,)] = connection.execute(f"SELECT count(*) FROM {relation}").fetchall()
+    return int(count)
