@@ -1,0 +1,46 @@
+"""The kinds of input and their columns, as `kinds.toml` describes them."""
+
+import tomllib
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+
+
+@dataclass(frozen=True)
+class Field:
+    type: str
+    about: str
+    synonyms: list[str]
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: str
+    about: str
+    required: list[list[str]]
+    key: list[str]
+    fields: dict[str, Field]
+
+    def missing(self, columns: Collection[str]) -> list[str]:
+        """The requirements that these columns leave unmet."""
+        return [
+            " or ".join(choices)
+            for choices in self.required
+            if not any(choice in columns for choice in choices)
+        ]
+
+
+@cache
+def kinds() -> dict[str, Kind]:
+    content = tomllib.loads(files("orbitrel.ingest").joinpath("kinds.toml").read_text("utf-8"))
+    return {
+        name: Kind(
+            name=name,
+            about=entry["about"],
+            required=[choices.split("|") for choices in entry["required"]],
+            key=entry["key"],
+            fields={column: Field(*details) for column, details in entry["columns"].items()},
+        )
+        for name, entry in content.items()
+    }

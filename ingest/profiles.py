@@ -1,0 +1,87 @@
+"""Profiles: data files that say how one source's columns and codes become a kind's."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from orbitrel.errors import OrbitrelError, did_you_mean
+from orbitrel.ingest.kinds import kinds
+from orbitrel.settings import Reading, read_toml
+from orbitrel.vocabulary import fold, index_spellings
+
+FORMAT_VERSION = 1
+
+
+class Profile(Reading):
+    """See docs/profiles.md. A kind in its own columns is a profile with nothing to map."""
+
+    format_version: int = FORMAT_VERSION
+    kind: str
+    credit: str | None = None
+    recognise: tuple[str, ...] = ()
+    catalogue: bool = False
+    tells_failure: bool = True
+    quotes: bool = True
+    comment: str | None = None
+    columns: dict[str, str] = Field(default_factory=dict)
+    derived: dict[str, str] = Field(default_factory=dict)
+    values: dict[str, dict[str, list[str]]] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _fits_its_kind(self) -> Self:
+        if self.kind not in kinds():
+            raise ValueError(f"kind must be one of {', '.join(kinds())}.")
+        fields = kinds()[self.kind].fields
+        for column in (*self.columns, *self.derived, *self.values):
+            if column not in fields:
+                raise ValueError(
+                    f"{self.kind} has no column '{column}'.{did_you_mean(column, fields)}"
+                )
+        if both := self.columns.keys() & self.derived.keys():
+            raise ValueError(f"'{min(both)}' is in both [columns] and [derived]. Keep one.")
+        for spellings in self.values.values():
+            index_spellings(spellings)
+        return self
+
+    @property
+    def signature(self) -> list[str]:
+        """The headers that a file must have for this profile to read it."""
+        return list(dict.fromkeys([*self.recognise, *self.columns.values()]))
+
+    def positions(self, header: Sequence[str]) -> dict[str, list[int]]:
+        """Where each of the kind's columns stands in a header. More than one place is a clash."""
+        folded = [fold(name) for name in header]
+
+        def places(names: Sequence[str]) -> list[int]:
+            wanted = {fold(name) for name in names}
+            return [place for place, name in enumerate(folded) if name in wanted]
+
+        found = {column: places([source]) for column, source in self.columns.items()}
+        taken = {place for spots in found.values() for place in spots}
+        for column, field in kinds()[self.kind].fields.items():
+            if column not in found and column not in self.derived:
+                spots = places([column]) or places(field.synonyms)
+                found[column] = [place for place in spots if place not in taken]
+        return {column: spots for column, spots in found.items() if spots}
+
+    def missing(self, header: Sequence[str]) -> list[str]:
+        folded = {fold(name) for name in header}
+        absent = [name for name in self.signature if fold(name) not in folded]
+        return absent or kinds()[self.kind].missing({*self.positions(header), *self.derived})
+
+
+def load_profiles(project_folder: Path) -> dict[str, Profile]:
+    """The plain kinds, the built-in profiles, and the project's, which replace those by name."""
+    profiles = {name: Profile(kind=name) for name in kinds()}
+    for folder in (Path(__file__).with_name("builtin_profiles"), project_folder):
+        for path in sorted(folder.glob("[!.]*.toml")):
+            profile = read_toml(path, Profile, FORMAT_VERSION)
+            if not profile.signature and path.stem != profile.kind:
+                raise OrbitrelError(
+                    f"{path} would match every {profile.kind} file. List headers that mark its "
+                    f"source in `recognise`, or name it {profile.kind}.toml to apply it to all."
+                )
+            profiles[path.stem] = profile
+    return profiles

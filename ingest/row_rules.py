@@ -1,0 +1,148 @@
+"""What makes a row of each kind coherent, and the defaults that it takes."""
+
+from collections.abc import Callable, Hashable
+
+import numpy as np
+import pandas as pd
+
+from orbitrel.errors import first_few
+from orbitrel.ingest.batch import Batch
+from orbitrel.ingest.kinds import kinds
+from orbitrel.ingest.profiles import Profile
+from orbitrel.units import HOURS_IN, HOURS_PER_YEAR
+
+_OLDEST_HOURS = 100 * HOURS_PER_YEAR
+_FOOTERS = ("total", "totals", "sum", "grand total")
+
+
+def _precedes(rows: pd.DataFrame, one: str, other: str) -> "pd.Series[bool]":
+    """Whether all of one date's interval lies before the other's."""
+    gap: pd.Series[float] = (rows[other] - rows[one]).dt.total_seconds() / 86400
+    return (gap > 0) & (gap >= rows[f"{one}_days"])
+
+
+def _resolution(ages: "pd.Series[float]") -> "pd.Series[float]":
+    """One unit of the last digit. For a zero: one unit, or the column's least age if smaller."""
+    step = np.select([ages == ages.round(), ages == ages.round(1)], [1.0, 0.1], 0.01)
+    resolution = pd.Series(step, index=ages.index).where(ages.notna())
+    return resolution.mask(ages == 0, np.fmin(1.0, ages[ages > 0].min()))
+
+
+def _spacecraft(batch: Batch, rows: pd.DataFrame, profile: Profile) -> pd.DataFrame:
+    for column, earlier in (
+        ("end_date", "launch_date"),
+        ("observed_to", "launch_date"),
+        ("observed_to", "observed_from"),
+        ("end_date", "observed_from"),
+    ):
+        reason = f"This is before {earlier}. Correct one of the two dates."
+        batch.reject(_precedes(rows, column, earlier), column, reason)
+    dated = rows["end_date"].notna()
+    batch.reject(
+        dated & (rows["end_reason"] == "operating"),
+        "end_date",
+        "An operating craft has no end date. Clear it, move it to observed_to, or give the reason.",
+    )
+    stated = rows["end_reason"]
+    return rows.assign(
+        end_reason=np.where(stated.notna(), stated, np.where(dated, "ended", "operating")),
+        monitored=np.where(
+            rows["monitored"].notna(), rows["monitored"] == "true", not profile.catalogue
+        ),
+    )
+
+
+def _anomalies(batch: Batch, rows: pd.DataFrame, _: Profile) -> pd.DataFrame:
+    age = pd.Series(np.nan, index=rows.index)
+    resolution = age.copy()
+    for unit, hours in HOURS_IN.items():  # The finest unit given wins.
+        column = f"age_{unit}"
+        given, step = rows[column] * hours, _resolution(rows[column]) * hours
+        batch.reject(given > _OLDEST_HOURS, column, "This is over 100 years. Check the unit.")
+        batch.reject((given - age).abs() > step, column, "The row's ages disagree. Keep one.")
+        age, resolution = age.fillna(given), resolution.fillna(step)
+    return rows.drop(columns=[f"age_{unit}" for unit in HOURS_IN]).assign(
+        age_hours=age, age_resolution_hours=resolution
+    )
+
+
+def _tests(batch: Batch, rows: pd.DataFrame) -> pd.DataFrame:
+    footer = rows["component"].astype(str).str.lower().isin(_FOOTERS)
+    batch.reject(footer, "component", "A line of totals is not a component. Remove it.")
+    return rows.assign(exclusion=rows["exclusion"].mask(rows["exclusion"] == "none"))
+
+
+def _life_tests(batch: Batch, rows: pd.DataFrame, _: Profile) -> pd.DataFrame:
+    batch.reject(rows["count"] == 0, "count", "The row stands for no units. Remove it.")
+    for unit in ("hours", "cycles"):
+        age, entry, last_good = rows[unit], f"entry_{unit}", f"last_good_{unit}"
+        for column in (entry, last_good):
+            batch.reject(rows[column].notna() & age.isna(), column, f"This needs {unit} as well.")
+        batch.reject(
+            (rows[entry] > 0) & (rows[entry] >= age),
+            entry,
+            f"The unit leaves at or before its entry. {unit} is its whole age, not the time since.",
+        )
+        batch.reject(rows[last_good] > age, last_good, f"This is after {unit}. Correct one.")
+        rows = rows.assign(**{f"resolution_{unit}": _resolution(age)})
+    return _tests(batch, rows).assign(count=rows["count"].fillna(1))
+
+
+def _test_summaries(batch: Batch, rows: pd.DataFrame, _: Profile) -> pd.DataFrame:
+    bases = ["hours", "cycles", "demands"]
+    # Beside a real measure, 0 is how a form says "does not apply".
+    rows = rows.assign(**{basis: rows[basis].where(rows[basis] > 0) for basis in bases})
+    batch.reject(
+        rows[bases].isna().all(axis="columns") & batch.sound,
+        next(basis for basis in bases if basis in batch.headers),
+        "The test has no exposure. Give its hours, cycles or demands.",
+    )
+    batch.reject(
+        rows["failures"] > rows["demands"], "failures", "This is more than demands. Correct one."
+    )
+    return _tests(batch, rows)
+
+
+_RULES: dict[str, Callable[[Batch, pd.DataFrame, Profile], pd.DataFrame]] = {
+    "spacecraft": _spacecraft,
+    "anomalies": _anomalies,
+    "life_tests": _life_tests,
+    "test_summaries": _test_summaries,
+    "aliases": lambda _batch, rows, _profile: rows,
+}
+
+
+def _reject_repeats(batch: Batch, rows: pd.DataFrame, key: list[str]) -> None:
+    """Keep the first of identical rows with one id. If they differ, none can be trusted."""
+    keyed = rows[batch.sound].dropna(subset=key)
+    keyed = keyed.assign(**{column: keyed[column].astype(str).str.upper() for column in key})
+    keyed = keyed[keyed.duplicated(key, keep=False)]
+    differs = ~keyed.duplicated()
+    reasons: dict[Hashable, str] = {}
+    for _, versions in differs.groupby([keyed[column] for column in key]):
+        first, *others = versions.index
+        if versions.sum() == 1:
+            reasons |= dict.fromkeys(others, f"This repeats row {first}, which is kept. Remove it.")
+        else:
+            reason = (
+                f"Rows {first_few(versions.index)} share their {' and '.join(key)} but differ. "
+                "Keep one, or give them different ids."
+            )
+            reasons |= dict.fromkeys(versions.index, reason)
+    repeats = pd.Series(list(reasons.values()), index=list(reasons), dtype=str)
+    batch.reject(repeats.notna(), key[0], repeats)
+
+
+def apply_rules(batch: Batch, rows: pd.DataFrame, profile: Profile) -> pd.DataFrame:
+    """The sound rows, in the columns of their storage table."""
+    rows = _RULES[profile.kind](batch, rows, profile)
+    _reject_repeats(batch, rows, kinds()[profile.kind].key)
+    return rows[batch.sound]
+
+
+def tells_failure(batch: Batch, rows: pd.DataFrame, profile: Profile) -> bool:
+    """Whether a list of spacecraft says which of them failed."""
+    if not profile.tells_failure or "end_reason" not in batch.headers:
+        return False
+    reasons = set(rows["end_reason"])
+    return "ended" not in reasons or bool(reasons & {"failed", "retired"})

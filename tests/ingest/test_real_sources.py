@@ -1,0 +1,69 @@
+"""The built-in profiles on the third-party files as they stand."""
+
+import csv
+from collections import Counter
+
+import pytest
+from python_calamine import CalamineWorkbook
+
+
+@pytest.fixture(scope="module")
+def catalogues(shared, new_project):
+    project = new_project()
+    names = ("anom5j.xls", "psatcat.tsv", "noaa_aliases.csv")
+    assert project.run(files=[shared / "orbit" / name for name in names]).ok
+    return project
+
+
+@pytest.mark.parametrize(
+    ("view", "file", "first", "rows"),
+    [
+        ("anomalies", "anom5j.xls", 2, 5033),
+        ("spacecraft", "psatcat.tsv", 3, 23191),
+        ("aliases", "noaa_aliases.csv", 2, 114),
+    ],
+)
+def test_every_row_is_stored_or_rejected(catalogues, view, file, first, rows):
+    found = catalogues.table(
+        f"SELECT source_row FROM {view} UNION ALL "
+        "SELECT source_row FROM rejects WHERE source_file = ? ORDER BY 1",
+        file,
+    )
+    assert found["source_row"].tolist() == list(range(first, first + rows))
+    assert len(catalogues.rows("FROM rejects WHERE source_file = ?", file)) <= 0.01 * rows
+
+
+def test_gcat_gives_service_life_and_no_failure_or_anomaly_rate(catalogues, shared):
+    assert catalogues.rows("SELECT DISTINCT event, status FROM life_fits") == [
+        ("end_of_service", "ok")
+    ]
+    assert catalogues.rows("SELECT DISTINCT status FROM intensity_fits") == [("no_exposure",)]
+    with (shared / "orbit" / "psatcat.tsv").open(encoding="utf-8") as file:
+        rows = csv.DictReader(file, delimiter="\t", quoting=csv.QUOTE_NONE)
+        operating = sum((row["TOp"] or "").strip() == "*" for row in rows)
+    fit = catalogues.one("FROM life_fits WHERE dimension = 'all' AND model = 'weibull'")
+    assert fit.units - fit.failures == operating
+
+
+def test_noaa_codes_become_causes(catalogues, shared):
+    book = CalamineWorkbook.from_path(shared / "orbit" / "anom5j.xls")
+    header, *rows = book.get_sheet_by_index(0).to_python()
+    stored = catalogues.rows(
+        "SELECT source_row, cause FROM anomalies WHERE cause_method = 'source'"
+    )
+    pairs = Counter((rows[row - 2][header.index("ADIAG")], cause) for row, cause in stored)
+    environment = {(code, "environment") for code in ("ESD", "ECEMP", "SEU", "RFI")}
+    assert set(pairs) == environment | {("UNK", "unknown"), ("SDC", "unknown")}
+    assert pairs.total() > 4900
+
+
+def test_noaa_records_meet_gcat_craft_through_aliases(catalogues):
+    linked = catalogues.one(
+        "SELECT count(*) AS stored, min(age_hours) AS youngest, "
+        "count(*) FILTER (rate_status = 'not_monitored') AS known "
+        "FROM anomalies WHERE reported_id <> spacecraft_id"
+    )
+    rejected = len(catalogues.rows("FROM rejects WHERE source_file = 'anom5j.xls'"))
+    assert linked.stored + rejected == 2636
+    assert linked.known == linked.stored
+    assert linked.youngest >= 0
