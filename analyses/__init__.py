@@ -1,0 +1,1 @@
+"""Classification and estimation: tables in, tables out."""
