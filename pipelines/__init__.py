@@ -1,0 +1,1 @@
+"""The Dagster graph that takes files through to a release."""

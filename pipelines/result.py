@@ -1,0 +1,78 @@
+"""What a run reports when it is done."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from orbitrel.pipelines.run import Run
+from orbitrel.warehouse.releases import Publication
+
+_FILE_TOTALS = """
+SELECT source_file, string_agg(DISTINCT kind, ', ' ORDER BY kind),
+    sum(rows_loaded)::BIGINT, sum(rows_rejected)::BIGINT,
+    list(concat_ws(': ', source_sheet, note) ORDER BY sheet_id) FILTER (note IS NOT NULL)
+FROM derived.files WHERE state = 'current' GROUP BY source_file
+"""
+
+
+@dataclass(frozen=True)
+class FileResult:
+    """`action` is loaded, replaced, reread, duplicate, unchanged, refused or still_refused."""
+
+    name: str
+    action: str
+    refusal: str | None = None
+    kinds: str | None = None
+    loaded: int = 0
+    rejected: int = 0
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class RunResult:
+    """The tables have the columns of the views of the same names."""
+
+    release_id: str | None
+    is_new_release: bool
+    simulated: bool
+    files: tuple[FileResult, ...]
+    warnings: tuple[str, ...]
+    cutoffs: tuple[str, ...]
+    rejects: pd.DataFrame
+    life_fits: pd.DataFrame
+    intensity_fits: pd.DataFrame
+    parameters: pd.DataFrame
+
+    @property
+    def ok(self) -> bool:
+        """False if a file was refused in this run."""
+        return all(file.action != "refused" for file in self.files)
+
+
+def gather_result(run: Run, publication: Publication | None, warnings: list[str]) -> RunResult:
+    connection = run.connection
+    totals = {name: rest for name, *rest in connection.execute(_FILE_TOTALS).fetchall()}
+    files = []
+    for outcome in run.outcomes:
+        if outcome.refusal or outcome.name not in totals:
+            files.append(FileResult(outcome.name, outcome.action, outcome.refusal))
+        else:
+            kinds, loaded, rejected, notes = totals[outcome.name]
+            files.append(
+                FileResult(
+                    outcome.name, outcome.action, None, kinds, loaded, rejected, tuple(notes or ())
+                )
+            )
+    cutoffs = connection.execute("SELECT DISTINCT cutoff FROM lives ORDER BY cutoff").fetchall()
+    return RunResult(
+        release_id=publication.release_id if publication else None,
+        is_new_release=bool(publication and publication.is_new),
+        simulated=run.settings.simulated,
+        files=tuple(files),
+        warnings=tuple(warnings),
+        cutoffs=tuple(str(cutoff) for (cutoff,) in cutoffs),
+        rejects=connection.execute("FROM rejects ORDER BY ALL").df(),
+        life_fits=connection.execute("FROM life_fits").df(),
+        intensity_fits=connection.execute("FROM intensity_fits").df(),
+        parameters=connection.execute("FROM parameters").df(),
+    )

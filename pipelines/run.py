@@ -1,0 +1,100 @@
+"""One run: what it was asked to do, its private warehouse, and what it has found."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+
+import duckdb
+
+from orbitrel.ingest.loading import Outcome
+from orbitrel.ingest.profiles import Profile, load_profiles
+from orbitrel.project import Project
+from orbitrel.settings import Settings, load_settings
+from orbitrel.warehouse.snapshot import Snapshot, open_snapshot
+
+
+def _silent(_message: str) -> None:
+    return None
+
+
+@dataclass(frozen=True)
+class Request:
+    project: Project
+    files: tuple[Path, ...] = ()
+    as_of: date | None = None
+    say: Callable[[str], None] = _silent
+
+
+def digest(parts: Iterable[object]) -> str:
+    return hashlib.sha256(repr(list(parts)).encode()).hexdigest()
+
+
+@cache
+def source_digest(*packages: str) -> str:
+    """Changes with the code and data of these packages, so that an upgrade redoes their work."""
+    folders = (Path(import_module(package).__path__[0]) for package in packages)
+    return digest(
+        hashlib.sha256(path.read_bytes()).hexdigest()
+        for folder in folders
+        for path in sorted(folder.glob("*.*"))
+        if path.suffix in (".py", ".sql", ".toml")
+    )
+
+
+@dataclass
+class Run:
+    request: Request
+    settings: Settings
+    profiles: dict[str, Profile]
+    snapshot: Snapshot
+    today: date
+    outcomes: list[Outcome] = field(default_factory=list)
+
+    @property
+    def connection(self) -> duckdb.DuckDBPyConnection:
+        return self.snapshot.connection
+
+    @property
+    def reading(self) -> str:
+        """Fingerprint of all that decides how a file's bytes are read."""
+        code = source_digest("orbitrel", "orbitrel.ingest")
+        return digest([code, self.profiles, self.settings.ingest])
+
+    def _fingerprint(self) -> str:
+        folders = ("analyses", "ingest", "pipelines", "warehouse")
+        code = source_digest("orbitrel", *(f"orbitrel.{folder}" for folder in folders))
+        files = self.connection.execute("FROM store.files ORDER BY file_id").fetchall()
+        return digest([code, self.settings, files])
+
+    def is_fresh(self, stage: str) -> bool:
+        """Whether the stage last ran on today's files, settings and code."""
+        return bool(
+            self.connection.execute(
+                "FROM derived.stages WHERE stage = ? AND fingerprint = ?",
+                [stage, self._fingerprint()],
+            ).fetchall()
+        )
+
+    def mark_fresh(self, stage: str) -> None:
+        self.connection.execute("DELETE FROM derived.stages WHERE stage = ?", [stage])
+        self.connection.execute(
+            "INSERT INTO derived.stages VALUES (?, ?)", [stage, self._fingerprint()]
+        )
+        self.snapshot.changed = True
+
+
+@contextmanager
+def start_run(request: Request) -> Iterator[Run]:
+    project = request.project
+    settings = load_settings(project.settings)
+    if request.as_of:
+        settings = settings.model_copy(update={"as_of": request.as_of})
+    profiles = load_profiles(project.profiles)
+    project.inbox.mkdir(parents=True, exist_ok=True)
+    with open_snapshot(project, request.say) as snapshot:
+        yield Run(request, settings, profiles, snapshot, datetime.now(UTC).date())

@@ -1,0 +1,177 @@
+"""The stages as plain functions: read tables, call an analysis, write tables."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from orbitrel.analyses.classification import classify
+from orbitrel.analyses.exposure import measure_exposure
+from orbitrel.analyses.failure_ratios import failure_ratios
+from orbitrel.analyses.intensity import fit_intensities
+from orbitrel.analyses.posteriors import jeffreys_parameters
+from orbitrel.errors import CheckFailed, first_few
+from orbitrel.ingest.deliveries import list_deliveries
+from orbitrel.ingest.kinds import kinds
+from orbitrel.ingest.loading import Loader, resolve_records
+from orbitrel.pipelines.result import RunResult, gather_result
+from orbitrel.pipelines.run import Run
+from orbitrel.warehouse import releases
+from orbitrel.warehouse.checks import Findings, examine, require_sound
+from orbitrel.warehouse.views import create_view, row_count, views_of, write_derived
+
+
+@dataclass(frozen=True)
+class Stage:
+    name: str
+    about: str
+    needs: tuple[str, ...]
+    work: Callable[[Run], None]
+    tables: tuple[str, ...]
+
+
+def _table(run: Run, sql: str) -> pd.DataFrame:
+    return run.connection.execute(sql).df()
+
+
+def _lives(run: Run) -> pd.DataFrame:
+    return _table(run, "FROM derived.lives ORDER BY spacecraft_id")
+
+
+def _counted_events(run: Run) -> pd.DataFrame:
+    return _table(
+        run,
+        "SELECT spacecraft_id, cause, subsystem, lower_years, upper_years FROM derived.events "
+        "JOIN derived.anomalies USING (record_id) JOIN derived.labels USING (record_id) "
+        "WHERE rate_status = 'counted'",
+    )
+
+
+def _tests(run: Run, kind: str) -> pd.DataFrame:
+    """Those dated up to as_of, the whole of a vague date included, and those without a date."""
+    return run.connection.execute(
+        f"SELECT * EXCLUDE (attributes) FROM derived.{kind} "
+        "WHERE coalesce(date::DATE + greatest(date_days - 1, 0)::INTEGER <= ?::DATE, true)",
+        [run.settings.as_of],
+    ).df()
+
+
+def _classify(run: Run) -> None:
+    anomalies = _table(
+        run, "SELECT record_id, description, COLUMNS('_(mapped|code)$') FROM derived.anomalies"
+    )
+    write_derived(run.connection, "labels", classify(anomalies))
+
+
+def _measure_exposure(run: Run) -> None:
+    spacecraft = _table(run, "SELECT * EXCLUDE (attributes) FROM derived.spacecraft")
+    anomalies = _table(
+        run,
+        "SELECT record_id, spacecraft_id, date, date_days, age_hours, age_lower_hours, "
+        "age_upper_hours, criticality FROM derived.anomalies",
+    )
+    lives, events = measure_exposure(spacecraft, anomalies, run.settings.as_of)
+    write_derived(run.connection, "lives", lives)
+    write_derived(run.connection, "events", events.astype({"rate_status": "string"}))
+
+
+def _fit_lives(run: Run) -> None:
+    from orbitrel.analyses.life_fits import fit_lives  # lifelines is slow to import.
+
+    fits, curves = fit_lives(_lives(run), _tests(run, "life_tests"), run.settings.analysis)
+    write_derived(run.connection, "life_fits", fits)
+    write_derived(run.connection, "survival_curves", curves)
+
+
+def _fit_intensities(run: Run) -> None:
+    fits = fit_intensities(_lives(run), _counted_events(run), run.settings.analysis)
+    write_derived(run.connection, "intensity_fits", fits)
+
+
+def _failure_ratios(run: Run) -> None:
+    ratios = failure_ratios(_lives(run), _counted_events(run), run.settings.analysis.confidence)
+    write_derived(run.connection, "failure_ratios", ratios)
+
+
+def _update_parameters(run: Run) -> None:
+    parameters = jeffreys_parameters(_tests(run, "life_tests"), _tests(run, "test_summaries"))
+    write_derived(run.connection, "parameters", parameters)
+
+
+STAGES = (
+    Stage(
+        "records",
+        "Resolving records",
+        ("source_files",),
+        lambda run: resolve_records(run.snapshot, run.today),
+        tuple(kinds()),
+    ),
+    Stage("classified_anomalies", "Classifying", ("records",), _classify, ("labels",)),
+    Stage(
+        "exposure", "Measuring exposure", ("classified_anomalies",), _measure_exposure, ("lives",)
+    ),
+    Stage("life_fits", "Fitting lives", ("exposure",), _fit_lives, ("life_fits",)),
+    Stage(
+        "intensity_fits", "Fitting anomalies", ("exposure",), _fit_intensities, ("intensity_fits",)
+    ),
+    Stage(
+        "failure_ratios", "Counting by period", ("exposure",), _failure_ratios, ("failure_ratios",)
+    ),
+    Stage("parameters", "Updating parameters", ("records",), _update_parameters, ("parameters",)),
+)
+
+
+def load_files(run: Run) -> dict[str, int]:
+    request = run.request
+    loader = Loader(
+        run.snapshot, run.profiles, run.settings.ingest, run.reading, run.today, request.say
+    )
+    run.outcomes = loader.load(list_deliveries(request.project, request.files))
+    [(rows,)] = run.connection.execute("SELECT sum(rows_read) FROM store.sheets").fetchall()
+    return {"rows": int(rows or 0), "files_offered": len(run.outcomes)}
+
+
+def _create_views(run: Run, stage: str) -> None:
+    for view in views_of(stage):
+        create_view(run.connection, view)
+
+
+def _require_fresh(run: Run, stages: list[str]) -> None:
+    if stale := [stage for stage in stages if not run.is_fresh(stage)]:
+        raise CheckFailed(
+            f"{first_few(stale, len(stale))} did not run on the current files and settings, so "
+            "nothing was published. Select every asset, or use `orbitrel run`."
+        )
+
+
+def compute(run: Run, stage: Stage) -> dict[str, int]:
+    """Bring a stage's tables up to date, and count their rows."""
+    if not run.is_fresh(stage.name):
+        _require_fresh(run, [need for need in stage.needs if need != "source_files"])
+        run.request.say(stage.about)
+        stage.work(run)
+        _create_views(run, stage.name)
+        run.mark_fresh(stage.name)
+    counts = {view.name: row_count(run.connection, view.name) for view in views_of(stage.name)}
+    rows = sum(row_count(run.connection, f"derived.{table}") for table in stage.tables)
+    return {"rows": rows, **counts}
+
+
+def publish(run: Run) -> tuple[RunResult, Findings]:
+    """Write the release and swap the warehouse in.
+
+    Selecting only the last asset skips the checks before it, so they are all made again here.
+    """
+    earlier = [stage.name for stage in STAGES]
+    _require_fresh(run, earlier)
+    findings = examine(run.connection, earlier)
+    require_sound(findings)
+    warnings = [text for text in findings.values() if text]
+    run.request.say("Publishing")
+    publication = releases.stage_release(run.snapshot, run.settings, warnings)
+    _create_views(run, "release")
+    findings = examine(run.connection, ["release"])
+    require_sound(findings)
+    result = gather_result(run, publication, warnings)
+    releases.commit(run.snapshot, publication)
+    return result, findings

@@ -1,0 +1,105 @@
+import shutil
+from pathlib import Path
+
+import dagster as dg
+import pytest
+
+from orbitrel import Release
+from orbitrel.errors import CheckFailed
+from orbitrel.pipelines import stages
+from orbitrel.pipelines.assets import JOB, build_definitions
+from orbitrel.pipelines.run import Request, start_run
+from orbitrel.project import Project
+from orbitrel.warehouse.checks import checks
+
+FILES = {
+    "craft": "spacecraft_id,launch_date,end_date,end_reason\nA,2010-01-01,2015-01-01,failed\n",
+    "log": "spacecraft_id,date\nA,2011-01-01\nA,2012-01-01\nZ,2012-01-01\n",
+    "tests": "component,failures,hours\nvalve,1,1000\n",
+}
+
+
+def materialise(project, *selection):
+    definitions = build_definitions(lambda: start_run(Request(Project(project.root))))
+    keys = [dg.AssetKey(name) for name in selection] or None
+    return definitions.resolve_job_def(JOB).execute_in_process(asset_selection=keys)
+
+
+@pytest.fixture(scope="module")
+def published(new_project):
+    project = new_project()
+    for name, text in FILES.items():
+        project.write(f"inbox/{name}.csv", text)
+    project.result = materialise(project)
+    return project
+
+
+def test_every_asset_reports_rows_and_has_checks(published):
+    rows = {
+        event.asset_key.path[0]: event.materialization.metadata["dagster/row_count"].value
+        for event in published.result.get_asset_materialization_events()
+    }
+    assert rows == {
+        "source_files": 5,
+        "records": 5,
+        "classified_anomalies": 3,
+        "exposure": 1,
+        "life_fits": 12,
+        "intensity_fits": 6,
+        "failure_ratios": 30,
+        "parameters": 1,
+        "release": 1,
+    }
+    evaluations = published.result.get_asset_check_evaluations()
+    assert {evaluation.asset_key.path[0] for evaluation in evaluations} == set(rows)
+    assert [e.check_name for e in evaluations if not e.passed] == ["anomalies_count_in_rates"]
+
+
+@pytest.mark.parametrize(
+    ("damage", "name"),
+    [
+        ("UPDATE derived.files SET rows_loaded = 0", "every_row_accounted_for"),
+        ("INSERT INTO derived.spacecraft FROM derived.spacecraft", "spacecraft_unique"),
+        ("DELETE FROM derived.labels", "every_anomaly_labelled_once"),
+        ("UPDATE derived.labels SET cause = 'x'", "anomalies_cause_in_vocabulary"),
+        ("UPDATE derived.life_fits SET rate_lower = -1", "life_fits_within_bounds"),
+        ("UPDATE derived.intensity_fits SET events = 9", "events_add_up"),
+        ("UPDATE derived.failure_ratios SET exposure_years = 1", "periods_add_up"),
+        ("UPDATE derived.parameters SET p05 = 1", "percentiles_in_order"),
+        ("UPDATE store.releases SET is_current = false", "one_current_release"),
+    ],
+)
+def test_each_blocking_check_catches_its_fault(published, damage, name):
+    [check] = [check for check in checks() if check.name == name and check.blocking]
+    with start_run(Request(Project(published.root))) as run:
+        assert check.finding(run.connection) is None
+        run.connection.execute(damage)
+        assert check.finding(run.connection)
+
+
+def test_a_failed_check_publishes_nothing(project, monkeypatch):
+    first = project.run(**FILES)
+    honest = stages.jeffreys_parameters
+    monkeypatch.setattr(stages, "jeffreys_parameters", lambda *t: honest(*t).assign(p05=-1.0))
+    with pytest.raises(CheckFailed, match="pump/hours"):
+        project.run(more="component,failures,hours\npump,1,10\n")
+    assert Release.load(project.root).id == first.release_id
+    assert project.rows("SELECT component FROM test_summaries") == [("valve",)]
+
+
+def test_selecting_assets_cannot_publish_stale_fits(project):
+    first = project.run(**FILES)
+    project.write("inbox/more.csv", "spacecraft_id,date\nA,2013-01-01\n")
+    with pytest.raises(CheckFailed, match="intensity_fits"):
+        materialise(project, "source_files", "records", "parameters", "release")
+    assert Release.load(project.root).id == first.release_id
+
+
+def test_dagster_loads_the_definitions_and_the_instance_settings(tmp_path):
+    from orbitrel.pipelines.definitions import defs
+
+    dg.Definitions.validate_loadable(defs)
+    shutil.copy(Path(__file__).parents[2] / "dagster.yaml", tmp_path)
+    with dg.DagsterInstance.from_config(str(tmp_path)) as instance:
+        assert not instance.telemetry_enabled
+        assert instance.get_concurrency_config().run_queue_config.max_concurrent_runs == 1
