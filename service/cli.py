@@ -1,0 +1,154 @@
+"""The `orbitrel` command. Each subcommand imports only what it uses."""
+
+from __future__ import annotations
+
+import io
+import shlex
+import sys
+from datetime import datetime
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from orbitrel import OrbitrelError, __version__
+from orbitrel.project import Project
+from orbitrel.service import api
+
+if TYPE_CHECKING:
+    from orbitrel.pipelines.result import RunResult
+
+app = typer.Typer(
+    help="A failure database and reliability service for spacecraft. Start with `orbitrel demo`.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+ProjectOption = Annotated[
+    Path, typer.Option("--project", "-p", metavar="DIR", file_okay=False, help="Project folder.")
+]
+NewProjectOption = Annotated[
+    Path | None,
+    typer.Option("--project", "-p", metavar="DIR", file_okay=False, help="The same as DIR."),
+]
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+def _say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def _one_folder(argument: Path | None, option: Path | None, default: str) -> Path:
+    if argument and option and argument != option:
+        raise typer.BadParameter("Give the folder once, as DIR or with -p.")
+    return argument or option or Path(default)
+
+
+def _report(result: RunResult, project: Path) -> None:
+    from orbitrel.service.summary import problems, summary
+
+    for line in problems(result):
+        _say(line)
+    print(summary(result, Project(project)))
+    if not result.ok:
+        raise typer.Exit(1)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"orbitrel {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def demo(
+    folder: Annotated[
+        Path | None, typer.Argument(metavar="[DIR]", file_okay=False, help="Default: orbitrel-demo")
+    ] = None,
+    project: NewProjectOption = None,
+) -> None:
+    """Make and run an example project with simulated data."""
+    root = _one_folder(folder, project, "orbitrel-demo")
+    _report(api.demo(root, progress=_say), root)
+    sql = "SELECT cause, count(*) AS anomalies FROM anomalies GROUP BY 1 ORDER BY 2 DESC"
+    print(f"\nThe true values are in {root / 'truth.json'}. Try:")
+    print(f'  orbitrel query -p {shlex.quote(str(root))} "{sql}"')
+
+
+@app.command()
+def init(
+    folder: Annotated[
+        Path | None, typer.Argument(metavar="[DIR]", file_okay=False, help="Default: this folder")
+    ] = None,
+    project: NewProjectOption = None,
+) -> None:
+    """Make a project with commented settings and blank templates. Overwrites nothing."""
+    root = _one_folder(folder, project, ".")
+    for path in api.init(root):
+        print(f"Wrote {path}")
+    print(
+        f"Put your files in {Project(root).inbox}, then: orbitrel run -p {shlex.quote(str(root))}"
+    )
+
+
+@app.command()
+def run(
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[FILE]...", exists=True, dir_okay=False, help="Besides the inbox."),
+    ] = None,
+    as_of: Annotated[
+        datetime | None,
+        typer.Option(
+            formats=["%Y-%m-%d"],
+            metavar="YYYY-MM-DD",
+            help="The date up to which the records are complete. Default: each fleet's latest.",
+        ),
+    ] = None,
+    project: ProjectOption = Path(),
+) -> None:
+    """Load these files and the inbox, classify, fit, and publish a release."""
+    _report(api.run(project, files=files or (), as_of=as_of, progress=_say), project)
+
+
+@app.command()
+def query(
+    sql: Annotated[str, typer.Argument(metavar="SQL", help="One SELECT. Try: SHOW TABLES")],
+    output: Annotated[Format, typer.Option("--format", help="How to print.")] = Format.table,
+    timeout: Annotated[float, typer.Option(min=0, help="Seconds allowed.")] = api.QUERY_SECONDS,
+    project: ProjectOption = Path(),
+) -> None:
+    """Query the warehouse, read-only."""
+    from orbitrel.service import query_output
+    from orbitrel.warehouse.reading import run_query
+
+    with run_query(Project(project), sql, (), timeout) as result:
+        names, rows = [column[0] for column in result.description], result.fetchall()
+    query_output.WRITERS[output](names, rows, sys.stdout)
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Users' text must print in any locale.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app()
+    except OrbitrelError as error:
+        _say(f"Error: {error}")
+        sys.exit(1)

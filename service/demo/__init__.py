@@ -1,0 +1,1 @@
+"""A seeded, simulated programme whose true parameters are known."""

@@ -1,0 +1,149 @@
+"""A run's result in a few readable lines."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from orbitrel.pipelines.result import RunResult
+from orbitrel.project import Project
+from orbitrel.service.query_output import aligned, printable
+
+_SHOWN = 8
+_REJECTS_SHOWN = 3
+_ACTIONS = {
+    "replaced": "replaces its earlier version",
+    "reread": "read again with the current settings",
+    "duplicate": "the same bytes as another file: adds nothing",
+    "still_refused": "still refused",
+}
+_EVENTS = {
+    "failure": "Spacecraft failure",
+    "failure_if_undated_operating": "The same, if craft gone without a date still operate",
+    "end_of_service": "Service life (an end for any reason; not reliability)",
+}
+
+
+def problems(result: RunResult) -> Iterator[str]:
+    """Lines for stderr: refusals, the first rejects of each file just read, and warnings."""
+    lines = []
+    for file in result.files:
+        if file.action == "refused":
+            lines.append(f"Refused {file.name}: {file.refusal}")
+        elif file.action in ("loaded", "replaced", "reread"):
+            lines += [f"Warning: {file.name}: {note}" for note in file.notes]
+            rejects = result.rejects[result.rejects["source_file"] == file.name]
+            for row in rejects.head(_REJECTS_SHOWN).to_dict("records"):
+                place = f"{file.name} {row['source_sheet'] or ''}".rstrip()
+                value = f" '{row['value']:.60}'" if row["value"] else ""
+                lines.append(
+                    f"Rejected {place} row {row['source_row']}, {row['column_name'] or 'line'}"
+                    f"{value}: {row['reason']}"
+                )
+    return map(printable, [*lines, *(f"Warning: {text}" for text in result.warnings)])
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if 1000 <= value < 1e9 else f"{value:#.3g}".rstrip(".")
+
+
+def _estimate(fit: dict[Any, Any], name: str, unit: str = "") -> str:
+    lower, upper = _number(fit[f"{name}_lower"]), _number(fit[f"{name}_upper"])
+    return f"{name} {_number(fit[name])}{unit} ({lower} to {upper})"
+
+
+def _fit_lines(fits: pd.DataFrame) -> Iterator[str]:
+    said = ""
+    for fit in fits.sort_values("model", ascending=False).to_dict("records"):
+        if pd.notna(fit["shape"]):
+            text = f"{_estimate(fit, 'shape')}, {_estimate(fit, 'scale', ' years')}"
+        elif pd.notna(fit["rate"]):
+            text = _estimate(fit, "rate", " a year")
+        else:
+            text = f"no estimate: {fit['status'].replace('_', ' ')}"
+            if pd.notna(fit["rate_upper"]):
+                text += f"; rate below {_number(fit['rate_upper'])} a year"
+        yield f"  {fit['model'].replace('_', ' ').capitalize():<12} {text}"
+        if pd.notna(fit["note"]) and fit["note"] not in said:
+            said = fit["note"]
+            yield f"  {'':<12} {said}"
+
+
+def _fleet(result: RunResult) -> Iterator[str]:
+    lives = result.life_fits.query("population == 'fleet' and dimension == 'all'")
+    units = lives.groupby("event")["units"].max()
+    for event, title in _EVENTS.items():
+        fits = lives[lives["event"] == event]
+        # Service life is a headline only where it covers craft that failure fits cannot.
+        if fits.empty or (event == "end_of_service" and units[event] <= units.get("failure", -1)):
+            continue
+        first = fits.iloc[0]
+        left_out = f", {first['left_out']:,} left out" if first["left_out"] else ""
+        yield (
+            f"{title}: {first['failures']:,} of {first['units']:,} craft in "
+            f"{first['exposure']:,.1f} years{left_out}"
+        )
+        yield from _fit_lines(fits)
+    fits = result.intensity_fits.query("dimension == 'all' and exposure > 0")
+    if not fits.empty:
+        first = fits.iloc[0]
+        yield (
+            f"Anomalies: {first['events']:,} on {first['spacecraft']:,} watched craft in "
+            f"{first['exposure']:,.1f} years"
+        )
+        yield from _fit_lines(fits)
+
+
+def _files(result: RunResult) -> Iterator[str]:
+    changed = [file for file in result.files if file.action != "unchanged"]
+    rows = [
+        (file.name, file.kinds, *counts, _ACTIONS.get(file.action, file.action))
+        for file in changed
+        for counts in [(file.loaded, file.rejected) if file.kinds else (None, None)]
+    ]
+    if rows:
+        yield from aligned(["file", "kind", "loaded", "rejected", "outcome"], rows)
+    if unchanged := len(result.files) - len(changed):
+        yield f"Files unchanged: {unchanged:,}."
+    if len(result.rejects):
+        yield f'Rows rejected in all: {len(result.rejects):,}. Query "FROM rejects" to see why.'
+    if any(file.action == "still_refused" for file in changed):
+        yield 'Query "FROM files" for why a file was refused.'
+
+
+def _parameters(parameters: pd.DataFrame) -> Iterator[str]:
+    if parameters.empty:
+        return
+    yield "Component failures per hour, cycle or demand:"
+    names = ["component", "basis", "failures", "exposure", "mean", "p05", "p95"]
+    rows = [
+        (*row[:4], *(f"{value:.2e}" if pd.notna(value) else None for value in row[4:]))
+        for row in parameters[names].head(_SHOWN).itertuples(index=False)
+    ]
+    yield from (f"  {line}" for line in aligned(names, rows))
+    if len(parameters) > _SHOWN:
+        yield f"  and {len(parameters) - _SHOWN:,} more in parameters.csv"
+
+
+def _release(result: RunResult, project: Project) -> str:
+    if result.release_id is None:
+        return f"No release: there are no records yet. Put files in {project.inbox}, or name them."
+    state = "published" if result.is_new_release else "is unchanged"
+    return f"Release {result.release_id} {state}: {project.releases / result.release_id}"
+
+
+def summary(result: RunResult, project: Project) -> str:
+    fleet = list(_fleet(result))
+    if fleet:
+        first, last = result.cutoffs[0], result.cutoffs[-1]
+        dates = first if first == last else f"{first} to {last}, by fleet"
+        confidence = result.intensity_fits["confidence"].iloc[0]
+        fleet.insert(0, f"Cut-off {dates}. Bounds are {100 * confidence:g}% two-sided.")
+    sections = [
+        ["SIMULATED DATA: these numbers describe no real spacecraft."] if result.simulated else [],
+        list(_files(result)),
+        fleet,
+        list(_parameters(result.parameters)),
+        [_release(result, project)],
+    ]
+    return "\n\n".join("\n".join(lines) for lines in sections if lines)

@@ -1,0 +1,120 @@
+import csv
+import io
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+
+def orbitrel(*arguments, cwd=None, **environment):
+    done = subprocess.run(
+        [Path(sys.executable).with_name("orbitrel"), *arguments],
+        capture_output=True,
+        text=True,
+        cwd=cwd,
+        env=os.environ | environment,
+    )
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def test_the_real_fleet_gives_the_reference_figures(shared, tmp_path):
+    project = tmp_path / "new"
+    run = orbitrel("run", shared / "orbit/spacedata.csv", "--as-of", "2013-12-31", "-p", project)
+    assert run.returncode == 0
+    assert "126 of 1,386 craft in 14,826.2 years, 310 left out" in run.stdout
+    assert "Rows rejected in all: 2." in run.stdout
+    assert (project / "releases" / "CURRENT").read_text().strip() in run.stdout
+    assert "Fitting lives" in run.stderr
+
+    sql = "FROM life_fits WHERE dimension = 'all' AND model = 'weibull'"
+    printed = orbitrel("query", sql, "--format", "json", "-p", project).stdout
+    fits = {fit["event"]: fit for fit in json.loads(printed)}
+    for event, (units, years, shape, scale, log_likelihood) in {
+        "failure": (1386, 14826.2, 0.59932, 543.19, -704.267),
+        "failure_if_undated_operating": (1696, 22707.5, 0.53401, 1571.4, -744.684),
+    }.items():
+        fit = fits[event]
+        assert (fit["units"], fit["failures"]) == (units, 126)
+        assert fit["exposure"] == pytest.approx(years, abs=0.05)
+        assert fit["shape"] == pytest.approx(shape, abs=6e-6)
+        assert fit["scale"] == pytest.approx(scale, rel=3e-5)
+        assert fit["log_likelihood"] == pytest.approx(log_likelihood, abs=5e-4)
+
+
+def test_init_then_fill_in_the_templates(tmp_path):
+    (tmp_path / "ingest.py").write_text("raise SystemExit('a module of the user')")
+    assert orbitrel("init", cwd=tmp_path).returncode == 0
+    for template in (tmp_path / "templates").iterdir():
+        (tmp_path / "inbox" / template.name).write_text(template.read_text())
+    blank = orbitrel("run", cwd=tmp_path)
+    assert (blank.returncode, "No release" in blank.stdout) == (0, True)
+
+    with (tmp_path / "inbox" / "test_summaries.csv").open("a", encoding="utf-8") as file:
+        file.write("T1,valvé,1,1000,,,,,\nT2,pump,one,1000,,,,,\n")
+    (tmp_path / "orbitrel.toml").write_text("simulated = true\n")
+    orbitrel("init", cwd=tmp_path)
+    run = orbitrel("run", cwd=tmp_path, PYTHONIOENCODING="ascii")
+    assert run.returncode == 0
+    assert "SIMULATED" in run.stdout
+    assert "1.50e-03" in run.stdout
+    assert "test_summaries.csv row 3, failures 'one': This is not a number" in run.stderr
+
+
+def test_a_refused_file_exits_1(project):
+    path = project.write("notes.csv", "component,hours,unit_id\nx,1,1\n")
+    run = orbitrel("run", path, "-p", project.root)
+    assert run.returncode == 1
+    assert "Refused notes.csv" in run.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status"),
+    [
+        (["run", "missing.csv"], 2),
+        (["run", "--as-of", "yesterday"], 2),
+        (["query", "SELECT 1", "--format", "xml"], 2),
+        (["query", "SELECT 1"], 1),
+    ],
+)
+def test_mistakes_leave_nothing_behind(tmp_path, arguments, status):
+    done = orbitrel(*arguments, cwd=tmp_path)
+    assert (done.returncode, done.stdout) == (status, "")
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_query_formats(project):
+    project.run()
+    sql = """SELECT '=A1' AS text, -1.5 AS number, DATE '2020-01-02' AS day, NULL AS nothing,
+        MAP {'a': 'b'} AS map, '[red]' || chr(27) || '[2J' AS tricky, 1 AS text"""
+
+    def printed(form):
+        return orbitrel("query", sql, "--format", form, "-p", project.root).stdout
+
+    assert json.loads(printed("json")) == [
+        {
+            "text": "=A1",
+            "number": -1.5,
+            "day": "2020-01-02",
+            "nothing": None,
+            "map": {"a": "b"},
+            "tricky": "[red]\x1b[2J",
+            "text_": 1,
+        }
+    ]
+    assert list(csv.reader(io.StringIO(printed("csv"))))[1][:4] == [
+        "'=A1",
+        "-1.5",
+        "2020-01-02",
+        "",
+    ]
+    assert r"[red]\x1b[2J" in printed("table")
+    assert orbitrel("query", "SELECT now()", "-p", project.root).returncode == 0
+
+    imports = orbitrel("query", "SELECT 1", "-p", project.root, PYTHONPROFILEIMPORTTIME="1").stderr
+    loaded = {line.split("|")[-1].strip() for line in imports.splitlines()}
+    assert "duckdb" in loaded
+    assert not loaded & {"dagster", "lifelines", "pandas", "scipy"}

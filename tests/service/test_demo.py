@@ -1,0 +1,71 @@
+import json
+import math
+
+import pytest
+
+from orbitrel import OrbitrelError, Release
+from orbitrel.service import api
+
+
+@pytest.fixture(scope="module")
+def demo(new_project):
+    project = new_project()
+    project.result = api.demo(project.root)
+    project.truth = json.loads((project.root / "truth.json").read_text())
+    return project
+
+
+def assert_recovered(estimate, upper, truth):
+    """Within three standard errors, since a 90% interval misses one truth in ten."""
+    assert abs(math.log(estimate / truth)) < 3 / 1.645 * math.log(upper / estimate)
+
+
+def test_it_is_the_promised_size_clean_and_labelled(demo):
+    assert len(demo.rows("FROM spacecraft")) == 300
+    assert 2350 < len(demo.rows("FROM anomalies WHERE description IS NOT NULL")) < 2650
+    assert (demo.result.warnings, len(demo.result.rejects)) == ((), 0)
+    assert Release.load(demo.root).manifest["simulated"] is True
+
+
+def test_life_fits_recover_the_truth(demo):
+    for group, truth in {"all": demo.truth["failure"], **demo.truth["life_tests"]}.items():
+        fit = demo.one(
+            "FROM life_fits WHERE group_name = ? AND event = 'failure' AND model = 'weibull'", group
+        )
+        assert fit.shape_upper < 1.35 * fit["shape"]
+        assert_recovered(fit["shape"], fit.shape_upper, truth["shape"])
+        assert_recovered(fit.scale, fit.scale_upper, truth["scale"])
+
+
+def test_intensities_by_cause_recover_the_truth(demo):
+    total = len(demo.rows("FROM anomalies"))
+    for cause, truth in demo.truth["causes"].items():
+        fit = demo.one(
+            "FROM intensity_fits WHERE dimension = 'cause' AND group_name = ? "
+            "AND model = 'power_law'",
+            cause,
+        )
+        assert fit.shape_upper < 1.2 * fit["shape"]
+        assert_recovered(fit["shape"], fit.shape_upper, truth["shape"])
+        assert_recovered(fit.scale, fit.scale_upper, truth["scale"])
+        assert fit.events / total == pytest.approx(truth["share"], abs=0.025)
+    assert len(demo.rows("FROM anomalies WHERE cause_method = 'text'")) > 0.2 * total
+
+
+def test_parameters_recover_the_truth(demo):
+    for component, truth in demo.truth["test_summaries"].items():
+        row = demo.one("FROM parameters WHERE component = ?", component)
+        assert row.basis == truth["basis"]
+        assert_recovered(row["median"], row.p95, truth["rate"])
+
+
+def test_it_is_the_same_every_time(demo, tmp_path):
+    assert api.demo(tmp_path).release_id == demo.result.release_id
+    assert not api.demo(tmp_path).is_new_release
+
+
+def test_it_keeps_out_of_a_real_project(project):
+    project.write("inbox/mine.csv", "alias,spacecraft_id\n")
+    with pytest.raises(OrbitrelError, match="must not mix"):
+        api.demo(project.root)
+    assert len(list((project.root / "inbox").iterdir())) == 1
