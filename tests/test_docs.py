@@ -1,0 +1,41 @@
+import re
+import runpy
+import shutil
+from pathlib import Path
+
+import pytest
+
+from orbitrel.service import api
+
+ROOT = Path(__file__).parents[1]
+
+
+def blocks(page, language):
+    found = re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+    assert found
+    return found
+
+
+def test_the_generated_pages_are_current():
+    for path, text in runpy.run_path(ROOT / "docs" / "generate.py")["pages"]().items():
+        assert path.read_text("utf-8") == text, "run `make docs`"
+
+
+def test_the_manuals_python_and_queries_work(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for code in blocks("docs/interface.md", "python"):
+        exec(code, {})
+    for sql in blocks("docs/warehouse.md", "sql"):
+        assert not api.query(sql, "orbitrel-demo").empty
+
+
+def test_the_example_profile(project):
+    example = ROOT / "examples" / "lab-profile"
+    assert blocks("docs/profiles.md", "toml") == [(example / "profiles/bench.toml").read_text()]
+    for folder in ("inbox", "profiles"):
+        shutil.copytree(example / folder, project.root / folder)
+    project.run()
+    assert project.one("FROM parameters")["mean"] == pytest.approx(3.5 / (690_000 / 60))
+    assert project.rows(
+        "SELECT unit_id, date::VARCHAR, attributes['rig'] FROM life_tests WHERE source_row = 2"
+    ) == [("001", "2024-02-03", "A")]
