@@ -66,7 +66,7 @@ def _amounts(
     batch.reject(numbers > LARGEST_AMOUNT, column, "This is too large to be real. Correct it.")
     if whole:
         batch.reject(numbers % 1 > 0, column, "This must be a whole number. Correct it.")
-    return numbers
+    return numbers.clip(-LARGEST_AMOUNT, LARGEST_AMOUNT)  # Rejected rows must not overflow later.
 
 
 def _terms(batch: Batch, column: str, text: pd.Series, vocabulary: str) -> pd.Series:

@@ -23,8 +23,14 @@ def assert_recovered(estimate, upper, truth):
 def test_it_is_the_promised_size_clean_and_labelled(demo):
     assert len(demo.rows("FROM spacecraft")) == 300
     assert 2350 < len(demo.rows("FROM anomalies WHERE description IS NOT NULL")) < 2650
-    assert (demo.result.warnings, len(demo.result.rejects)) == ((), 0)
+    assert demo.result.rejects.empty
     assert Release.load(demo.root).manifest["simulated"] is True
+
+
+def test_its_only_warning_names_the_components_that_wear_out(demo):
+    [warning] = demo.result.warnings
+    assert "battery cell" in warning
+    assert "reaction wheel" in warning
 
 
 def test_life_fits_recover_the_truth(demo):
