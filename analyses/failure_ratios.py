@@ -7,8 +7,8 @@ import pandas as pd
 
 from orbitrel.analyses.estimates import poisson_bounds
 from orbitrel.analyses.intensity import event_groups, watched
+from orbitrel.units import PERIOD_MONTHS
 
-PERIOD_MONTHS = 6
 PERIOD_YEARS = PERIOD_MONTHS / 12
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from orbitrel.units import HOURS_PER_YEAR
+from orbitrel.units import HOURS_PER_MONTH, PERIOD_MONTHS
 
-PERIOD_HOURS = HOURS_PER_YEAR / 2
+PERIOD_HOURS = PERIOD_MONTHS * HOURS_PER_MONTH
 
 
 def estimate_ends(anomalies: pd.DataFrame) -> "pd.Series[float]":

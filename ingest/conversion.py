@@ -32,8 +32,10 @@ class Conventions:
 
 def _tidy_id(name: str) -> str:
     """Names that look the same must be the same: no invisible marks, one form of each accent."""
-    visible = "".join(c for c in name if unicodedata.category(c) != "Cf")
-    return " ".join(unicodedata.normalize("NFC", visible).split())
+    if not name.isascii():
+        visible = "".join(c for c in name if unicodedata.category(c) != "Cf")
+        name = unicodedata.normalize("NFC", visible)
+    return " ".join(name.split())
 
 
 def _reject_reasons(batch: Batch, column: str, text: pd.Series, read: Mapping[str, object]) -> None:

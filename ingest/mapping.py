@@ -43,8 +43,8 @@ def _tabulate(
 ) -> tuple[pd.DataFrame, dict[int, list[Fault]]]:
     header = match.header.cells
     named = max(place for place, cell in enumerate(header, start=1) if cell.strip())
-    # Every kind needs one of these, so a row without them is no header.
-    marks = {"spacecraft_id", "component", *(header[place] for place in range(named))} - {""}
+    # Matching a header is slow, so only rows that hold one of these words are tried.
+    marks = {"spacecraft_id", "component", *header[:named]} - {""}
     comment = match.profile.comment
     numbers, table, faults = [], [], {}
     for row in rows:

@@ -11,3 +11,6 @@ HOURS_IN = {
     "months": HOURS_PER_MONTH,
     "years": HOURS_PER_YEAR,
 }
+
+# The period of RADC-TR-85-229 appendix A.1, for failure ratios and estimated ends alike.
+PERIOD_MONTHS = 6

@@ -18,7 +18,7 @@ from orbitrel.settings import Settings, load_settings
 from orbitrel.warehouse.snapshot import Snapshot, open_snapshot
 
 
-def _silent(_message: str) -> None:
+def silent(_message: str) -> None:
     return None
 
 
@@ -27,7 +27,7 @@ class Request:
     project: Project
     files: tuple[Path, ...] = ()
     as_of: date | None = None
-    say: Callable[[str], None] = _silent
+    say: Callable[[str], None] = silent
 
 
 def digest(parts: Iterable[object]) -> str:

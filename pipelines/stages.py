@@ -10,7 +10,7 @@ from orbitrel.analyses.exposure import measure_exposure
 from orbitrel.analyses.failure_ratios import failure_ratios
 from orbitrel.analyses.intensity import fit_intensities
 from orbitrel.analyses.posteriors import jeffreys_parameters
-from orbitrel.errors import CheckFailed, first_few
+from orbitrel.errors import CheckFailed
 from orbitrel.ingest.deliveries import list_deliveries
 from orbitrel.ingest.kinds import kinds
 from orbitrel.ingest.loading import Loader, resolve_records
@@ -30,8 +30,8 @@ class Stage:
     tables: tuple[str, ...]
 
 
-def _table(run: Run, sql: str) -> pd.DataFrame:
-    return run.connection.execute(sql).df()
+def _table(run: Run, sql: str, *parameters: object) -> pd.DataFrame:
+    return run.connection.execute(sql, parameters).df()
 
 
 def _lives(run: Run) -> pd.DataFrame:
@@ -49,11 +49,12 @@ def _counted_events(run: Run) -> pd.DataFrame:
 
 def _tests(run: Run, kind: str) -> pd.DataFrame:
     """Those dated up to as_of, the whole of a vague date included, and those without a date."""
-    return run.connection.execute(
+    return _table(
+        run,
         f"SELECT * EXCLUDE (attributes) FROM derived.{kind} "
         "WHERE coalesce(date::DATE + greatest(date_days - 1, 0)::INTEGER <= ?::DATE, true)",
-        [run.settings.as_of],
-    ).df()
+        run.settings.as_of,
+    )
 
 
 def _classify(run: Run) -> None:
@@ -139,7 +140,7 @@ def _create_views(run: Run, stage: str) -> None:
 def _require_fresh(run: Run, stages: list[str]) -> None:
     if stale := [stage for stage in stages if not run.is_fresh(stage)]:
         raise CheckFailed(
-            f"{first_few(stale, len(stale))} did not run on the current files and settings, so "
+            f"{', '.join(stale)} did not run on the current files and settings, so "
             "nothing was published. Select every asset, or use `orbitrel run`."
         )
 

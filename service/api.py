@@ -43,7 +43,7 @@ def run(
     A refused file does not raise: see `RunResult.ok`. OrbitrelError means nothing was published.
     """
     from orbitrel.pipelines.execution import execute
-    from orbitrel.pipelines.run import Request
+    from orbitrel.pipelines.run import Request, silent
 
     if isinstance(as_of, str):
         try:
@@ -53,7 +53,7 @@ def run(
     if isinstance(as_of, datetime):
         as_of = as_of.date()
     paths = tuple(map(Path, [files] if isinstance(files, str | PathLike) else files))
-    return execute(Request(Project(Path(project)), paths, as_of, progress or (lambda _: None)))
+    return execute(Request(Project(Path(project)), paths, as_of, progress or silent))
 
 
 def query(

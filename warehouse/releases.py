@@ -17,7 +17,7 @@ from orbitrel.release import FORMAT_VERSION, MANIFEST, Release, as_csv_text
 from orbitrel.settings import Settings
 from orbitrel.warehouse import durable
 from orbitrel.warehouse.snapshot import Snapshot
-from orbitrel.warehouse.views import views
+from orbitrel.warehouse.views import row_count, views
 
 TABLES = ("parameters", "life_fits", "survival_curves", "intensity_fits", "failure_ratios")
 _LIBRARIES = ("duckdb", "lifelines", "numpy", "pandas", "scipy")
@@ -61,8 +61,16 @@ def _as_csv(connection: duckdb.DuckDBPyConnection, name: str, release_id: str) -
     return text.getvalue().encode()
 
 
-def _write_folder(snapshot: Snapshot, release_id: str, manifest: dict[str, Any]) -> None:
-    contents = {f"{name}.csv": _as_csv(snapshot.connection, name, release_id) for name in TABLES}
+def _write_folder(
+    snapshot: Snapshot, release_id: str, unstamped: dict[str, bytes], manifest: dict[str, Any]
+) -> None:
+    """`unstamped` holds the tables as they were hashed for the id, with release_id blank."""
+    contents = {
+        f"{name}.csv": _as_csv(snapshot.connection, name, release_id)
+        if "release_id" in views()[name].names
+        else content
+        for name, content in unstamped.items()
+    }
     tables = {
         name: {
             "file": f"{name}.csv",
@@ -102,17 +110,17 @@ def stage_release(
     """Write the release folder and record it in the snapshot. None if there never was any data."""
     connection = snapshot.connection
     inputs = _records(connection, _INPUTS)
-    if not any(entry["rows_loaded"] for entry in inputs) and not _records(
-        connection, "FROM store.releases"
-    ):
+    has_records = any(entry["rows_loaded"] for entry in inputs)
+    if not has_records and not row_count(connection, "store.releases"):
         return None
     stated = settings.model_dump(mode="json")
+    unstamped = {name: _as_csv(connection, name, "") for name in TABLES}
     # The id depends on content alone: not on file names, their order or the clock.
     identity = {
         "format_version": FORMAT_VERSION,
         "inputs": sorted({entry["sha256"] for entry in inputs}),
         "settings": stated,
-        "tables": [hashlib.sha256(_as_csv(connection, name, "")).hexdigest() for name in TABLES],
+        "tables": [hashlib.sha256(content).hexdigest() for content in unstamped.values()],
     }
     release_id = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:12]
     now = datetime.now(UTC).replace(microsecond=0)
@@ -131,7 +139,7 @@ def stage_release(
             "warnings": list(warnings),
             "versions": {"orbitrel": __version__, **{name: version(name) for name in _LIBRARIES}},
         }
-        _write_folder(snapshot, release_id, manifest)
+        _write_folder(snapshot, release_id, unstamped, manifest)
     is_new = _make_current(snapshot, release_id, now)
     snapshot.changed |= is_new
     return Publication(release_id, is_new)
