@@ -1,8 +1,16 @@
-"""One sheet's rows on their way to being validated, with the faults found so far."""
+"""One table's rows on their way to being validated, with the faults found so far."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import date
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
+
+from orbitrel.ingest.cells import Column
+from orbitrel.ingest.formats.grid import Mask, Numbers
+from orbitrel.ingest.headings import Heading
 
 _LONGEST_VALUE = 500
 
@@ -16,27 +24,41 @@ class Fault:
 
 @dataclass
 class Batch:
-    """All tables are indexed by source row."""
+    """Every column and mask is in the order of `index`, which holds the source rows."""
 
-    text: pd.DataFrame  # The kind's columns as written; null where blank.
+    index: pd.Index
+    text: dict[str, Column]  # The kind's columns as written; null where blank.
     headers: dict[str, str]  # What the file calls those of them that it has.
-    attributes: pd.DataFrame
+    headings: dict[str, Heading]
+    numerals: dict[str, Numbers]  # The source rows where a column holds a stored number.
+    attributes: dict[str, Column]
     faults: dict[int, list[Fault]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    due: date | None = None  # When a row that is dated in the future could be accepted.
 
-    def reject(self, rows: "pd.Series[bool]", column: str, reason: "str | pd.Series[str]") -> None:
-        """Set these rows aside. A column is blamed once, for the first thing wrong with it."""
+    def factor(self, column: str) -> float:
+        """One unit of the column as written, in the column's own unit."""
+        return float(self.headings[column].factor) if column in self.headings else 1.0
+
+    def reject(self, rows: ArrayLike, column: str, reason: str | Sequence[str]) -> None:
+        """Set aside the rows of this mask, for one reason or for one each.
+
+        A column is blamed once, for the first thing wrong with it.
+        """
+        [places] = np.nonzero(np.asarray(rows, dtype=bool))
+        if not len(places):
+            return
         header = self.headers.get(column, column)
-        for row in rows.index[rows.to_numpy(dtype=bool)]:
+        reasons = [reason] * len(places) if isinstance(reason, str) else reason
+        values = self.text[column].take(places).to_pylist()
+        for row, value, why in zip(self.index[places].tolist(), values, reasons, strict=True):
             faults = self.faults.setdefault(row, [])
             if all(fault.column != header for fault in faults):
-                value = self.text.at[row, column]
-                why = reason if isinstance(reason, str) else reason[row]
-                faults.append(Fault(header, value if isinstance(value, str) else None, why))
+                faults.append(Fault(header, value, why))
 
     @property
-    def sound(self) -> "pd.Series[bool]":
-        return pd.Series(~self.text.index.isin(list(self.faults)), index=self.text.index)
+    def sound(self) -> Mask:
+        return ~np.isin(self.index, list(self.faults))
 
     def rejects(self) -> pd.DataFrame:
         """One line for each bad row: its first fault, with any others added to the reason."""

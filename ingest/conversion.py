@@ -4,22 +4,32 @@ import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from orbitrel.errors import FileRefused, first_few
 from orbitrel.ingest.batch import Batch
-from orbitrel.ingest.dates import Span, parse_dates
+from orbitrel.ingest.cells import Column, as_mask, as_series, distinct, is_given, map_distinct
+from orbitrel.ingest.date_columns import read_dates
+from orbitrel.ingest.dates import Premature
+from orbitrel.ingest.formats.grid import Numbers
+from orbitrel.ingest.headings import Heading, unit_of
 from orbitrel.ingest.kinds import kinds
-from orbitrel.ingest.numbers import parse_numbers
+from orbitrel.ingest.number_columns import read_numbers
 from orbitrel.ingest.profiles import Profile
-from orbitrel.ingest.workbooks import Numeral
 from orbitrel.vocabulary import fold, index_spellings, term_for, terms
 
 # Whole numbers stay exact in a double, and their sums fit 64 bits.
 LARGEST_AMOUNT = 1e15
 # Blank in a number, date or code, but a possible name.
-_BLANK_WORDS = ("NA", "na", "N.A.", "None", "none", "NaT")
+_BLANK_WORDS = ("NA", "na", "N.A.", "n.a.", "None", "none", "NaT")
+
+Typed = dict[str, Column | NDArray[Any]]
 
 
 @dataclass(frozen=True)
@@ -27,102 +37,143 @@ class Conventions:
     date_order: str | None
     decimal: str | None
     point_is_usual: bool
+    serial_dates: str | None
+    own_serial_dates: str | None  # A workbook's.
     today: date
 
 
-def _tidy_id(name: str) -> str:
+def _tidy_id(name: str) -> str | None:
     """Names that look the same must be the same: no invisible marks, one form of each accent."""
     if not name.isascii():
         visible = "".join(c for c in name if unicodedata.category(c) != "Cf")
         name = unicodedata.normalize("NFC", visible)
-    return " ".join(name.split())
+    return " ".join(name.split()) or None
 
 
-def _reject_reasons(batch: Batch, column: str, text: pd.Series, read: Mapping[str, object]) -> None:
-    reasons = text.map({value: why for value, why in read.items() if isinstance(why, str)})
-    batch.reject(reasons.notna(), column, reasons)
+def _ids(text: Column) -> Column:
+    untidy = pc.match_substring_regex(text.cast(pa.large_binary()), r"[^ -~]|  ")
+    if not pc.any(untidy).as_py():
+        return text
+    return pc.if_else(untidy, map_distinct(pc.if_else(untidy, text, None), _tidy_id), text)
 
 
-def _dates(batch: Batch, column: str, text: pd.Series, how: Conventions) -> dict[str, pd.Series]:
-    read = parse_dates(text.dropna().unique(), how.date_order, how.today)
-    _reject_reasons(batch, column, text, read)
-    spans = {value: span for value, span in read.items() if isinstance(span, Span)}
-    starts = pd.Series({value: span.start for value, span in spans.items()}, dtype="M8[us]")
+def _distinct_values(text: Column) -> tuple[pa.Array, Numbers]:
+    values, places = distinct(text)
+    kept = ~as_mask(pc.is_in(values, pa.array(_BLANK_WORDS, values.type)))
+    if kept.all():
+        return values, places
+    return values.filter(kept), np.append(np.where(kept, kept.cumsum() - 1, -1), -1)[places]
+
+
+def _reject_unread(batch: Batch, column: str, places: Numbers, why: Mapping[int, str]) -> None:
+    if why:
+        rows = np.isin(places, list(why))
+        batch.reject(rows, column, [why[place] for place in places[rows].tolist()])
+
+
+def _dates(batch: Batch, column: str, text: Column, how: Conventions) -> Typed:
+    values, places = _distinct_values(text)
+    in_header = batch.headings[column].date_order if column in batch.headings else None
+    usual = how.own_serial_dates or "1900"
+    dates = read_dates(values, in_header or how.date_order, how.serial_dates, usual, how.today)
+    _reject_unread(batch, column, places, dates.reasons)
+    dues = [why.due for why in dates.reasons.values() if isinstance(why, Premature)]
+    batch.due = min(filter(None, [batch.due, *dues]), default=None)
+    if dates.has_serials and not (how.serial_dates or how.own_serial_dates):
+        batch.notes.append(
+            f"Numbers in '{batch.headers[column]}' were read as a spreadsheet's days from 1900; "
+            "set `serial_dates` if that is wrong."
+        )
     return {
-        column: text.map(starts).astype("M8[us]"),
-        f"{column}_days": text.map({v: span.days for v, span in spans.items()}).astype(float),
+        column: np.append(dates.starts, np.datetime64("NaT"))[places],
+        f"{column}_days": np.append(dates.days, np.nan)[places],
     }
 
 
 def _amounts(
-    batch: Batch, column: str, text: pd.Series, how: Conventions, whole: bool
-) -> pd.Series:
-    native = text.map(lambda value: isinstance(value, Numeral)).astype(bool)
-    written = text.mask(native)
-    # In a count, 2.000 is as likely to be two thousand as two.
-    read = parse_numbers(written.dropna().unique(), how.decimal, how.point_is_usual and not whole)
-    _reject_reasons(batch, column, written, read)
-    numbers = written.map({v: n for v, n in read.items() if isinstance(n, float)}).astype(float)
-    numbers[native] = text[native].astype(float)
+    batch: Batch, column: str, text: Column, how: Conventions, whole: bool
+) -> NDArray[np.float64]:
+    factor = batch.headings.get(column, Heading(column, 0)).factor
+    parts = [(text, how.decimal)]
+    if column in batch.numerals:
+        stored = np.isin(batch.index, batch.numerals[column])
+        parts = [
+            (pc.if_else(stored, None, text), how.decimal),
+            (pc.if_else(stored, text, None), "."),
+        ]
+    numbers = np.full(len(text), np.nan)
+    for part, decimal in parts:
+        values, places = _distinct_values(part)
+        # In a count, 2.000 is as likely to be two thousand as two.
+        point_is_usual = how.point_is_usual and not whole
+        read, reasons = read_numbers(values, decimal, point_is_usual, unit_of(column), factor)
+        _reject_unread(batch, column, places, reasons)
+        numbers = np.fmin(numbers, np.append(read, np.nan)[places])
     batch.reject(numbers < 0, column, "This cannot be negative. Correct it.")
     batch.reject(numbers > LARGEST_AMOUNT, column, "This is too large to be real. Correct it.")
+    numbers = numbers.clip(-LARGEST_AMOUNT, LARGEST_AMOUNT)  # Rejects must not overflow later.
     if whole:
         batch.reject(numbers % 1 > 0, column, "This must be a whole number. Correct it.")
-    return numbers.clip(-LARGEST_AMOUNT, LARGEST_AMOUNT)  # Rejected rows must not overflow later.
+    return numbers
 
 
-def _terms(batch: Batch, column: str, text: pd.Series, vocabulary: str) -> pd.Series:
-    found = text.map({code: term_for(vocabulary, code) for code in text.dropna().unique()})
-    found = found.astype(object)
-    unknown = text.notna() & found.isna()
+def _terms(batch: Batch, column: str, text: Column, vocabulary: str) -> Column:
+    found = map_distinct(text, lambda code: term_for(vocabulary, code))
+    unknown = is_given(text) & ~is_given(found)
+    if not unknown.any():
+        return found
     if vocabulary == "orbit":
-        return found.mask(unknown, text.map(str.upper, na_action="ignore"))
+        return pc.coalesce(found, map_distinct(text, str.upper))
     if vocabulary == "mission_type":
-        if unknown.any():
-            batch.notes.append(
-                f"Mission types {first_few(sorted(set(text[unknown])))} count as other. Map them "
-                "in a profile's [values.mission_type]."
-            )
-            batch.attributes[column] = text.where(unknown)
-        return found.mask(unknown, "other")
+        names = sorted(text.filter(unknown).unique().to_pylist())
+        batch.notes.append(
+            f"Mission types {first_few(names)} count as other. Map them in a profile's "
+            "[values.mission_type]."
+        )
+        batch.attributes.setdefault(column, pc.if_else(unknown, text, None))
+        return pc.if_else(unknown, pa.scalar("other", found.type), found)
     choices = ", ".join(terms(vocabulary))
     batch.reject(unknown, column, f"Use one of {choices}, or map this value in a profile.")
     return found
 
 
-def _convert_column(
-    batch: Batch, column: str, profile: Profile, how: Conventions
-) -> dict[str, pd.Series]:
+def _convert_column(batch: Batch, column: str, profile: Profile, how: Conventions) -> Typed:
     type_ = kinds()[profile.kind].fields[column].type
     text = batch.text[column]
     if column in profile.values:
         index = index_spellings(profile.values[column])
-        text = text.map({code: index.get(fold(code), code) for code in text.dropna().unique()})
+        text = map_distinct(text, lambda code: index.get(fold(code), code))
     if type_ == "text":
         return {column: text}
     if type_ == "id":
-        return {column: text.map({name: _tidy_id(name) for name in text.dropna().unique()})}
-    text = text.astype(object).mask(text.isin(_BLANK_WORDS))
-    if type_ == "code":
-        return {column: text, f"{column}_code": batch.text[column]}
+        return {column: _ids(text)}
     if type_ == "date":
         return _dates(batch, column, text, how)
     if type_ in ("amount", "count"):
+        if column not in batch.headers:
+            return {column: np.broadcast_to(np.nan, len(text))}
         return {column: _amounts(batch, column, text, how, whole=type_ == "count")}
+    text = map_distinct(text, lambda code: None if code in _BLANK_WORDS else code)
+    if type_ == "code":
+        return {column: text, f"{column}_code": batch.text[column]}
     return {column: _terms(batch, column, text, type_)}
 
 
 def convert(batch: Batch, profile: Profile, how: Conventions) -> pd.DataFrame:
     """The typed rows, with a null wherever the text was blank or has been rejected."""
-    typed: dict[str, pd.Series] = {}
-    for column in batch.text.columns:
+    typed: Typed = {}
+    for column in batch.text:
         try:
             typed |= _convert_column(batch, column, profile, how)
         except FileRefused as refusal:
             raise FileRefused(f"in column '{batch.headers[column]}', {refusal}") from None
-    rows = pd.DataFrame(typed, index=batch.text.index)
+    series = {
+        name: values if isinstance(values, np.ndarray) else as_series(values, batch.index)
+        for name, values in typed.items()
+    }
+    rows = pd.DataFrame(series, index=batch.index, copy=False)
     for choices in kinds()[profile.kind].required:
         given = [column for column in choices if column in batch.headers]
-        reason = f"This is blank. Give {' or '.join(given)}."
-        batch.reject(rows[choices].isna().all(axis="columns"), given[0], reason)
+        blank = np.logical_and.reduce([rows[column].isna() for column in given])
+        batch.reject(blank, given[0], f"This is blank. Give {' or '.join(given)}.")
     return rows

@@ -2,10 +2,11 @@
 
 import calendar
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from functools import lru_cache
 
 from orbitrel.errors import FileRefused
 
@@ -20,12 +21,23 @@ _MONTHS = {
     for number, name in enumerate(_MONTH_NAMES.split(), start=1)
     for spelling in (name, name[:3], name[:4])
 }
+# Hours east of UTC. CST, BST and IST are left out: each names several zones.
+_ZONES = (
+    dict.fromkeys(("z", "ut", "utc", "gmt"), 0)
+    | {"cet": 1, "cest": 2, "eet": 2, "eest": 3, "msk": 3, "jst": 9, "kst": 9}
+    | {"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+)
+_DASHES = str.maketrans("\u2010\u2011\u2013\u2212", "----", "\u200b\u200e\u200f\ufeff")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
 _TIME = re.compile(
-    r"(?:(?<=\d)t|,? )(?P<h>\d{1,2}):(?P<m>\d\d)(?::(?P<s>\d\d(?:\.\d+)?))? ?(?P<half>[ap]m)?"
-    r" ?(?:z|utc?|gmt)? ?(?:(?P<sign>[+-])(?P<zh>\d\d):?(?P<zm>\d\d)?)?$"
+    r"(?:(?<=\d)t|,? |(?<=^\d{4}[-/:]\d{3})[-/:])(?P<h>\d{1,2}):(?P<m>\d\d)"
+    r"(?::(?P<s>\d\d(?:[.,]\d+)?))? ?(?P<half>[ap]m)? ?(?:(?:z|utc?|gmt)? ?(?P<sign>[+-])"
+    rf"(?P<zh>\d\d?):?(?P<zm>\d\d)?|(?P<zone>{'|'.join(_ZONES)}))?$"
 )
 _COMPACT_TIME = re.compile(r"^(\d{4} [a-z]+ \d{1,2} \d\d)(\d\d(?::\d\d)?)$")
+_BASIC_TIME = re.compile(r"^(\d{7,8}t\d\d)(\d\d)(\d\d)")
+_SERIAL = re.compile(r"(\d{5})(?:[.,](\d+))?")
+_DAY_ZERO = {"1900": datetime(1899, 12, 30), "1904": datetime(1904, 1, 1)}
 _NUMERIC = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)")
 _DAY, _NAME, _YEAR = r"(?P<d>\d{1,2})(?:st|nd|rd|th)?", r"(?P<name>[a-z]{3,9})\.?", r"(?P<y>\d{4})"
 _FORMS = [
@@ -35,18 +47,21 @@ _FORMS = [
         rf"{_YEAR}(?P<m>\d\d)(?P<d>\d\d)",
         rf"{_YEAR}[-/](?P<m>\d{{1,2}})",
         rf"(?P<m>\d{{1,2}})[-/]{_YEAR}",
-        rf"{_YEAR}[-/: ](?P<doy>\d{{3}})",
+        rf"{_YEAR}[-/: ]?(?P<doy>\d{{3}})",
         rf"{_YEAR}[-/ ]{_NAME}(?:[-/ ]{_DAY})?",
         rf"(?:{_DAY}\.?[-/ ]?)?{_NAME},?[-/ ]?{_YEAR}",
         rf"{_NAME} {_DAY},? {_YEAR}",
-        rf"{_DAY}-{_NAME}-(?P<y>\d\d)",
+        rf"{_DAY}([-/]){_NAME}\2(?P<y>\d\d)",
         rf"{_YEAR}[- ]?q(?P<q>[1-4])",
         rf"q(?P<q>[1-4])[- ]{_YEAR}",
         r"(?P<y>\d{3}0)(?P<decade>s)",
         _YEAR,
     )
 ]
-_SERIAL = "This may be a spreadsheet's day number. Format the column as dates and save again."
+_TWO_WAYS = (
+    'may be a spreadsheet\'s day number or a year and day. Set serial_dates = "1900" or "yyddd" '
+    "under [ingest] in orbitrel.toml."
+)
 _UNREADABLE = "This is not a date. Write it as 2013-12-31, 2013-12 or 2013."
 
 
@@ -56,6 +71,12 @@ class Span:
 
     start: datetime
     days: float
+
+
+class Premature(str):
+    """Why a date in the future is rejected. From `due` on, it would be accepted."""
+
+    due: date
 
 
 def _full_year(digits: str) -> int:
@@ -78,6 +99,7 @@ def _day(day: datetime, doubtful: bool) -> Span:
     return Span(day - timedelta(days=1), 3) if doubtful else Span(day, 1)
 
 
+@lru_cache(maxsize=1 << 17)  # Timestamps differ, but their days repeat.
 def _calendar_span(text: str, order: str | None, doubtful: bool) -> Span:
     if numeric := _NUMERIC.fullmatch(text):
         parts = dict(zip(order or "", numeric.group(1, 3, 4), strict=True))
@@ -104,20 +126,25 @@ def _calendar_span(text: str, order: str | None, doubtful: bool) -> Span:
 
 
 def _since_midnight(time: re.Match[str]) -> timedelta:
-    hour, minute, second = int(time["h"]), int(time["m"]), float(time["s"] or 0)
+    hour, minute = int(time["h"]), int(time["m"])
+    second = float((time["s"] or "0").replace(",", "."))
     if hour > (12 if time["half"] else 23) or minute > 59 or second >= 61:
         raise ValueError
     if time["half"]:
         hour = hour % 12 + 12 * (time["half"] == "pm")
-    zone = timedelta(hours=int(time["zh"] or 0), minutes=int(time["zm"] or 0))
+    east, minutes = int(time["zh"] or _ZONES.get(time["zone"], 0)), int(time["zm"] or 0)
+    if east > 14 or minutes > 59:
+        raise ValueError
+    zone = timedelta(hours=east, minutes=minutes)
     local = timedelta(hours=hour, minutes=minute, seconds=second)
     return local + zone if time["sign"] == "-" else local - zone
 
 
 def _split(text: str) -> tuple[str, re.Match[str] | None, bool]:
-    text = " ".join(text.casefold().split())
+    text = " ".join(text.casefold().translate(_DASHES).split())
     doubtful = text.endswith("?")
     text = _COMPACT_TIME.sub(r"\1:\2", _WEEKDAY.sub("", text.rstrip("? ")))
+    text = _BASIC_TIME.sub(r"\1:\2:\3", text)
     time = _TIME.search(text)
     return (text[: time.start()] if time else text), time, doubtful
 
@@ -133,8 +160,45 @@ def parse_date(text: str, order: str | None = None) -> Span:
         if time and (offset := _since_midnight(time)):
             return Span(span.start + offset, 0)
     except (ValueError, OverflowError):
-        raise ValueError(_SERIAL if re.fullmatch(r"\d{5}(\.\d+)?", day) else _UNREADABLE) from None
+        raise ValueError(_UNREADABLE) from None
     return span
+
+
+def _serial_span(serial: re.Match[str], system: str) -> Span | None:
+    digits, seconds = serial[1], round(float(f"0.{serial[2] or 0}") * 86400)
+    try:
+        if system == "yyddd":
+            day = parse_date(f"{_full_year(digits[:2])}-{digits[2:]}").start
+        else:
+            day = _DAY_ZERO[system] + timedelta(days=int(digits))
+    except ValueError:
+        return None
+    return Span(day + timedelta(seconds=seconds), 0 if seconds % 86400 else 1)
+
+
+def is_serial(text: str) -> bool:
+    return bool(_SERIAL.fullmatch(text))
+
+
+def parse_serials(
+    texts: Collection[str], stated: str | None, usual: str, today: date, alone: bool
+) -> dict[str, Span | str]:
+    """Day numbers. 23045 is 1963-02-03 in a spreadsheet, and day 45 of 2023 in an operations log.
+
+    `alone` says that the column has no other dates, so that such doubt refuses the file.
+    """
+
+    def read(system: str) -> dict[str, Span | str]:
+        serials = filter(None, map(_SERIAL.fullmatch, texts))
+        spans = {serial[0]: _serial_span(serial, system) for serial in serials}
+        return {text: _plausible(s, today) if s else _UNREADABLE for text, s in spans.items()}
+
+    # Most, not all: one slip must not turn a log of years and days into dates of the 1960s.
+    if not stated and 2 * sum(isinstance(s, Span) for s in read("yyddd").values()) > len(texts):
+        if alone:
+            raise FileRefused(f"'{min(texts)}' {_TWO_WAYS}")
+        return dict.fromkeys(texts, f"This {_TWO_WAYS}")
+    return read(stated or usual)
 
 
 def _readings(text: str, orders: Iterable[str]) -> dict[str, Span]:
@@ -150,7 +214,9 @@ def _plausible(span: Span, today: date) -> Span | str:
         return f"This is before {FIRST_YEAR}. Correct it, or leave an unknown date blank."
     # A planned or mistyped date would move the fleet's cut-off into the future.
     if span.start.date() > today + timedelta(days=1):
-        return "This is in the future. Correct it, or leave it out until it has happened."
+        why = Premature("This is in the future. Correct it, or wait until it has happened.")
+        why.due = span.start.date() - timedelta(days=1)
+        return why
     return span
 
 

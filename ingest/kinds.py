@@ -13,6 +13,10 @@ class Field:
     about: str
     synonyms: list[str]
 
+    @property
+    def is_numeric(self) -> bool:
+        return self.type in ("amount", "count", "date")
+
 
 @dataclass(frozen=True)
 class Kind:
@@ -20,6 +24,8 @@ class Kind:
     about: str
     required: list[list[str]]
     key: list[str]
+    shared: list[str]
+    measures: dict[str, list[str]]
     fields: dict[str, Field]
 
     def missing(self, columns: Collection[str]) -> list[str]:
@@ -40,6 +46,8 @@ def kinds() -> dict[str, Kind]:
             about=entry["about"],
             required=[choices.split("|") for choices in entry["required"]],
             key=entry["key"],
+            shared=entry.get("shared", []),
+            measures=entry.get("measures", {}),
             fields={column: Field(*details) for column, details in entry["columns"].items()},
         )
         for name, entry in content.items()

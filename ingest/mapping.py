@@ -1,100 +1,80 @@
 """Apply a profile: a source's rows become the kind's columns, still as text."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 import duckdb
+import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from orbitrel.errors import FileRefused
+from orbitrel.ingest import limits
 from orbitrel.ingest.batch import Batch, Fault
-from orbitrel.ingest.grids import Row
-from orbitrel.ingest.kinds import kinds
-from orbitrel.ingest.profiles import Profile
-from orbitrel.ingest.recognition import Match, match_header
+from orbitrel.ingest.blocks import shared_column, shared_values
+from orbitrel.ingest.cells import Column, as_mask, cleaned, constant
+from orbitrel.ingest.formats.grid import TEXT
+from orbitrel.ingest.recognition import Match
+from orbitrel.ingest.sections import Section
+from orbitrel.ingest.tabulation import Table, tabulate
 from orbitrel.vocabulary import fold
 from orbitrel.warehouse.reading import CONFINED, time_limit
 
 _EXPRESSION_SECONDS = 300
-_BLANKS = frozenset(
-    ["", "-", "--", "\u2013", "\u2014", "N/A", "n/a", "#N/A", "NULL", "null", "NaN", "nan"]
-)
-
-
-def _cleaned(cell: str) -> str | None:
-    text = cell.strip()
-    if text in _BLANKS:
-        return None
-    return cell if len(text) == len(cell) else text  # Keeps a Numeral a Numeral.
 
 
 def _names(header: Sequence[str]) -> list[str]:
     """A distinct lower-case name for each column."""
-    names: list[str] = []
+    names: dict[str, None] = {}
     for place, cell in enumerate(header, start=1):
         name = " ".join(cell.lower().split()) or f"column {place}"
-        names.append(f"{name} {place}" if name in names else name)
-    return names
+        while name in names:
+            name = f"{name} {place}"
+        names[name] = None
+    return list(names)
 
 
-def _tabulate(
-    match: Match, rows: Iterable[Row], profiles: Mapping[str, Profile]
-) -> tuple[pd.DataFrame, dict[int, list[Fault]]]:
-    header = match.header.cells
-    named = max(place for place, cell in enumerate(header, start=1) if cell.strip())
-    # Matching a header is slow, so only rows that hold one of these words are tried.
-    marks = {"spacecraft_id", "component", *header[:named]} - {""}
-    comment = match.profile.comment
-    numbers, table, faults = [], [], {}
-    for row in rows:
-        cells = list(map(_cleaned, row.cells))
-        if not any(cells) or (comment and row.cells[0].startswith(comment)):
-            continue
-        fault = row.fault
-        if not fault and not marks.isdisjoint(cells) and match_header(row, profiles):
-            if list(map(fold, row.cells)) != list(map(fold, header)):
-                raise FileRefused(
-                    f"row {row.number} starts a second table with other columns. Give each "
-                    "table its own sheet or file."
-                )
-            fault = "This repeats the header. Remove it."
-        if not fault and (len(cells) < named or any(cells[len(header) :])):
-            fault = (
-                f"The row has {len(cells)} fields and the header {len(header)}. Give every "
-                "field, and quote text that holds the separator."
-            )
-        if fault:
-            faults[row.number] = [Fault(None, " | ".join(row.cells), fault)]
-        else:
-            numbers.append(row.number)
-            table.append(cells[: len(header)] + [None] * (len(header) - len(cells)))
-    index = pd.Index(numbers, dtype="int64", name="source_row")
-    return pd.DataFrame(table, index=index, columns=_names(header), dtype=object), faults
+def _evaluate(source: duckdb.DuckDBPyRelation, sql: str) -> pa.Table:
+    """Each row's value, and whether the expression works on that row."""
+
+    def select(value: str, works: str) -> pa.Table:
+        columns = [duckdb.SQLExpression(value).alias("value"), duckdb.SQLExpression(works)]
+        return source.select(*columns, "#").order('"#"').to_arrow_table()
+
+    text = str(duckdb.SQLExpression(sql).cast("VARCHAR"))
+    try:
+        return select(text, "true")
+    except (duckdb.DataError, duckdb.InvalidInputException):
+        return select(f"TRY({text})", f"TRY(({text}) IS NULL) IS NOT NULL")
 
 
-def _derive(source: pd.DataFrame, match: Match) -> dict[str, list[str | None]]:
+def _derive(batch: Batch, source: dict[str, Column], match: Match) -> None:
     """Evaluate the profile's SQL expressions where they can reach nothing but these rows."""
-    if not match.profile.derived:
-        return {}
-    table = pa.table({name: pa.array(source[name], pa.string()) for name in source})
-    derived = {}
-    with duckdb.connect(config={**CONFINED, "threads": 1}) as connection:
-        relation = connection.from_arrow(table.append_column("#", pa.arange(0, len(source))))
-        for column, sql in match.profile.derived.items():
+    length, profile = len(batch.index), match.profile
+    # An expression names a column as the profile spells it, however the file does.
+    by_fold = {fold(name): column for name, column in reversed(source.items())}
+    for name in _names([*profile.signature, *profile.optional]):
+        source = {name: by_fold.get(fold(name), constant(None, length)), **source}
+    with duckdb.connect(config=CONFINED) as connection:
+        relation = connection.from_arrow(pa.table({**source, "#": pa.arange(0, length)}))
+        for column, sql in profile.derived.items():
             try:
                 with time_limit(connection, _EXPRESSION_SECONDS):
-                    expression = duckdb.SQLExpression(sql).cast("VARCHAR").alias("derived")
-                    rows = relation.select(expression, "#").order('"#"').fetchall()
+                    values, works, _ = _evaluate(relation, sql).columns
             except duckdb.Error as error:
                 raise FileRefused(
                     f"[derived] {column} in profile {match.name} fails: "
                     f"{str(error).splitlines()[0]}. Correct the value or the expression."
                 ) from None
-            if len(rows) != len(source):
+            if len(values) != length:
                 raise FileRefused(f"[derived] {column} in {match.name} must give one value a row.")
-            derived[column] = [(row[0] and _cleaned(row[0])) or None for row in rows]
-    return derived
+            batch.text[column], batch.headers[column] = cleaned(values.cast(TEXT)), column
+            used = [name for name in source if name in sql.lower()]
+            for place in np.flatnonzero(~as_mask(works)).tolist():
+                shown = ", ".join(f"{name} = {source[name][place]}" for name in used)
+                why = f"Profile {match.name} cannot derive it from these values. Correct them."
+                batch.faults.setdefault(batch.index[place], []).append(Fault(column, shown, why))
 
 
 def _near_misses(attributes: Iterable[str], unused: Iterable[str]) -> list[str]:
@@ -103,29 +83,79 @@ def _near_misses(attributes: Iterable[str], unused: Iterable[str]) -> list[str]:
     return [
         f"Column '{name}' is kept as an attribute only. If it is {columns[near[0]]}, rename it."
         for name in attributes
-        if (near := get_close_matches(fold(name), columns, n=1, cutoff=0.8))
+        if (near := get_close_matches(fold(name.split("(")[0]), columns, n=1, cutoff=0.8))
     ]
 
 
-def map_rows(match: Match, rows: Iterable[Row], profiles: Mapping[str, Profile]) -> Batch:
-    header, kind = match.header.cells, kinds()[match.profile.kind]
-    positions = match.profile.positions(header)
-    for column, places in positions.items():
-        if len(places) > 1:
-            both = " and ".join(f"'{header[place].strip()}'" for place in places)
-            raise FileRefused(f"{both} in row {match.header.number} both mean {column}. Keep one.")
-    source, faults = _tabulate(match, rows, profiles)
-    text = pd.DataFrame(index=source.index, columns=list(kind.fields), dtype=object)
-    for column, (place,) in positions.items():
-        text[column] = source.iloc[:, place]
-    for column, values in _derive(source, match).items():
-        text[column] = pd.Series(values, index=source.index, dtype=object)
-    headers = {column: header[place].strip() for column, (place,) in positions.items()}
-    headers |= {column: column for column in match.profile.derived}
+def _places(match: Match) -> dict[str, int]:
+    header = match.header
+    for column, spots in match.headings.items():
+        if len(spots) > 1:
+            both = " and ".join(f"'{header.cells[place].strip()}'" for place in spots)
+            where = f" in row {header.number}" if header.number else ""
+            raise FileRefused(
+                f"{both}{where} both mean {column}. Rename one, or name the right one in a profile."
+            )
+    return {column: min(spots) for column, spots in match.headings.items()}
+
+
+def _reject_odd_cells(batch: Batch, table: Table, match: Match, places: dict[str, int]) -> None:
+    for column, place in places.items():
+        if place in table.merged and column not in match.kind.shared:
+            why = "This cell is merged with the one above. Unmerge it and fill in each row."
+            batch.reject(np.isin(table.numbers, table.merged[place]), column, why)
+    most = limits.FIELD_CHARACTERS
+    for cell, values in zip(match.header.cells, table.columns, strict=True):
+        if (pc.max(pc.binary_length(values)).as_py() or 0) > most.most:
+            for row in table.numbers[as_mask(pc.greater(pc.utf8_length(values), most.most))]:
+                why = f"This is past the limit of {most}. {most.remedy}"
+                batch.faults.setdefault(int(row), []).append(Fault(cell, None, why))
+
+
+def _fill_in(batch: Batch, section: Section) -> None:
+    """The block above the table, and then the profile's defaults, stand in for blanks."""
+    match, length = section.match, len(batch.index)
+    for values in (shared_values(match.kind.name, section.block), match.profile.defaults):
+        for column, value in values.items():
+            batch.text[column] = pc.coalesce(batch.text[column], cleaned(constant(value, length)))
+            batch.headers.setdefault(column, column)
+    for label, value in section.block:
+        if not shared_column(match.kind.name, label):
+            batch.attributes.setdefault(_names([label])[0], constant(value, length))
+
+
+def map_rows(section: Section, unended_row: int | None) -> Batch:
+    match = section.match
+    header, profile, fields = match.header.cells, match.profile, match.kind.fields
+    places, table = _places(match), tabulate(section, unended_row)
+    source = dict(zip(_names(header), table.columns, strict=True))
     # A value map can merge the source's terms, so those stay on as attributes.
-    used = [place for column, (place,) in positions.items() if column not in match.profile.values]
-    attributes = source.drop(columns=source.columns[used]).dropna(axis="columns", how="all")
-    notes = []
-    if not match.profile.signature:
-        notes = _near_misses(attributes.columns, kind.fields.keys() - headers.keys())
-    return Batch(text, headers, attributes, faults, notes)
+    used = {place for column, place in places.items() if column not in profile.values}
+    batch = Batch(
+        index=pd.Index(table.numbers, name="source_row"),
+        text=dict.fromkeys(fields, constant(None, len(table.numbers)))
+        | {column: table.columns[place] for column, place in places.items()},
+        headers={column: header[place].strip() for column, place in places.items()},
+        headings={column: match.headings[column][place] for column, place in places.items()},
+        numerals={
+            c: table.numerals[place] for c, place in places.items() if place in table.numerals
+        },
+        attributes={
+            name: values
+            for place, (name, values) in enumerate(source.items())
+            if place not in used and values.null_count < len(values)
+        },
+        faults=table.faults,
+    )
+    _reject_odd_cells(batch, table, match, places)
+    if profile.derived:
+        _derive(batch, source, match)
+    if not profile.signature:
+        batch.notes += _near_misses(batch.attributes, fields.keys() - batch.headers.keys())
+    _fill_in(batch, section)
+    last = next((c for c, place in places.items() if place == len(header) - 1), None)
+    if last and fields[last].is_numeric and unended_row in batch.index[-1:]:
+        batch.notes.append(
+            f"Row {unended_row} has no line end. If the file was cut short, its {last} is wrong."
+        )
+    return batch

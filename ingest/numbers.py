@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from orbitrel.errors import FileRefused
 
@@ -30,26 +30,34 @@ def readings(text: str) -> dict[str, float]:
 
 
 def parse_numbers(
-    texts: Iterable[str], decimal: str | None, point_is_usual: bool
-) -> dict[str, float | str]:
-    """Each text of one column as a number, or the reason why not.
+    texts: Iterable[str],
+    decimal: str | None,
+    point_is_usual: bool,
+    others: Mapping[str, int] | None = None,
+) -> tuple[dict[str, float | str], str | None]:
+    """Each text of one column as a number or the reason why not, and the column's decimal mark.
 
-    The column's own values settle the decimal mark. Without such evidence 1,234 is refused, and
-    so is 1.234 unless the point is usual in this kind of file.
+    The column's own values settle the mark; `others` counts those read elsewhere. Without such
+    evidence 1,234 is refused, and so is 1.234 unless the point is usual in this kind of file.
     """
     options = {text: readings(text) for text in texts}
+    mixed = False
     if decimal is None:
         votes = Counter(next(iter(found)) for found in options.values() if len(found) == 1)
+        votes.update(others)
+        mixed = votes["."] > 0 and votes[","] > 0
         if votes["."] != votes[","]:
             decimal = max(votes, key=votes.__getitem__)
     results: dict[str, float | str] = {}
     for text, found in options.items():
+        is_open = len(set(found.values())) > 1
         if not found:
             results[text] = "This is not a number. Give digits only, in the column's unit."
+        elif mixed and is_open and decimal is not None and decimal not in text:
+            results[text] = "The column mixes decimal marks. Write this without a separator."
         elif decimal is not None:
-            other = f"The column's decimal mark is '{decimal}'. Write this number the same way."
-            results[text] = found.get(decimal, other)
-        elif len(set(found.values())) == 1 or (point_is_usual and "." in text):
+            results[text] = found.get(decimal, other_mark(decimal))
+        elif not is_open or (point_is_usual and "." in text):
             results[text] = next(iter(found.values()))
         else:
             raise FileRefused(
@@ -58,4 +66,8 @@ def parse_numbers(
             )
         if isinstance(number := results[text], float) and not math.isfinite(number):
             results[text] = "This number is too large. Correct it."
-    return results
+    return results, decimal
+
+
+def other_mark(decimal: str) -> str:
+    return f"The column's decimal mark is '{decimal}'. Write this number the same way."

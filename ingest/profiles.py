@@ -1,12 +1,14 @@
 """Profiles: data files that say how one source's columns and codes become a kind's."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Self
 
 from pydantic import Field, model_validator
 
 from orbitrel.errors import OrbitrelError, did_you_mean
+from orbitrel.ingest.headings import Heading, named_heading, read_heading
 from orbitrel.ingest.kinds import kinds
 from orbitrel.settings import Reading, read_toml
 from orbitrel.vocabulary import fold, index_spellings
@@ -21,12 +23,14 @@ class Profile(Reading):
     kind: str
     credit: str | None = None
     recognise: tuple[str, ...] = ()
+    optional: tuple[str, ...] = ()
     catalogue: bool = False
     tells_failure: bool = True
     quotes: bool = True
     comment: str | None = None
     columns: dict[str, str] = Field(default_factory=dict)
     derived: dict[str, str] = Field(default_factory=dict)
+    defaults: dict[str, str] = Field(default_factory=dict)
     values: dict[str, dict[str, list[str]]] = Field(default_factory=dict)
 
     @model_validator(mode="after")
@@ -34,7 +38,7 @@ class Profile(Reading):
         if self.kind not in kinds():
             raise ValueError(f"kind must be one of {', '.join(kinds())}.")
         fields = kinds()[self.kind].fields
-        for column in (*self.columns, *self.derived, *self.values):
+        for column in (*self.columns, *self.derived, *self.defaults, *self.values):
             if column not in fields:
                 raise ValueError(
                     f"{self.kind} has no column '{column}'.{did_you_mean(column, fields)}"
@@ -45,31 +49,35 @@ class Profile(Reading):
             index_spellings(spellings)
         return self
 
-    @property
+    @cached_property
     def signature(self) -> list[str]:
         """The headers that a file must have for this profile to read it."""
-        return list(dict.fromkeys([*self.recognise, *self.columns.values()]))
+        optional = set(map(fold, self.optional))
+        named = dict.fromkeys([*self.recognise, *self.columns.values()])
+        return [name for name in named if fold(name) not in optional]
 
-    def positions(self, header: Sequence[str]) -> dict[str, list[int]]:
+    def headings(self, header: Sequence[str]) -> dict[str, dict[int, Heading]]:
         """Where each of the kind's columns stands in a header. More than one place is a clash."""
-        folded = [fold(name) for name in header]
+        mapped = {column: fold(source) for column, source in self.columns.items()}
+        found: dict[str, dict[int, Heading]] = {}
+        for place, cell in enumerate(header):
+            meant = [named_heading(c, cell) for c, source in mapped.items() if source == fold(cell)]
+            if not meant and (usual := read_heading(self.kind, cell)):
+                meant = [] if usual.column in self.derived else [usual]
+            for heading in meant:
+                found.setdefault(heading.column, {})[place] = heading
+        return {
+            column: {place: h for place, h in spots.items() if h.distance == least}
+            for column, spots in found.items()
+            for least in [min(heading.distance for heading in spots.values())]
+        }
 
-        def places(names: Sequence[str]) -> list[int]:
-            wanted = {fold(name) for name in names}
-            return [place for place, name in enumerate(folded) if name in wanted]
-
-        found = {column: places([source]) for column, source in self.columns.items()}
-        taken = {place for spots in found.values() for place in spots}
-        for column, field in kinds()[self.kind].fields.items():
-            if column not in found and column not in self.derived:
-                spots = places([column]) or places(field.synonyms)
-                found[column] = [place for place in spots if place not in taken]
-        return {column: spots for column, spots in found.items() if spots}
-
-    def missing(self, header: Sequence[str]) -> list[str]:
+    def missing(self, header: Sequence[str], given: Collection[str] = ()) -> list[str]:
+        """`given` names the columns that come from above the table."""
         folded = {fold(name) for name in header}
         absent = [name for name in self.signature if fold(name) not in folded]
-        return absent or kinds()[self.kind].missing({*self.positions(header), *self.derived})
+        supplied = {*self.derived, *self.defaults, *given}
+        return absent or kinds()[self.kind].missing({*self.headings(header), *supplied})
 
 
 def load_profiles(project_folder: Path) -> dict[str, Profile]:

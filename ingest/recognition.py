@@ -1,14 +1,18 @@
-"""Find a table's header among its first rows, and the profile that reads it."""
+"""Which profile reads a header."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
-from orbitrel.errors import FileRefused, first_few
-from orbitrel.ingest.grids import Row
+from orbitrel.errors import FileRefused
+from orbitrel.ingest.blocks import Pair, filled, shared_column
+from orbitrel.ingest.formats.grid import Row
+from orbitrel.ingest.headings import LONGEST, Heading, read_heading
+from orbitrel.ingest.kinds import Kind, kinds
 from orbitrel.ingest.profiles import Profile
 from orbitrel.vocabulary import fold
 
-HEADER_ROWS = 50
+HEADER_ROWS = 500
 
 
 @dataclass(frozen=True)
@@ -18,50 +22,65 @@ class Match:
     profile: Profile
 
     @property
-    def strength(self) -> tuple[int, bool, int]:
+    def kind(self) -> Kind:
+        return kinds()[self.profile.kind]
+
+    @cached_property
+    def headings(self) -> dict[str, dict[int, Heading]]:
+        return self.profile.headings(self.header.cells)
+
+    def missing(self, block: Sequence[Pair] = ()) -> list[str]:
+        given = {shared_column(self.kind.name, label) or "" for label, _ in block}
+        return self.profile.missing(self.header.cells, given)
+
+    def fits(self, block: Sequence[Pair]) -> bool:
+        if not self.missing():
+            return True
+        # With the block's help, a stray "Date" in some other table would otherwise be enough.
+        own = len(self.headings.keys() - set(self.kind.shared)) + len(self.profile.signature)
+        return own >= 2 and not self.missing(block)
+
+    @property
+    def strength(self) -> tuple[int, bool, bool, int]:
         """A source's own profile beats a plain kind; then the more columns known, the better."""
-        known = len(self.profile.positions(self.header.cells))
-        # A spacecraft list or a log may well have an `alias` column.
-        return len(self.profile.signature), self.profile.kind != "aliases", known
+        # A spacecraft list or a log may well have an `alias` or a `program` column.
+        is_main = self.profile.kind not in ("aliases", "programs")
+        return len(self.profile.signature), is_main, not self.missing(), len(self.headings)
 
 
-def match_header(row: Row, profiles: Mapping[str, Profile]) -> Match | None:
-    matches = [Match(row, name, p) for name, p in profiles.items() if not p.missing(row.cells)]
-    if not matches:
-        return None
-    best, *others = sorted(matches, key=lambda match: match.strength, reverse=True)
-    if others and others[0].strength == best.strength:
-        raise FileRefused(
-            f"the header in row {row.number} fits both {best.name} and {others[0].name}. Name the "
-            "right one as `profile` in an [[ingest.files]] entry of orbitrel.toml."
-        )
-    return best
+class Recogniser:
+    def __init__(self, profiles: Mapping[str, Profile]) -> None:
+        self.profiles = profiles
+        self._marks = {fold(name) for profile in profiles.values() for name in profile.signature}
 
+    def _is_mark(self, cell: str) -> bool:
+        return 0 < len(cell) <= LONGEST and fold(cell) in self._marks
 
-def find_header(rows: Iterable[Row], profiles: Mapping[str, Profile]) -> Match | None:
-    return next((match for row in rows if (match := match_header(row, profiles))), None)
+    def is_known(self, cell: str) -> bool:
+        return self._is_mark(cell) or any(read_heading(kind, cell) for kind in kinds())
 
+    def is_header(self, cells: Sequence[str]) -> bool:
+        """Whether these cells may be a header at all. Far cheaper than matching them."""
+        return any(map(self._is_mark, cells)) or sum(map(self.is_known, cells)) >= 2
 
-def explain_mismatch(rows: Iterable[Row], profiles: Mapping[str, Profile]) -> str:
-    """Name the nearest kind and what it lacks."""
+    def match(self, row: Row, block: Sequence[Pair] = ()) -> Match | None:
+        labels = [cell.rstrip().endswith(":") for cell in filled(row)]
+        if any(labels) and not all(labels):  # Labels with their values.
+            return None
+        matches = [Match(row, *entry) for entry in self.profiles.items()]
+        matches = [match for match in matches if match.fits(block)]
+        if not matches:
+            return None
+        best, *others = sorted(matches, key=lambda match: match.strength, reverse=True)
+        # A list of craft that lacks its launch dates must not pass for a list of programmes.
+        if best.name == "programs" and "spacecraft_id" in self._as("spacecraft", row):
+            return None
+        if others and others[0].strength == best.strength:
+            raise FileRefused(
+                f"the header in row {row.number} fits both {best.name} and {others[0].name}. Name "
+                "the right one as `profile` in an [[ingest.files]] entry of orbitrel.toml."
+            )
+        return best
 
-    def nearness(match: Match) -> tuple[int, int]:
-        cells = match.header.cells
-        if match.profile.signature:
-            found = len({*map(fold, match.profile.signature)} & {*map(fold, cells)})
-        else:
-            found = len(match.profile.positions(cells))
-        return found, -len(match.profile.missing(cells))
-
-    filled = [row for row in rows if any(cell.strip() for cell in row.cells)]
-    if not filled:
-        return "it is empty. Give it a header and rows, or remove it."
-    best = max((Match(row, *entry) for row in filled for entry in profiles.items()), key=nearness)
-    remedy = "Rename the columns as in the templates of `orbitrel init`, or add a profile."
-    if nearness(best)[0] == 0:
-        return f"no known header is in its first {HEADER_ROWS} rows. {remedy}"
-    return (
-        f"the header in row {best.header.number} ({first_few(best.header.cells, 8):.200}) is "
-        f"nearest to {best.name}, but lacks {'; '.join(best.profile.missing(best.header.cells))}. "
-        f"{remedy}"
-    )
+    def _as(self, name: str, row: Row) -> Mapping[str, object]:
+        return self.profiles[name].headings(row.cells) if name in self.profiles else {}

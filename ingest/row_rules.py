@@ -4,12 +4,15 @@ from collections.abc import Callable, Hashable
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from orbitrel.errors import first_few
 from orbitrel.ingest.batch import Batch
+from orbitrel.ingest.cells import distinct
 from orbitrel.ingest.kinds import kinds
 from orbitrel.ingest.profiles import Profile
-from orbitrel.units import HOURS_IN, HOURS_PER_YEAR
+from orbitrel.units import HOURS_IN, HOURS_PER_MONTH, HOURS_PER_YEAR
 
 _OLDEST_HOURS = 100 * HOURS_PER_YEAR
 _FOOTERS = ("total", "totals", "sum", "grand total")
@@ -21,11 +24,13 @@ def _precedes(rows: pd.DataFrame, one: str, other: str) -> "pd.Series[bool]":
     return (gap > 0) & (gap >= rows[f"{one}_days"])
 
 
-def _resolution(ages: "pd.Series[float]") -> "pd.Series[float]":
+def _resolution(batch: Batch, rows: pd.DataFrame, column: str) -> "pd.Series[float]":
     """One unit of the last digit. For a zero: one unit, or the column's least age if smaller."""
+    ages = (rows[column] / batch.factor(column)).round(9)
     step = np.select([ages == ages.round(), ages == ages.round(1)], [1.0, 0.1], 0.01)
     resolution = pd.Series(step, index=ages.index).where(ages.notna())
-    return resolution.mask(ages == 0, np.fmin(1.0, ages[ages > 0].min()))
+    least = np.fmin(1.0, rows[column][rows[column] > 0].min() / batch.factor(column))
+    return resolution.mask(rows[column] == 0, least) * batch.factor(column)
 
 
 def _spacecraft(batch: Batch, rows: pd.DataFrame, profile: Profile) -> pd.DataFrame:
@@ -53,22 +58,27 @@ def _spacecraft(batch: Batch, rows: pd.DataFrame, profile: Profile) -> pd.DataFr
 
 
 def _anomalies(batch: Batch, rows: pd.DataFrame, _: Profile) -> pd.DataFrame:
-    age = pd.Series(np.nan, index=rows.index)
-    resolution = age.copy()
-    for unit, hours in HOURS_IN.items():  # The finest unit given wins.
-        column = f"age_{unit}"
-        given, step = rows[column] * hours, _resolution(rows[column]) * hours
-        batch.reject(given > _OLDEST_HOURS, column, "This is over 100 years. Check the unit.")
-        batch.reject((given - age).abs() > step, column, "The row's ages disagree. Keep one.")
-        age, resolution = age.fillna(given), resolution.fillna(step)
-    return rows.drop(columns=[f"age_{unit}" for unit in HOURS_IN]).assign(
-        age_hours=age, age_resolution_hours=resolution
-    )
+    age = resolution = span = pd.Series(np.nan, index=rows.index)
+    units = {f"age_{unit}": hours for unit, hours in HOURS_IN.items()}
+    for column, hours in (units | {"operational_month": HOURS_PER_MONTH}).items():
+        if column in batch.headers:  # The finest unit given wins.
+            given, step = rows[column] * hours, _resolution(batch, rows, column) * hours
+            batch.reject(given > _OLDEST_HOURS, column, "This is over 100 years. Check the unit.")
+            batch.reject((given - age).abs() > step, column, "The row's ages disagree. Keep one.")
+            if column == "operational_month":
+                span = step.where(age.isna())
+            age, resolution = age.fillna(given), resolution.fillna(step)
+        del rows[column]
+    rows["age_hours"], rows["age_resolution_hours"], rows["age_span_hours"] = age, resolution, span
+    return rows
 
 
 def _tests(batch: Batch, rows: pd.DataFrame) -> pd.DataFrame:
-    footer = rows["component"].astype(str).str.lower().isin(_FOOTERS)
+    footer = rows["component"].str.lower().isin(_FOOTERS)
     batch.reject(footer, "component", "A line of totals is not a component. Remove it.")
+    for column in {"test_id", "unit_id"} & set(rows):  # Where the component is above the table.
+        footer = rows[column].str.lower().str.rstrip(":").isin(_FOOTERS)
+        batch.reject(footer, column, "A line of totals would count twice. Remove it.")
     return rows.assign(exclusion=rows["exclusion"].mask(rows["exclusion"] == "none"))
 
 
@@ -84,7 +94,7 @@ def _life_tests(batch: Batch, rows: pd.DataFrame, _: Profile) -> pd.DataFrame:
             f"The unit leaves at or before its entry. {unit} is its whole age, not the time since.",
         )
         batch.reject(rows[last_good] > age, last_good, f"This is after {unit}. Correct one.")
-        rows = rows.assign(**{f"resolution_{unit}": _resolution(age)})
+        rows = rows.assign(**{f"resolution_{unit}": _resolution(batch, rows, unit)})
     return _tests(batch, rows).assign(count=rows["count"].fillna(1))
 
 
@@ -108,36 +118,43 @@ _RULES: dict[str, Callable[[Batch, pd.DataFrame, Profile], pd.DataFrame]] = {
     "anomalies": _anomalies,
     "life_tests": _life_tests,
     "test_summaries": _test_summaries,
-    "aliases": lambda _batch, rows, _profile: rows,
 }
 
 
 def _reject_repeats(batch: Batch, rows: pd.DataFrame, key: list[str]) -> None:
     """Keep the first of identical rows with one id. If they differ, none can be trusted."""
-    keyed = rows[batch.sound].dropna(subset=key)
-    keyed = keyed.assign(**{column: keyed[column].astype(str).str.upper() for column in key})
-    keyed = keyed[keyed.duplicated(key, keep=False)]
-    differs = ~keyed.duplicated()
+    if any(column not in batch.headers for column in key):
+        return
+    record, keyed = np.zeros(len(rows), np.int64), batch.sound
+    for column in key:
+        values, places = distinct(pc.utf8_upper(pa.table(rows[[column]]).column(0)))
+        if len(values) == len(rows):
+            return
+        record, keyed = pd.factorize(record * len(values) + places)[0], keyed & (places >= 0)
+    ids = pd.Series(record, index=rows.index)[keyed]
+    ids = ids[ids.duplicated(keep=False)]
+    versions = rows.loc[ids.index].drop(columns=key).assign(record=ids)
+    differ = set(ids[~versions.duplicated() & ids.duplicated()])
     reasons: dict[Hashable, str] = {}
-    for _, versions in differs.groupby([keyed[column] for column in key]):
-        first, *others = versions.index
-        if versions.sum() == 1:
-            reasons |= dict.fromkeys(others, f"This repeats row {first}, which is kept. Remove it.")
-        else:
+    for number, (first, *others) in ids.groupby(ids).groups.items():
+        if number in differ:
             reason = (
-                f"Rows {first_few(versions.index)} share their {' and '.join(key)} but differ. "
+                f"Rows {first_few([first, *others])} share their {' and '.join(key)} but differ. "
                 "Keep one, or give them different ids."
             )
-            reasons |= dict.fromkeys(versions.index, reason)
-    repeats = pd.Series(list(reasons.values()), index=list(reasons), dtype=str)
-    batch.reject(repeats.notna(), key[0], repeats)
+            reasons |= dict.fromkeys([first, *others], reason)
+        else:
+            reasons |= dict.fromkeys(others, f"This repeats row {first}, which is kept. Remove it.")
+    repeats = rows.index.isin(list(reasons))
+    batch.reject(repeats, key[0], [reasons[row] for row in rows.index[repeats]])
 
 
 def apply_rules(batch: Batch, rows: pd.DataFrame, profile: Profile) -> pd.DataFrame:
-    """The sound rows, in the columns of their storage table."""
-    rows = _RULES[profile.kind](batch, rows, profile)
+    """The rows in the columns of their storage table. The batch knows which are sound."""
+    if profile.kind in _RULES:
+        rows = _RULES[profile.kind](batch, rows, profile)
     _reject_repeats(batch, rows, kinds()[profile.kind].key)
-    return rows[batch.sound]
+    return rows
 
 
 def tells_failure(batch: Batch, rows: pd.DataFrame, profile: Profile) -> bool:

@@ -1,7 +1,10 @@
 """Where things are in a project folder."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+
+PENDING = ".pending-"
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,18 @@ class Project:
     @property
     def current_release(self) -> Path:
         return self.releases / "CURRENT"
+
+    def pending_release(self, warehouse: Path) -> Path:
+        """The pointer that holds once this file is the warehouse, until it becomes CURRENT."""
+        status = warehouse.stat()
+        return self.releases / f"{PENDING}{status.st_size}-{status.st_mtime_ns}"
+
+    def current_release_id(self) -> str | None:
+        with suppress(FileNotFoundError, NotADirectoryError):
+            return self.pending_release(self.warehouse).read_text("utf-8").strip()
+        with suppress(FileNotFoundError, NotADirectoryError):
+            return self.current_release.read_text("utf-8").strip()
+        return None
 
     @property
     def lock(self) -> Path:

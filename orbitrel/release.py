@@ -40,10 +40,9 @@ class Release:
     def load(cls, project: str | PathLike[str] = ".", release_id: str | None = None) -> Release:
         """The project's current release, or the one with this id."""
         folder = Project(Path(project))
+        release_id = release_id or folder.current_release_id()
         if release_id is None:
-            if not folder.current_release.exists():
-                raise OrbitrelError(f"{folder.root} has no release yet. Run `orbitrel run` first.")
-            release_id = folder.current_release.read_text("utf-8").strip()
+            raise OrbitrelError(f"{folder.root} has no release yet. Run `orbitrel run` first.")
         path = folder.releases / release_id
         try:
             manifest = json.loads((path / MANIFEST).read_text("utf-8"))

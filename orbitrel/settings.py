@@ -25,6 +25,13 @@ class Reading(Strict):
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+    serial_dates: Literal["1900", "1904", "yyddd"] | None = None
+    id_scope: str | None = Field(default=None, min_length=1)
+
+    @field_validator("serial_dates", mode="before")
+    @classmethod
+    def _year_as_text(cls, value: object) -> object:
+        return str(value) if isinstance(value, int) else value
 
     @field_validator("encoding")
     @classmethod
@@ -42,11 +49,12 @@ class FileReading(Reading):
 
 
 class Ingest(Reading):
+    settle_seconds: float = Field(default=1.0, ge=0, le=600)
     files: tuple[FileReading, ...] = ()
 
     def for_file(self, name: str) -> FileReading:
         """The general settings, overridden by each matching entry in turn."""
-        merged = self.model_dump(exclude={"files"})
+        merged = self.model_dump(exclude={"files", "settle_seconds"})
         for entry in self.files:
             if fnmatchcase(name.casefold(), entry.match.casefold()):
                 merged |= entry.model_dump(exclude_none=True, exclude={"match"})

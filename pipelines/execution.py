@@ -12,6 +12,8 @@ from orbitrel.pipelines.run import Request, start_run
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
+_WRITE_ERRORS = (OSError, duckdb.IOException, duckdb.FatalException, duckdb.TransactionException)
+
 
 def execute(request: Request) -> RunResult:
     try:
@@ -19,7 +21,7 @@ def execute(request: Request) -> RunResult:
         with start_run(request) as run:
             job = build_definitions(lambda: nullcontext(run)).resolve_job_def(JOB)
             result: RunResult = job.execute_in_process(_QUIET).asset_value("release")
-    except (OSError, duckdb.IOException, duckdb.FatalException) as error:
+    except _WRITE_ERRORS as error:
         raise OrbitrelError(
             f"The run could not write to {request.project.root}: {error}. Check the path, its "
             "permissions and the free disk space, then run again."

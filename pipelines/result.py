@@ -17,7 +17,7 @@ FROM derived.files WHERE state = 'current' GROUP BY source_file
 
 @dataclass(frozen=True)
 class FileResult:
-    """`action` is loaded, replaced, reread, duplicate, unchanged, refused or still_refused."""
+    """docs/interface.md lists the values of `action`."""
 
     name: str
     action: str
@@ -54,15 +54,14 @@ def gather_result(run: Run, publication: Publication | None, warnings: list[str]
     totals = {name: rest for name, *rest in connection.execute(_FILE_TOTALS).fetchall()}
     files = []
     for outcome in run.outcomes:
-        if outcome.refusal or outcome.name not in totals:
-            files.append(FileResult(outcome.name, outcome.action, outcome.refusal))
-        else:
-            kinds, loaded, rejected, notes = totals[outcome.name]
-            files.append(
-                FileResult(
-                    outcome.name, outcome.action, None, kinds, loaded, rejected, tuple(notes or ())
-                )
+        counted = outcome.action in ("loaded", "replaced", "reread", "unchanged")
+        kinds, loaded, rejected, notes = (counted and totals.get(outcome.name)) or (None, 0, 0, ())
+        notes = (*outcome.notes, *(notes or ()))
+        files.append(
+            FileResult(
+                outcome.name, outcome.action, outcome.refusal, kinds, loaded, rejected, notes
             )
+        )
     cutoffs = connection.execute("SELECT DISTINCT cutoff FROM lives ORDER BY cutoff").fetchall()
     return RunResult(
         release_id=publication.release_id if publication else None,

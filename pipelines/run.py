@@ -1,16 +1,14 @@
 """One run: what it was asked to do, its private warehouse, and what it has found."""
 
-import hashlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
-from functools import cache
-from importlib import import_module
 from pathlib import Path
 
 import duckdb
 
+from orbitrel.fingerprints import digest, source_digest
 from orbitrel.ingest.loading import Outcome
 from orbitrel.ingest.profiles import Profile, load_profiles
 from orbitrel.project import Project
@@ -28,22 +26,7 @@ class Request:
     files: tuple[Path, ...] = ()
     as_of: date | None = None
     say: Callable[[str], None] = silent
-
-
-def digest(parts: Iterable[object]) -> str:
-    return hashlib.sha256(repr(list(parts)).encode()).hexdigest()
-
-
-@cache
-def source_digest(*packages: str) -> str:
-    """Changes with the code and data of these packages, so that an upgrade redoes their work."""
-    folders = (Path(import_module(package).__path__[0]) for package in packages)
-    return digest(
-        hashlib.sha256(path.read_bytes()).hexdigest()
-        for folder in folders
-        for path in sorted(folder.glob("*.*"))
-        if path.suffix in (".py", ".sql", ".toml")
-    )
+    retract: tuple[str, ...] = ()
 
 
 @dataclass
@@ -59,14 +42,8 @@ class Run:
     def connection(self) -> duckdb.DuckDBPyConnection:
         return self.snapshot.connection
 
-    @property
-    def reading(self) -> str:
-        """Fingerprint of all that decides how a file's bytes are read."""
-        code = source_digest("orbitrel", "orbitrel.ingest")
-        return digest([code, self.profiles, self.settings.ingest])
-
     def _fingerprint(self) -> str:
-        folders = ("analyses", "ingest", "pipelines", "warehouse")
+        folders = ("analyses", "ingest.resolution", "pipelines", "warehouse")
         code = source_digest("orbitrel", *(f"orbitrel.{folder}" for folder in folders))
         files = self.connection.execute("FROM store.files ORDER BY file_id").fetchall()
         return digest([code, self.settings, files])
@@ -81,11 +58,10 @@ class Run:
         )
 
     def mark_fresh(self, stage: str) -> None:
-        self.connection.execute("DELETE FROM derived.stages WHERE stage = ?", [stage])
+        self.snapshot.edit().execute("DELETE FROM derived.stages WHERE stage = ?", [stage])
         self.connection.execute(
             "INSERT INTO derived.stages VALUES (?, ?)", [stage, self._fingerprint()]
         )
-        self.snapshot.changed = True
 
 
 @contextmanager

@@ -13,7 +13,10 @@ from orbitrel.analyses.posteriors import jeffreys_parameters
 from orbitrel.errors import CheckFailed
 from orbitrel.ingest.deliveries import list_deliveries
 from orbitrel.ingest.kinds import kinds
-from orbitrel.ingest.loading import Loader, resolve_records
+from orbitrel.ingest.ledger import Ledger
+from orbitrel.ingest.loading import Loader
+from orbitrel.ingest.resolution import resolve_records
+from orbitrel.ingest.retraction import retract
 from orbitrel.pipelines.result import RunResult, gather_result
 from orbitrel.pipelines.run import Run
 from orbitrel.warehouse import releases
@@ -104,7 +107,7 @@ STAGES = (
         "records",
         "Resolving records",
         ("source_files",),
-        lambda run: resolve_records(run.snapshot, run.today),
+        lambda run: resolve_records(run.connection, run.today),
         tuple(kinds()),
     ),
     Stage("classified_anomalies", "Classifying", ("records",), _classify, ("labels",)),
@@ -123,11 +126,15 @@ STAGES = (
 
 
 def load_files(run: Run) -> dict[str, int]:
-    request = run.request
-    loader = Loader(
-        run.snapshot, run.profiles, run.settings.ingest, run.reading, run.today, request.say
-    )
-    run.outcomes = loader.load(list_deliveries(request.project, request.files))
+    request, settings = run.request, run.settings.ingest
+    ledger = Ledger(run.snapshot, run.profiles, settings)
+    loader = Loader(run.snapshot, ledger, run.profiles, settings, run.today, request.say)
+    deliveries = list_deliveries(request.project, request.files, settings.settle_seconds)
+    run.outcomes = loader.load(deliveries)
+    for given in request.retract:
+        withdrawn = retract(given, ledger, request.project)
+        names = {outcome.name for outcome in withdrawn}
+        run.outcomes = [o for o in run.outcomes if o.name not in names] + withdrawn
     [(rows,)] = run.connection.execute("SELECT sum(rows_read) FROM store.sheets").fetchall()
     return {"rows": int(rows or 0), "files_offered": len(run.outcomes)}
 
@@ -150,6 +157,7 @@ def compute(run: Run, stage: Stage) -> dict[str, int]:
     if not run.is_fresh(stage.name):
         _require_fresh(run, [need for need in stage.needs if need != "source_files"])
         run.request.say(stage.about)
+        run.snapshot.edit()
         stage.work(run)
         _create_views(run, stage.name)
         run.mark_fresh(stage.name)
@@ -170,7 +178,8 @@ def publish(run: Run) -> tuple[RunResult, Findings]:
     warnings = [text for text in findings.values() if text]
     run.request.say("Publishing")
     publication = releases.stage_release(run.snapshot, run.settings, warnings)
-    _create_views(run, "release")
+    if run.snapshot.changed:
+        _create_views(run, "release")
     findings = examine(run.connection, ["release"])
     require_sound(findings)
     result = gather_result(run, publication, warnings)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date, datetime
-from os import PathLike
+from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
     from orbitrel.pipelines.result import RunResult
 
-__all__ = ["demo", "init", "query", "run"]
+__all__ = ["demo", "init", "query", "retract", "run"]
 
 QUERY_SECONDS = 300.0
 
@@ -42,6 +42,36 @@ def run(
 
     A refused file does not raise: see `RunResult.ok`. OrbitrelError means nothing was published.
     """
+    return _execute(project, tuple(map(Path, _one_or_many(files))), (), as_of, progress)
+
+
+def retract(
+    files: AnyPath | Iterable[AnyPath],
+    project: AnyPath = ".",
+    *,
+    as_of: date | str | None = None,
+    progress: Progress | None = None,
+) -> RunResult:
+    """Withdraw files, given by name or path, and publish. Naming one in a run undoes it."""
+    if not Project(Path(project)).warehouse.exists():
+        raise OrbitrelError(
+            f"There is no warehouse in {Path(project).resolve()}. Name the project folder with -p."
+        )
+    names = tuple(fspath(file) for file in _one_or_many(files))
+    return _execute(project, (), names, as_of, progress)
+
+
+def _one_or_many(paths: AnyPath | Iterable[AnyPath]) -> Iterable[AnyPath]:
+    return [paths] if isinstance(paths, str | PathLike) else paths
+
+
+def _execute(
+    project: AnyPath,
+    files: tuple[Path, ...],
+    withdrawn: tuple[str, ...],
+    as_of: date | str | None,
+    progress: Progress | None,
+) -> RunResult:
     from orbitrel.pipelines.execution import execute
     from orbitrel.pipelines.run import Request, silent
 
@@ -52,8 +82,7 @@ def run(
             raise OrbitrelError(f"as_of '{as_of}' is not a date such as 2013-12-31.") from None
     if isinstance(as_of, datetime):
         as_of = as_of.date()
-    paths = tuple(map(Path, [files] if isinstance(files, str | PathLike) else files))
-    return execute(Request(Project(Path(project)), paths, as_of, progress or silent))
+    return execute(Request(Project(Path(project)), files, as_of, progress or silent, withdrawn))
 
 
 def query(

@@ -34,6 +34,15 @@ NewProjectOption = Annotated[
     Path | None,
     typer.Option("--project", "-p", metavar="DIR", file_okay=False, help="The same as DIR."),
 ]
+AsOfOption = Annotated[
+    datetime | None,
+    typer.Option(
+        "--as-of",
+        formats=["%Y-%m-%d"],
+        metavar="YYYY-MM-DD",
+        help="The date up to which the records are complete. Default: each fleet's latest.",
+    ),
+]
 
 
 class Format(StrEnum):
@@ -114,18 +123,23 @@ def run(
         list[Path] | None,
         typer.Argument(metavar="[FILE]...", exists=True, dir_okay=False, help="Besides the inbox."),
     ] = None,
-    as_of: Annotated[
-        datetime | None,
-        typer.Option(
-            formats=["%Y-%m-%d"],
-            metavar="YYYY-MM-DD",
-            help="The date up to which the records are complete. Default: each fleet's latest.",
-        ),
-    ] = None,
+    as_of: AsOfOption = None,
     project: ProjectOption = Path(),
 ) -> None:
     """Load these files and the inbox, classify, fit, and publish a release."""
     _report(api.run(project, files=files or (), as_of=as_of, progress=_say), project)
+
+
+@app.command()
+def retract(
+    files: Annotated[
+        list[str], typer.Argument(metavar="FILE...", help="A path, or a name in the files view.")
+    ],
+    as_of: AsOfOption = None,
+    project: ProjectOption = Path(),
+) -> None:
+    """Withdraw a file and publish without it. `orbitrel run FILE` brings it back."""
+    _report(api.retract(files, project, as_of=as_of, progress=_say), project)
 
 
 @app.command()

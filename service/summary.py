@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from orbitrel.errors import first_few
 from orbitrel.pipelines.result import RunResult
 from orbitrel.project import Project
 from orbitrel.service.query_output import aligned, printable
@@ -15,7 +16,12 @@ _ACTIONS = {
     "replaced": "replaces its earlier version",
     "reread": "read again with the current settings",
     "duplicate": "the same bytes as another file: adds nothing",
-    "still_refused": "still refused",
+    "waiting": "still being written: left for the next run",
+}
+_STANDING = {
+    "unchanged": "Files unchanged: {count:,}.",
+    "still_refused": 'Still refused: {names}. Query "FROM files" to see why.',
+    "still_retracted": "Retracted, and passed over: {names}. To bring one back, name it in a run.",
 }
 _EVENTS = {
     "failure": "Spacecraft failure",
@@ -28,19 +34,28 @@ def problems(result: RunResult) -> Iterator[str]:
     """Lines for stderr: refusals, the first rejects of each file just read, and warnings."""
     lines = []
     for file in result.files:
+        name = printable(file.name)
         if file.action == "refused":
-            lines.append(f"Refused {file.name}: {file.refusal}")
-        elif file.action in ("loaded", "replaced", "reread"):
-            lines += [f"Warning: {file.name}: {note}" for note in file.notes]
+            lines += f"Refused {name}: {file.refusal}".split("\n")
+        elif file.action not in _STANDING:
+            lines += [
+                line for note in file.notes for line in f"Warning: {name}: {note}".split("\n")
+            ]
             rejects = result.rejects[result.rejects["source_file"] == file.name]
-            for row in rejects.head(_REJECTS_SHOWN).to_dict("records"):
-                place = f"{file.name} {row['source_sheet'] or ''}".rstrip()
+            for row in rejects.head(_REJECTS_SHOWN if file.kinds else 0).to_dict("records"):
+                place = f"{name} {row['source_sheet'] or ''}".rstrip()
                 value = f" '{row['value']:.60}'" if row["value"] else ""
                 lines.append(
                     f"Rejected {place} row {row['source_row']}, {row['column_name'] or 'line'}"
                     f"{value}: {row['reason']}"
                 )
-    return map(printable, [*lines, *(f"Warning: {text}" for text in result.warnings)])
+    if _has_news(result):
+        lines += [f"Warning: {text}" for text in result.warnings]
+    return map(printable, lines)
+
+
+def _has_news(result: RunResult) -> bool:
+    return result.is_new_release or any(file.action not in _STANDING for file in result.files)
 
 
 def _number(value: float) -> str:
@@ -95,7 +110,7 @@ def _fleet(result: RunResult) -> Iterator[str]:
 
 
 def _files(result: RunResult) -> Iterator[str]:
-    changed = [file for file in result.files if file.action != "unchanged"]
+    changed = [file for file in result.files if file.action not in _STANDING]
     rows = [
         (file.name, file.kinds, *counts, _ACTIONS.get(file.action, file.action))
         for file in changed
@@ -103,12 +118,13 @@ def _files(result: RunResult) -> Iterator[str]:
     ]
     if rows:
         yield from aligned(["file", "kind", "loaded", "rejected", "outcome"], rows)
-    if unchanged := len(result.files) - len(changed):
-        yield f"Files unchanged: {unchanged:,}."
+    for action, line in _STANDING.items():
+        if names := [printable(file.name) for file in result.files if file.action == action]:
+            yield line.format(count=len(names), names=first_few(names))
     if len(result.rejects):
         yield f'Rows rejected in all: {len(result.rejects):,}. Query "FROM rejects" to see why.'
-    if any(file.action == "still_refused" for file in changed):
-        yield 'Query "FROM files" for why a file was refused.'
+    if result.warnings and not _has_news(result):
+        yield f"Warnings that still stand: {len(result.warnings)}. See the release's manifest.json."
 
 
 def _parameters(parameters: pd.DataFrame) -> Iterator[str]:

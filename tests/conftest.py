@@ -1,3 +1,4 @@
+import os
 import textwrap
 from datetime import date
 from pathlib import Path
@@ -37,7 +38,8 @@ class Workspace:
     def write(self, name, text):
         path = self.root / name
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(tidy(text), encoding="utf-8")
+        path.write_bytes(tidy(text).encode() if isinstance(text, str) else text)
+        os.utime(path, (0, 0))  # Long settled, so that no run waits for it.
         return path
 
     def run(self, as_of=None, files=(), **inbox):

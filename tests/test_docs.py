@@ -39,3 +39,16 @@ def test_the_example_profile(project):
     assert project.rows(
         "SELECT unit_id, date::VARCHAR, attributes['rig'] FROM life_tests WHERE source_row = 2"
     ) == [("001", "2024-02-03", "A")]
+
+
+def test_the_jira_example(project):
+    shutil.copytree(ROOT / "examples" / "jira-export", project.root, dirs_exist_ok=True)
+    project.run()
+    assert project.rows(
+        "SELECT anomaly_id, occurred_at::VARCHAR, subsystem, cause, criticality, id_scope "
+        "FROM anomalies ORDER BY ALL"
+    ) == [
+        ("OPS-101", "2021-03-08 23:42:00", "guidance", "environment", 6, "jira"),
+        ("OPS-107", "2021-06-20 04:30:00", "thermal", "operational", 5, "jira"),
+        ("OPS-112", "2022-01-02 12:10:00", "telemetry", "unknown", None, "jira"),
+    ]

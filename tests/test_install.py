@@ -46,5 +46,6 @@ def test_the_demo_runs_from_an_install(tmp_path, route):
 
     where = call(python, "-c", "import orbitrel.ingest as i; print(i.__file__)", cwd=tmp_path)
     assert Path(where.strip()).is_relative_to(packages)
-    assert len(list(packages.glob("orbitrel/ingest/builtin_profiles/*.toml"))) == 3
+    profiles = "ingest/builtin_profiles/*.toml"
+    assert len(list((packages / "orbitrel").glob(profiles))) == len(list(ROOT.glob(profiles))) > 0
     assert "published" in call(venv / "bin" / "orbitrel", "demo", cwd=tmp_path)

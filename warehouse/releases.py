@@ -1,4 +1,4 @@
-"""Publish a snapshot: write its release folder, swap the warehouse, then move the pointer."""
+"""Publish a snapshot: write its release folder, and swap the warehouse and the pointer as one."""
 
 import csv
 import hashlib
@@ -13,6 +13,7 @@ from typing import Any
 import duckdb
 
 from orbitrel import __version__
+from orbitrel.project import PENDING, Project
 from orbitrel.release import FORMAT_VERSION, MANIFEST, Release, as_csv_text
 from orbitrel.settings import Settings
 from orbitrel.warehouse import durable
@@ -87,13 +88,15 @@ def _write_folder(
         (staged / name).write_bytes(content)
         durable.seal(staged / name)
     durable.sync(staged)
-    durable.move_into_place(staged, snapshot.project.releases / release_id)
 
 
 def _make_current(snapshot: Snapshot, release_id: str, now: datetime) -> bool:
     """Record the release in the warehouse. False if it was current already."""
     connection = snapshot.connection
     known = dict(connection.execute("SELECT release_id, is_current FROM store.releases").fetchall())
+    if known.get(release_id) and not snapshot.changed:
+        return False
+    connection = snapshot.edit()
     connection.execute("UPDATE derived.parameters SET release_id = ?", [release_id])
     if release_id not in known:
         connection.execute(
@@ -119,7 +122,10 @@ def stage_release(
     identity = {
         "format_version": FORMAT_VERSION,
         "inputs": sorted({entry["sha256"] for entry in inputs}),
-        "settings": stated,
+        # Only those that are set, so that a new kind of setting changes no id.
+        "settings": settings.model_dump(
+            mode="json", exclude_defaults=True, exclude={"ingest": {"settle_seconds"}}
+        ),
         "tables": [hashlib.sha256(content).hexdigest() for content in unstamped.values()],
     }
     release_id = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:12]
@@ -140,16 +146,35 @@ def stage_release(
             "versions": {"orbitrel": __version__, **{name: version(name) for name in _LIBRARIES}},
         }
         _write_folder(snapshot, release_id, unstamped, manifest)
-    is_new = _make_current(snapshot, release_id, now)
-    snapshot.changed |= is_new
-    return Publication(release_id, is_new)
+    return Publication(release_id, _make_current(snapshot, release_id, now))
+
+
+def _keep_pointer(project: Project) -> None:
+    """Finish or undo what a run left that was stopped while publishing."""
+    for pending in project.releases.glob(f"{PENDING}*"):
+        if project.warehouse.exists() and pending == project.pending_release(project.warehouse):
+            durable.move_into_place(pending, project.current_release)
+        else:
+            pending.unlink()
 
 
 def commit(snapshot: Snapshot, publication: Publication | None) -> None:
-    """Swap the warehouse in, then point at its release. A stop in between heals on the next run."""
-    snapshot.swap()
+    """Renaming the warehouse is the one step that publishes; all that needs space comes before.
+
+    The new pointer waits under a name that ties it to the new warehouse file, where `Release`
+    finds it from the moment of the swap.
+    """
     project = snapshot.project
+    snapshot.seal()
+    _keep_pointer(project)
     if publication is not None:
-        pointer = f"{publication.release_id}\n".encode()
-        if not project.current_release.exists() or project.current_release.read_bytes() != pointer:
-            durable.write_whole(project.current_release, pointer, project.staging)
+        pointer, staged = project.staging / "pointer", project.staging / publication.release_id
+        pointer.write_text(f"{publication.release_id}\n")
+        durable.seal(pointer)
+        if staged.exists():
+            durable.move_into_place(staged, project.releases / publication.release_id)
+        if project.current_release_id() != publication.release_id:
+            warehouse = snapshot.path if snapshot.changed else project.warehouse
+            durable.move_into_place(pointer, project.pending_release(warehouse))
+    snapshot.swap()
+    _keep_pointer(project)

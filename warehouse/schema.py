@@ -23,8 +23,8 @@ def stored_version(connection: duckdb.DuckDBPyConnection) -> int:
     return int(version or 0)
 
 
-def migrate(connection: duckdb.DuckDBPyConnection, scripts: Sequence[str]) -> bool:
-    """Apply the scripts that this warehouse has not had. True if there were any."""
+def is_behind(connection: duckdb.DuckDBPyConnection, scripts: Sequence[str]) -> bool:
+    """Whether the warehouse needs any of the scripts. Raises if they cannot bring it up to date."""
     version = stored_version(connection)
     if version > len(scripts):
         raise OrbitrelError(
@@ -36,9 +36,13 @@ def migrate(connection: duckdb.DuckDBPyConnection, scripts: Sequence[str]) -> bo
             "warehouse.duckdb was not made by orbitrel. Move it away, or choose another project "
             "folder with -p."
         )
+    return version < len(scripts)
+
+
+def migrate(connection: duckdb.DuckDBPyConnection, scripts: Sequence[str]) -> None:
+    version = stored_version(connection)
     connection.execute("CREATE SCHEMA IF NOT EXISTS store")
     connection.execute("CREATE TABLE IF NOT EXISTS store.versions (version INTEGER NOT NULL)")
     for number, script in enumerate(scripts[version:], start=version + 1):
         connection.execute(script)
         connection.execute("INSERT INTO store.versions VALUES (?)", [number])
-    return version < len(scripts)

@@ -21,50 +21,75 @@ def _log_of(database: Path) -> Path:
 
 
 class Snapshot:
-    """A private, writable copy of the warehouse. Nobody sees it until `swap`."""
+    """The warehouse as this run sees it: read in place, and copied before the first change.
+
+    Nobody sees the copy until `swap`.
+    """
 
     def __init__(self, project: Project) -> None:
         self.project = project
-        self._path = project.staging / project.warehouse.name
+        self.path = project.staging / project.warehouse.name
+        self.changed = False
         if _log_of(project.warehouse).exists():
             raise OrbitrelError(
                 f"{_log_of(project.warehouse)} shows that another program opened the warehouse for "
                 "writing. Close that program, and connect read-only from now on. If the file "
                 "stays, remove it: orbitrel keeps nothing there."
             )
-        if project.warehouse.exists():
-            shutil.copyfile(project.warehouse, self._path)
+        # Attached, because connecting would share this process's own, older, connections.
+        self.connection = duckdb.connect(config={**OFFLINE, "temp_directory": str(project.staging)})
+        try:
+            live = duckdb.ConstantExpression(str(project.warehouse.resolve()))
+            self.connection.execute(f"ATTACH {live} AS live (READ_ONLY, TYPE duckdb); USE live")
+            self.connection.execute("SET enable_progress_bar = false")
+        except duckdb.Error:  # There is none yet, or another program holds it for writing.
+            self.edit()
+
+    def edit(self) -> duckdb.DuckDBPyConnection:
+        """The connection to write through. It replaces `connection`."""
+        if self.changed:
+            return self.connection
+        self.connection.close()
+        if self.project.warehouse.exists():
+            shutil.copyfile(self.project.warehouse, self.path)
         try:
             # The older storage format lets DuckDB 1.x clients open the file.
             self.connection = duckdb.connect(
-                self._path, config={**OFFLINE, "storage_compatibility_version": "v1.0.0"}
+                self.path, config={**OFFLINE, "storage_compatibility_version": "v1.0.0"}
             )
         except duckdb.Error as error:
+            if not self.project.warehouse.exists():
+                raise
             raise OrbitrelError(
-                f"{project.warehouse} cannot be opened ({error}). Restore it from a backup, or "
-                "move it away and load the files again."
+                f"{self.project.warehouse} cannot be opened ({error}). Restore it from a backup, "
+                "or move it away and load the files again."
             ) from None
         self.connection.execute("SET enable_progress_bar = false")
-        self.changed = False
+        self.changed = True
+        return self.connection
 
-    def swap(self) -> None:
-        """Make this copy the warehouse, if it differs. The connection is closed afterwards."""
-        self.connection.execute("CHECKPOINT")
+    def seal(self) -> None:
+        """Close the connection, and get the copy, if there is one, safely onto the disk."""
+        if self.changed:
+            self.connection.execute("CHECKPOINT")
         self.connection.close()
-        if not self.changed:
-            return
-        if _log_of(self._path).exists():
+        if _log_of(self.path).exists():
             raise OrbitrelError(
                 "The new warehouse was not written in full, so the last one stays. Check the free "
                 "disk space and run again."
             )
-        durable.seal(self._path)
-        durable.move_into_place(self._path, self.project.warehouse)
+        if self.changed:
+            durable.seal(self.path)
+
+    def swap(self) -> None:
+        """Make the sealed copy, if there is one, the warehouse."""
+        if self.changed:
+            durable.move_into_place(self.path, self.project.warehouse)
 
 
 @contextmanager
 def open_snapshot(project: Project, say: Callable[[str], None]) -> Iterator[Snapshot]:
-    """Hold the project's lock and yield a migrated copy, which is discarded unless swapped."""
+    """Hold the project's lock and yield a migrated snapshot, which is discarded unless swapped."""
     project.lock.parent.mkdir(parents=True, exist_ok=True)
     lock = FileLock(project.lock, thread_local=False)
     try:
@@ -80,7 +105,9 @@ def open_snapshot(project: Project, say: Callable[[str], None]) -> Iterator[Snap
         project.staging.mkdir()
         snapshot = Snapshot(project)
         try:
-            snapshot.changed = schema.migrate(snapshot.connection, schema.migrations())
+            scripts = schema.migrations()
+            if schema.is_behind(snapshot.connection, scripts):
+                schema.migrate(snapshot.edit(), scripts)
             yield snapshot
         finally:
             snapshot.connection.close()

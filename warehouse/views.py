@@ -8,6 +8,12 @@ from importlib.resources import files
 import duckdb
 import pandas as pd
 
+_HISTORY = """(
+    SELECT * EXCLUDE (state), rank AS version,
+        if(state = 'retracted', state, coalesce(row_state, 'superseded')) AS state
+    FROM {} LEFT JOIN derived.row_states USING (sheet_id, source_row)
+)"""
+
 
 @dataclass(frozen=True)
 class Column:
@@ -42,14 +48,21 @@ def views() -> dict[str, View]:
     shared = content.pop("shared")
     described = {}
     for name, entry in content.items():
-        columns = entry["columns"].copy()
+        columns, source = entry.get("columns", {}).copy(), entry.get("source", f"derived.{name}")
         for group in entry.get("append", []):
             columns |= shared[group]
+        if "history_of" in entry:
+            like = content[entry["like"]]
+            kept = {c: v for c, v in like["columns"].items() if c not in entry.get("without", ())}
+            columns = kept | columns
+            for group in (*like["append"], "version"):
+                columns |= shared[group]
+            source = _HISTORY.format(entry["history_of"])
         described[name] = View(
             name=name,
             about=entry["about"],
             stage=entry["stage"],
-            source=entry.get("source", f"derived.{name}"),
+            source=source,
             columns=tuple(Column(column, *details) for column, details in columns.items()),
             key=tuple(entry.get("key", ())),
             vocabularies=tuple(entry.get("vocabularies", ())),

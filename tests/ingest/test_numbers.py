@@ -1,8 +1,12 @@
+from fractions import Fraction
+
+import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from orbitrel.errors import FileRefused
+from orbitrel.ingest.number_columns import read_numbers
 from orbitrel.ingest.numbers import parse_numbers
 
 
@@ -20,7 +24,7 @@ from orbitrel.ingest.numbers import parse_numbers
     ],
 )
 def test_the_column_settles_the_decimal_mark(column, first):
-    assert parse_numbers(column, None, point_is_usual=True)[column[0]] == first
+    assert parse_numbers(column, None, point_is_usual=True)[0][column[0]] == first
 
 
 @pytest.mark.parametrize(("text", "point_is_usual"), [("1,234", True), ("1.234", False)])
@@ -31,10 +35,33 @@ def test_without_evidence_the_setting_is_named(text, point_is_usual):
 
 @pytest.mark.parametrize("text", ["12 h", "inf", "1e999", "1_000", "1,2,3", ">500", "12,5"])
 def test_what_is_not_a_number_gets_a_reason(text):
-    assert isinstance(parse_numbers([text, "1.5", "2.5"], None, True)[text], str)
+    assert isinstance(parse_numbers([text, "1.5", "2.5"], None, True)[0][text], str)
 
 
 @given(st.integers(0, 10**12), st.booleans())
 def test_formatted_numbers_are_read_back(cents, european):
     text = f"{cents / 100:,.2f}".translate(str.maketrans(",.", ".,") if european else {})
-    assert parse_numbers([text], None, True)[text] == cents / 100
+    assert parse_numbers([text], None, True)[0][text] == cents / 100
+
+
+def test_where_marks_are_mixed_a_separator_is_not_trusted():
+    assert "mixes" in parse_numbers(["1,234", "1.5", "2.5", "3,5"], None, True)[0]["1,234"]
+
+
+@given(
+    st.lists(st.text("0123456789.,- e", min_size=1, max_size=7), unique=True),
+    st.sampled_from([None, ".", ","]),
+)
+def test_numbers_read_in_bulk_agree_with_those_read_singly(texts, decimal):
+    def in_bulk():
+        array = pa.array(texts, pa.large_string())
+        numbers, reasons = read_numbers(array, decimal, True, None, Fraction(1))
+        return {text: reasons.get(place, numbers[place]) for place, text in enumerate(texts)}
+
+    try:
+        expected, _ = parse_numbers(texts, decimal, True)
+    except FileRefused:
+        with pytest.raises(FileRefused):
+            in_bulk()
+    else:
+        assert in_bulk() == expected

@@ -1,24 +1,12 @@
-import io
 from datetime import datetime
 
-import openpyxl
 import pytest
+from sample_files import workbook
 
 from orbitrel import OrbitrelError
 from orbitrel.errors import FileRefused
 
 CLEAN = "unit_id,component,hours,outcome\n007,Réaction,1200.5,failed\n008,Réaction,15000,survived\n"
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    content = io.BytesIO()
-    book.save(content)
-    return content.getvalue()
 
 
 def faults(sheet):
@@ -158,7 +146,6 @@ def test_rows_that_share_an_id(read):
         ("component,hours,Hours,outcome\nx,1,2,F\n", "both mean hours"),
         ("component,hours,outcome,failures\nx,1,F,1\n", "fits both"),
         ("spacecraft_id,date\nA,01/02/2020\n", "column 'date'.*date_order"),
-        ("component,hours,outcome\nx,1,F\n\ncomponent,cycles,outcome\ny,1,F\n", "row 4 starts"),
         (b"%PDF-1.4\n\0\1\2", "neither text nor a workbook"),
         (workbook(A=[["alias", "spacecraft_id"]])[:900], "cannot be opened as a workbook"),
         (b"alias,spacecraft_id\n" + "Луна".encode("cp1251") + b",A\n", "encoding"),
@@ -177,7 +164,7 @@ def test_a_setting_chooses_between_kinds(read):
 
 
 def test_a_misspelt_optional_column_is_pointed_out(read):
-    [sheet] = read("component,hours,outcome,entry_hour\nx,9,F,5\n")
+    [sheet] = read("component,hours,outcome,entri_hours\nx,9,F,5\n")
     assert "If it is entry_hours, rename it" in sheet.notes[0]
 
 

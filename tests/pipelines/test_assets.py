@@ -73,7 +73,7 @@ def test_each_blocking_check_catches_its_fault(published, damage, name):
     [check] = [check for check in checks() if check.name == name and check.blocking]
     with start_run(Request(Project(published.root))) as run:
         assert check.finding(run.connection) is None
-        run.connection.execute(damage)
+        run.snapshot.edit().execute(damage)
         assert check.finding(run.connection)
 
 

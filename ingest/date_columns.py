@@ -1,0 +1,65 @@
+"""A column's distinct texts as dates: ISO timestamps all at once, the others one by one."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from orbitrel.ingest.cells import as_mask, distinct
+from orbitrel.ingest.dates import FIRST_YEAR, Span, is_serial, parse_dates, parse_serials
+
+_STAMP = r"^\d{4}-\d\d-\d\d(?:[T ](?:[01]\d|2[0-3]):[0-5]\d(?::[0-5]\d(?:\.\d{1,6})?)?"
+_FORMS = {
+    f"{_STAMP})?$": pa.timestamp("us"),
+    _STAMP + r"(?:Z|[-+](?:0\d|1[0-4]):?[0-5]\d))$": pa.timestamp("us", "UTC"),
+}
+
+
+@dataclass(frozen=True)
+class Dates:
+    """By place. A text that is no date has NaT, NaN and a reason."""
+
+    starts: NDArray[np.datetime64]
+    days: NDArray[np.float64]
+    reasons: dict[int, str]
+    has_serials: bool
+
+
+def _past_day(text: str, today: date) -> np.datetime64:
+    """NaT near the limits too, where a time zone could decide the matter."""
+    try:
+        day = date.fromisoformat(text)
+    except ValueError:
+        return np.datetime64("NaT")
+    return np.datetime64(day if day.year > FIRST_YEAR and day < today else "NaT")
+
+
+def read_dates(
+    texts: pa.Array, order: str | None, serials: str | None, usual_serials: str, today: date
+) -> Dates:
+    starts, days = np.full(len(texts), "NaT", "M8[us]"), np.full(len(texts), np.nan)
+    for form, stamp in _FORMS.items():
+        [places] = np.nonzero(as_mask(pc.match_substring_regex(texts, form)))
+        names, codes = distinct(
+            pa.chunked_array([pc.utf8_slice_codeunits(texts.take(places), 0, 10)])
+        )
+        midnights = np.array([_past_day(name, today) for name in names.to_pylist()], "M8[us]")[
+            codes
+        ]
+        places, midnights = places[~np.isnat(midnights)], midnights[~np.isnat(midnights)]
+        starts[places] = texts.take(places).cast(stamp).to_numpy(zero_copy_only=False)
+        days[places] = starts[places] == midnights
+    [places] = np.nonzero(np.isnat(starts))
+    others = texts.take(places).to_pylist()
+    numbered = set(filter(is_serial, others))
+    read = parse_dates((text for text in others if text not in numbered), order, today)
+    read |= parse_serials(numbered, serials, usual_serials, today, len(numbered) == len(texts))
+    results = dict(zip(places.tolist(), map(read.__getitem__, others), strict=True))
+    spans = {place: span for place, span in results.items() if isinstance(span, Span)}
+    starts[list(spans)] = pa.array([span.start for span in spans.values()], pa.timestamp("us"))
+    days[list(spans)] = [span.days for span in spans.values()]
+    reasons = {place: why for place, why in results.items() if isinstance(why, str)}
+    return Dates(starts, days, reasons, any(isinstance(read[text], Span) for text in numbered))

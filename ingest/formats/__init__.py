@@ -1,0 +1,1 @@
+"""File formats to grids of text. Nothing is typed or recognised here."""

@@ -1,0 +1,68 @@
+-- Which records give way to another with the same id.
+
+-- Only an id that stands in two sheets can be contested, so the largest sheet is merely searched.
+CREATE OR REPLACE TEMP TABLE contested AS
+WITH identified AS NOT MATERIALIZED (
+    SELECT 'anomalies' AS kind, 'anomaly_id' AS id_column, sheet_id, source_row,
+        upper(anomaly_id) AS id, upper(n.spacecraft_id) AS subject,
+        coalesce(date::DATE::VARCHAR, age_hours::VARCHAR) AS moment, description,
+        row(date, age_hours, subsystem, cause, cause2, cause3, criticality, component)::VARCHAR AS facts
+    FROM store.anomalies a JOIN derived.craft_names n ON n.reported_id = a.spacecraft_id
+    UNION ALL
+    SELECT 'life_tests', 'unit_id', sheet_id, source_row, upper(test_id || chr(31) || unit_id),
+        upper(component), NULL, NULL,
+        row(hours, cycles, outcome, count, entry_hours, last_good_hours, entry_cycles,
+            last_good_cycles, exclusion)::VARCHAR
+    FROM store.life_tests
+    UNION ALL
+    SELECT 'test_summaries', 'test_id', sheet_id, source_row, upper(test_id), upper(component),
+        NULL, NULL, row(failures, hours, cycles, demands, exclusion)::VARCHAR
+    FROM store.test_summaries
+), smaller AS (
+    SELECT sheet_id FROM store.sheets SEMI JOIN sources_in_force USING (sheet_id)
+    QUALIFY row_number() OVER (PARTITION BY kind ORDER BY rows_read DESC, sheet_id) > 1
+), shared_ids AS (
+    SELECT kind, id FROM identified SEMI JOIN smaller USING (sheet_id) WHERE id IS NOT NULL
+)
+SELECT *, count(*) OVER (PARTITION BY sheet_id, id) = 1 AS is_unique
+FROM identified SEMI JOIN shared_ids USING (kind, id) SEMI JOIN sources_in_force USING (sheet_id);
+
+-- Two logs that both count from 1: their shared ids never agree on the time or on the story.
+-- The later log gets a scope of its own, unless a scope is stated.
+UPDATE derived.sources s
+SET id_scope = concat_ws(' ', s.source_file, s.source_sheet), scope_is_split = true
+FROM (
+    WITH logs AS (
+        SELECT sheet_id, source_file, source_sheet, id_scope,
+            min(file_id::BIGINT << 32 | sheet_id) OVER (PARTITION BY source_file, source_sheet) AS arrival
+        FROM derived.sources WHERE kind = 'anomalies' AND NOT scope_is_stated
+    ), entries AS (
+        SELECT DISTINCT source_file, source_sheet, id_scope, arrival, id, subject, moment, description
+        FROM contested JOIN logs USING (sheet_id)
+    )
+    SELECT DISTINCT later.source_file, later.source_sheet
+    FROM entries earlier JOIN entries later USING (id_scope, id, subject)
+    WHERE earlier.arrival < later.arrival
+    GROUP BY earlier.arrival, later.source_file, later.source_sheet
+    HAVING count(DISTINCT id) >= 2 AND bool_and(earlier.moment <> later.moment AND coalesce(
+        jaro_winkler_similarity(lower(earlier.description[:200]), lower(later.description[:200])) < 0.8,
+        false))
+) stranger
+WHERE s.source_file = stranger.source_file AND s.source_sheet IS NOT DISTINCT FROM stranger.source_sheet
+    AND s.kind = 'anomalies' AND NOT s.scope_is_stated;
+
+INSERT INTO derived.set_aside
+SELECT sheet_id, source_row, id_column, replace(id, chr(31), ' '), contradiction()
+FROM contested JOIN sources_in_force USING (sheet_id)
+QUALIFY count(DISTINCT hash(facts, description))
+    OVER (PARTITION BY file_id, kind, id_scope, id, subject) > 1;
+
+-- A record gives way to a later one of its scope about the same subject. Within versions of one
+-- file the id alone is enough where it is unique, so that the subject too can be corrected.
+INSERT INTO derived.set_aside (sheet_id, source_row)
+SELECT sheet_id, source_row
+FROM contested JOIN sources_in_force USING (sheet_id)
+ANTI JOIN derived.set_aside USING (sheet_id, source_row)
+QUALIFY rank < max(rank) OVER (PARTITION BY kind, id_scope, id, subject)
+    OR (state = 'replaced' AND is_unique AND file_id < max(file_id) FILTER (is_unique)
+        OVER (PARTITION BY kind, source_file, source_sheet, id_scope, id));

@@ -1,0 +1,120 @@
+-- The records in force, and the checks that need more than one of them.
+
+-- These are views, so that a large log is stored once. A day counts as a point in time; anything
+-- coarser is an interval.
+CREATE OR REPLACE VIEW derived.stored_anomalies AS
+WITH named AS (
+    SELECT a.* EXCLUDE (spacecraft_id), n.*, s.* EXCLUDE (sheet_id),
+        (a.sheet_id::BIGINT << 32) + a.source_row AS record_id,
+        (epoch_us(a.date) - epoch_us(n.launch_date)) / 3.6e9 AS gap
+    FROM store.anomalies a
+    JOIN derived.sources s USING (sheet_id)
+    JOIN derived.craft_names n ON n.reported_id = a.spacecraft_id
+), gaps AS (
+    SELECT * EXCLUDE (age_hours), age_hours AS stated_hours,
+        gap - if(launch_date_days > 1, launch_date_days * 24, 0) AS least_gap,
+        gap + if(date_days > 1, date_days * 24, 0) AS most_gap
+    FROM named
+), ages AS (
+    SELECT *,
+        CASE WHEN stated_hours IS NOT NULL THEN greatest(stated_hours - coalesce(age_span_hours, 0), 0)
+             WHEN is_known THEN greatest(least_gap, 0) END AS age_lower_hours,
+        -- An event at age 0 lies between 0 and the record's resolution.
+        CASE WHEN stated_hours > 0 THEN stated_hours
+             WHEN stated_hours = 0 THEN age_resolution_hours
+             WHEN most_gap > 0 THEN most_gap
+             WHEN is_known THEN 24 END AS age_upper_hours
+    FROM gaps
+)
+SELECT * EXCLUDE (subsystem, cause, cause2, cause3),
+    coalesce(stated_hours, if(most_gap <= 0, 0, (age_lower_hours + age_upper_hours) / 2)) AS age_hours,
+    coalesce(date, launch_date + to_microseconds((stated_hours * 3.6e9)::BIGINT)) AS earliest,
+    if(date_days = 0, date, NULL) AS occurred_at,
+    subsystem AS subsystem_mapped, cause AS cause_mapped,
+    cause2 AS cause2_mapped, cause3 AS cause3_mapped
+FROM ages;
+
+CREATE OR REPLACE VIEW derived.anomalies AS
+SELECT * FROM derived.stored_anomalies a
+WHERE (state = 'current' OR (state = 'replaced' AND anomaly_id IS NOT NULL))
+    AND record_id NOT IN (SELECT (sheet_id::BIGINT << 32) + source_row FROM derived.set_aside);
+
+CREATE OR REPLACE TEMP MACRO precedes(one, one_days, other) AS
+    one < other AND (epoch_us(other) - epoch_us(one)) / 86.4e9 >= one_days;
+
+INSERT INTO derived.set_aside
+WITH judged AS (
+    SELECT *, CASE
+        WHEN precedes(date, date_days, launch_date) THEN 1
+        WHEN stated_hours NOT BETWEEN least_gap - age_resolution_hours - 48
+            AND most_gap + age_resolution_hours + 48 THEN 2
+        WHEN precedes(end_date, end_date_days,
+            coalesce(date, earliest - to_microseconds((age_resolution_hours * 3.6e9)::BIGINT))) THEN 3
+        WHEN date IS NULL AND earliest::DATE > getvariable('today') + 1
+            + ceil(coalesce(age_span_hours, 0) / 24)::INTEGER THEN 4 END AS fault
+    FROM derived.anomalies
+)
+SELECT sheet_id, source_row, if(date IS NULL, 'age_hours', 'date'),
+    coalesce(if(date_days = 0, date::VARCHAR, date::DATE::VARCHAR), stated_hours::VARCHAR),
+    CASE fault
+        WHEN 1 THEN format('This is before the launch of {} on {}. Correct the date, the spacecraft or its launch_date.',
+            spacecraft_id, launch_date::DATE)
+        WHEN 2 THEN format('The date gives an age of {:.0f} hours and the row says {:.0f}. Keep the right one.',
+            least_gap, stated_hours)
+        WHEN 3 THEN format('This is after the end of {} on {}. Correct the time, the spacecraft or its end_date.',
+            spacecraft_id, end_date::DATE)
+        ELSE 'This age lies in the future. Check it and its unit.' END
+FROM judged WHERE fault IS NOT NULL;
+
+CREATE OR REPLACE TEMP TABLE anomaly_totals AS
+SELECT sheet_id, reported_id, any_value(spacecraft_id) AS spacecraft_id, max(earliest) AS latest,
+    count(*) AS anomalies
+FROM derived.anomalies GROUP BY sheet_id, reported_id;
+
+-- A fleet is the craft that one file lists. Its latest date comes from that file and those
+-- craft's anomalies. A craft corrected by a second file of the same profile keeps its fleet's date.
+CREATE OR REPLACE TABLE derived.spacecraft AS
+WITH last_anomalies AS (
+    SELECT upper(spacecraft_id) AS id, max(latest) AS latest FROM anomaly_totals GROUP BY id
+), fleets AS (
+    SELECT upper(l.spacecraft_id) AS id, l.profile, l.source_file,
+        max(greatest(l.launch_date, l.end_date, l.observed_from, l.observed_to, a.latest))
+            OVER (PARTITION BY l.source_file, l.profile) AS latest
+    FROM listings l LEFT JOIN last_anomalies a ON a.id = upper(l.spacecraft_id)
+), latest AS (
+    SELECT id, profile, max(latest) AS latest_date FROM fleets GROUP BY ALL
+)
+SELECT c.* REPLACE (
+        coalesce(p.program_name, c.program) AS program,
+        coalesce(c.mission_type, p.mission_type) AS mission_type,
+        if(p.program IS NULL, c.attributes, map_concat(p.attributes, c.attributes)) AS attributes),
+    latest_date
+FROM craft c JOIN latest l ON l.id = upper(c.spacecraft_id) AND l.profile = c.profile
+LEFT JOIN derived.programs p ON upper(p.program) = upper(c.program);
+
+CREATE OR REPLACE TEMP TABLE life_tests_in_force AS
+FROM store.life_tests JOIN sources_in_force USING (sheet_id)
+ANTI JOIN derived.set_aside USING (sheet_id, source_row)
+WHERE state = 'current' OR (test_id IS NOT NULL AND unit_id IS NOT NULL);
+
+CREATE OR REPLACE TEMP TABLE summaries_in_force AS
+FROM store.test_summaries JOIN sources_in_force USING (sheet_id)
+ANTI JOIN derived.set_aside USING (sheet_id, source_row)
+WHERE state = 'current' OR test_id IS NOT NULL;
+
+CREATE OR REPLACE TEMP TABLE spellings AS
+SELECT upper(component) AS id, first(component ORDER BY uses DESC, component) AS spelling
+FROM (
+    SELECT component, count(*) AS uses
+    FROM (SELECT component FROM life_tests_in_force UNION ALL SELECT component FROM summaries_in_force)
+    GROUP BY component
+)
+GROUP BY id;
+
+CREATE OR REPLACE TABLE derived.life_tests AS
+SELECT t.* REPLACE (spelling AS component)
+FROM life_tests_in_force t JOIN spellings ON id = upper(component);
+
+CREATE OR REPLACE TABLE derived.test_summaries AS
+SELECT t.* REPLACE (spelling AS component)
+FROM summaries_in_force t JOIN spellings ON id = upper(component);

@@ -1,0 +1,50 @@
+-- What became of every row: the rejects, each record's versions, and the totals of each file.
+
+CREATE OR REPLACE TABLE derived.rejects AS
+SELECT sheet_id, source_file, source_sheet, source_row, column_name, value, reason
+FROM (FROM store.rejects UNION ALL FROM derived.set_aside WHERE fault IS NOT NULL)
+JOIN derived.sources USING (sheet_id) WHERE state = 'current';
+
+CREATE OR REPLACE VIEW derived.row_states AS
+SELECT sheet_id, source_row, 'current' AS row_state FROM derived.anomalies
+UNION ALL SELECT sheet_id, source_row, 'current' FROM derived.spacecraft
+UNION ALL SELECT sheet_id, source_row, 'current' FROM derived.life_tests
+UNION ALL SELECT sheet_id, source_row, 'current' FROM derived.test_summaries
+UNION ALL SELECT sheet_id, source_row, 'rejected' FROM derived.set_aside WHERE fault IS NOT NULL;
+
+-- Each count has its own origin, so that a check can see whether they add up.
+CREATE OR REPLACE TABLE derived.files AS
+WITH stored AS (
+    SELECT sheet_id, count(*) AS rows_stored FROM (
+        SELECT sheet_id FROM store.spacecraft UNION ALL SELECT sheet_id FROM store.anomalies
+        UNION ALL SELECT sheet_id FROM store.life_tests UNION ALL SELECT sheet_id FROM store.aliases
+        UNION ALL SELECT sheet_id FROM store.test_summaries
+        UNION ALL SELECT sheet_id FROM store.programs
+    ) GROUP BY sheet_id
+), loaded AS (
+    SELECT sheet_id, sum(anomalies) AS rows_loaded FROM (
+        SELECT sheet_id, anomalies FROM anomaly_totals
+        UNION ALL SELECT sheet_id, 1 FROM derived.spacecraft
+        UNION ALL SELECT sheet_id, 1 FROM derived.life_tests
+        UNION ALL SELECT sheet_id, 1 FROM derived.aliases
+        UNION ALL SELECT sheet_id, 1 FROM derived.test_summaries
+        UNION ALL SELECT sheet_id, 1 FROM derived.programs
+    ) GROUP BY sheet_id
+), counts AS (
+    SELECT sheet_id, coalesce(COLUMNS(* EXCLUDE (sheet_id)), 0)::BIGINT
+    FROM (SELECT sheet_id FROM store.sheets)
+    LEFT JOIN stored USING (sheet_id) LEFT JOIN loaded USING (sheet_id)
+    LEFT JOIN (SELECT sheet_id, count(*) AS unreadable FROM store.rejects GROUP BY sheet_id)
+        USING (sheet_id)
+    LEFT JOIN (SELECT sheet_id, count(fault) AS impossible, count(*) - count(fault) AS overridden
+        FROM derived.set_aside GROUP BY sheet_id) USING (sheet_id)
+)
+SELECT file_id, sheet_id, name AS source_file, sheet AS source_sheet, state, kind, profile, credit,
+    nullif(sha256, '') AS sha256, loaded_at, retracted_at, id_scope, rows_read, rows_loaded,
+    unreadable + impossible AS rows_rejected,
+    if(state = 'current', overridden, rows_stored - rows_loaded - impossible) AS rows_superseded,
+    coalesce(refusal, nullif(concat_ws(' ', trouble, nullif(array_to_string(notes, ' '), '')), '')) AS note
+FROM file_states LEFT JOIN store.sheets USING (file_id) LEFT JOIN counts USING (sheet_id)
+LEFT JOIN (SELECT sheet_id, id_scope FROM derived.sources
+    WHERE kind IN ('anomalies', 'life_tests', 'test_summaries')) USING (sheet_id)
+ORDER BY file_id, sheet_id;

@@ -1,0 +1,23 @@
+"""Hashes that show whether work must be done again."""
+
+import hashlib
+from collections.abc import Iterable
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+
+
+def digest(parts: Iterable[object]) -> str:
+    return hashlib.sha256(repr(list(parts)).encode()).hexdigest()
+
+
+@cache
+def source_digest(*packages: str) -> str:
+    """Changes with the code and data of these packages, so that an upgrade redoes their work."""
+    folders = (Path(import_module(package).__path__[0]) for package in packages)
+    return digest(
+        hashlib.sha256(path.read_bytes()).hexdigest()
+        for folder in folders
+        for path in sorted(folder.glob("*.*"))
+        if path.suffix in (".py", ".sql", ".toml")
+    )
