@@ -8,15 +8,23 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from orbitrel.analyses.estimates import Floats
 from orbitrel.analyses.undated_ends import estimate_ends
 from orbitrel.units import HOURS_PER_DAY, HOURS_PER_YEAR
 
-_EPOCH = pd.Timestamp("1970-01-01")
+Places = NDArray[np.intp]
+
+RATE_STATUSES = (
+    *("counted", "unknown_spacecraft", "after_cutoff"),
+    *("launch_failure", "not_monitored", "outside_window"),
+)
 
 
 def _hours(times: "pd.Series[pd.Timestamp]") -> "pd.Series[float]":
-    return (times - _EPOCH).dt.total_seconds() / 3600
+    moments = times.to_numpy(dtype="M8[us]") - np.datetime64(0, "us")
+    return pd.Series(moments / np.timedelta64(1, "h"), times.index)
 
 
 def _doubt(table: pd.DataFrame, column: str) -> "pd.Series[float]":
@@ -47,32 +55,40 @@ def _timeline(spacecraft: pd.DataFrame, as_of: date | None) -> pd.DataFrame:
     )
 
 
-def _rate_status(anomalies: pd.DataFrame, craft: pd.DataFrame) -> pd.DataFrame:
-    own = craft.reindex(anomalies["spacecraft_id"]).set_axis(anomalies.index)
-    by_age = own["birth"] + anomalies["age_hours"]
-    first = _hours(anomalies["date"]).fillna(by_age)
-    last = _last_moment(anomalies, "date").fillna(by_age)
-    reasons = {
-        "unknown_spacecraft": own["launch"].isna(),
-        "after_cutoff": (last >= own["horizon"]) | (own["launch"] >= own["horizon"]),
-        "launch_failure": own["end_reason"] == "launch_failure",
-        "not_monitored": own["monitored"].ne(True),
-        "outside_window": (last < own["opens"]) | (first > own["closes"]),
-    }
-    status = np.select(list(reasons.values()), list(reasons), "counted")
-    return anomalies.assign(rate_status=status, fleet=own["source_file"])
+def _rate_status(anomalies: pd.DataFrame, craft: pd.DataFrame, places: Places) -> Places:
+    """Each anomaly's place in RATE_STATUSES. `places` are those of its craft, or -1."""
+
+    def own(column: "pd.Series[float] | pd.Series[bool]") -> Floats:
+        values: Floats = np.append(column.to_numpy(dtype=float), np.nan)[places]
+        return values
+
+    first = _hours(anomalies["date"]).to_numpy()
+    last = first + (anomalies["date_days"].to_numpy() * HOURS_PER_DAY - 1e-6).clip(min=0)
+    if (undated := np.isnan(first)).any():
+        by_age = own(craft["birth"]) + anomalies["age_hours"].to_numpy()
+        first, last = np.where(undated, by_age, first), np.where(undated, by_age, last)
+    reasons = [
+        places < 0,
+        (last >= own(craft["horizon"])) | (own(craft["launch"] >= craft["horizon"]) == 1),
+        own(craft["end_reason"] == "launch_failure") == 1,
+        own(craft["monitored"]) != 1,
+        (last < own(craft["opens"])) | (first > own(craft["closes"])),
+    ]
+    return np.select(reasons, range(1, len(RATE_STATUSES)), 0)
 
 
 def _ends(craft: pd.DataFrame, seen: pd.DataFrame) -> pd.DataFrame:
-    """Each craft's state, and its ages in hours."""
+    """Each craft's state, and its ages in hours. `seen` gives each anomaly's craft by its place."""
     gone = craft["end_reason"] != "operating"
     undated = gone & craft["end_date"].isna()
     end = _hours(craft["end_date"]) - craft["launch"]
     earliest = (end - _doubt(craft, "launch_date")).clip(lower=0)
     latest = (end + _doubt(craft, "end_date")).clip(lower=0)
 
-    in_fleet = seen[seen["fleet"].isin(craft.loc[undated, "source_file"])]
-    estimate = estimate_ends(in_fleet).reindex(craft.index).where(undated)
+    fleets = pd.factorize(craft["source_file"])[0]
+    in_fleet = seen[np.isin(fleets, fleets[undated])[seen["spacecraft_id"]]]
+    estimates = estimate_ends(in_fleet.assign(fleet=fleets[in_fleet["spacecraft_id"]]))
+    estimate = estimates.reindex(range(len(craft))).set_axis(craft.index).where(undated)
     # The craft was gone by its fleet's latest date, whatever the estimate says.
     estimate = estimate.clip(upper=(_hours(craft["latest_date"]) - craft["birth"]).clip(lower=0))
     earliest, latest = earliest.fillna(estimate), latest.fillna(estimate)
@@ -91,7 +107,8 @@ def _ends(craft: pd.DataFrame, seen: pd.DataFrame) -> pd.DataFrame:
     # An end that may fall either side of as_of is known to be no earlier than its interval.
     age = ((earliest + latest) / 2).where(ended, craft["cutoff_age"].clip(upper=earliest))
     # A craft was alive at its last anomaly, even if that is past the middle of a vague end.
-    last_seen = seen.groupby("spacecraft_id")["age_hours"].max().reindex(craft.index)
+    oldest = seen.groupby("spacecraft_id")["age_hours"].max().reindex(range(len(craft)))
+    last_seen = oldest.set_axis(craft.index)
     age = age.mask(ended, age.clip(lower=last_seen.clip(upper=latest)))
     return pd.DataFrame(
         {
@@ -107,11 +124,17 @@ def _ends(craft: pd.DataFrame, seen: pd.DataFrame) -> pd.DataFrame:
 def measure_exposure(
     spacecraft: pd.DataFrame, anomalies: pd.DataFrame, as_of: date | None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The `lives` table, and each anomaly's rate_status with its ages inside the watched window."""
+    """The `lives` table, and the anomalies that count in no rate, with their rate_status."""
     craft = _timeline(spacecraft, as_of)
-    events = _rate_status(anomalies, craft)
-    seen = events["rate_status"].isin(["counted", "not_monitored", "outside_window"])
-    ends = _ends(craft, events[seen])
+    names = anomalies["spacecraft_id"].astype("category").cat
+    places = craft.index.get_indexer(names.categories)[names.codes]
+    status = _rate_status(anomalies, craft, places)
+    is_seen = (status == 0) | (status >= RATE_STATUSES.index("not_monitored"))
+    seen = {
+        column: anomalies[column].to_numpy(float)[is_seen]
+        for column in ("age_hours", "criticality")
+    }
+    ends = _ends(craft, pd.DataFrame({**seen, "spacecraft_id": places[is_seen]}, copy=False))
 
     start = (craft["opens"] - craft["birth"]).clip(lower=0).fillna(0)
     closing = _hours(craft["observed_to"]) + _doubt(craft, "observed_to") - craft["birth"]
@@ -135,11 +158,11 @@ def measure_exposure(
         }
     )
 
-    opens, closes = events["spacecraft_id"].map(start), events["spacecraft_id"].map(stop)
-    status = events["rate_status"]
-    status = status.mask((status == "counted") & opens.isna(), "outside_window")
-    placed = pd.DataFrame({"record_id": events["record_id"], "rate_status": status})
-    for side in ("lower", "upper"):
-        years = (events[f"age_{side}_hours"] / HOURS_PER_YEAR).clip(opens, closes)
-        placed[f"{side}_years"] = years.where(status == "counted")
-    return lives.reset_index(), placed
+    status[(status == 0) & ~np.append(watched, False)[places]] = RATE_STATUSES.index(
+        "outside_window"
+    )
+    uncounted = {
+        "record_id": anomalies["record_id"].to_numpy()[status > 0],
+        "rate_status": pd.Categorical(RATE_STATUSES).take(status[status > 0]),
+    }
+    return lives.reset_index(), pd.DataFrame(uncounted)

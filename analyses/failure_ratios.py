@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from orbitrel.analyses.estimates import poisson_bounds
-from orbitrel.analyses.intensity import event_groups, watched
+from orbitrel.analyses.events import Events
+from orbitrel.analyses.intensity import watched
 from orbitrel.units import PERIOD_MONTHS
 
 PERIOD_YEARS = PERIOD_MONTHS / 12
@@ -23,24 +24,30 @@ def _periods(windows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["start_month", "spacecraft", "exposure_years"])
 
 
-def failure_ratios(lives: pd.DataFrame, events: pd.DataFrame, confidence: float) -> pd.DataFrame:
+def failure_ratios(lives: pd.DataFrame, events: Events, confidence: float) -> pd.DataFrame:
     """Anomalies in each period (start, end], over the watched craft alive at its start."""
     windows = watched(lives)
     if windows.empty:
         return pd.DataFrame()
     periods = _periods(windows)
-    age = (events["lower_years"] + events["upper_years"]) / 2
     # An event at the very moment when watching begins belongs to the period that was watched.
-    opens = events["spacecraft_id"].map(windows.set_index("spacecraft_id")["watch_from_years"])
-    period = np.maximum(np.ceil(age / PERIOD_YEARS) - 1, np.floor(opens / PERIOD_YEARS))
-    tables = [
-        periods.assign(
-            dimension=dimension,
-            group_name=name,
-            failures=np.bincount(group["period"].to_numpy(dtype=int), minlength=len(periods)),
+    opening = np.floor(lives["watch_from_years"].fillna(0).to_numpy(float) / PERIOD_YEARS).astype(
+        int
+    )
+    closing = np.ceil(events.ages.mean(axis=0) / PERIOD_YEARS).astype(int) - 1
+    tables = []
+    for dimension, name, group in events.groups():
+        period = np.maximum(closing[group.age], opening[group.craft])
+        failures, share = np.bincount(period, minlength=len(periods)), np.full(len(periods), np.nan)
+        if (from_text := group.from_text(dimension)) is not None:
+            share = np.bincount(period, from_text, len(periods)) / np.where(
+                failures, failures, np.nan
+            )
+        tables.append(
+            periods.assign(
+                dimension=dimension, group_name=name, failures=failures, text_share=share
+            )
         )
-        for dimension, name, group in event_groups(events.assign(period=period))
-    ]
     table = pd.concat(tables, ignore_index=True).query("spacecraft > 0").copy()
     lower, upper = poisson_bounds(table["failures"], confidence)
     for name, base in (("ratio", table["spacecraft"]), ("rate", table["exposure_years"])):

@@ -1,49 +1,105 @@
 """Time a whole `orbitrel run` against DuckDB's bare read_csv of the same anomaly log.
 
 Usage: python benchmarks/whole_run.py [ANOMALIES]
+
+Both sizes, a tenth and the whole, have 10,000 spacecraft. Each time is the best of three.
 """
 
-import resource
+import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import duckdb
 
+REPEATS = 3
 CRAFT = """
 SELECT 'S' || range AS spacecraft_id, DATE '2000-01-01' + (range % 3000)::INTEGER AS launch_date,
-    'operating' AS end_reason
+    ['communication', 'navigation', 'observation', 'scientific'][range % 4 + 1] AS mission_type,
+    if(range % 9 = 0, launch_date + (1 + hash(range) % 4000)::INTEGER, NULL) AS end_date,
+    if(range % 9 = 0, ['failed', 'retired'][range % 2 + 1], 'operating') AS end_reason
 FROM range(10000)
 """
+ITEMS = [
+    *("Gyro", "Battery cell", "Heater", "TWTA", "Star tracker", "Reaction wheel", "Tape recorder"),
+    *("Command receiver", "Thruster", "Onboard computer", "Rubidium clock", "Imager", "Boom"),
+]
+SYMPTOMS = [
+    *("dropped out for one orbit", "showed a step in current", "stopped responding to commands"),
+    *("switched off during eclipse", "drifted out of limits", "was noisy after a manoeuvre"),
+]
+FINDINGS = [
+    *("Traced to a design error.", "Coincided with a solar flare.", "No sign of an SEU."),
+    *("A cold solder joint is suspected.", "The cause was not found.", "A transistor had shorted."),
+]
 LOG = """
-SELECT range AS anomaly_id, 'S' || range % 10000 AS spacecraft_id,
-    DATE '2000-01-01' + (range % 10000 % 3000 + hash(range) % 4000)::INTEGER AS date,
-    ['Gyro', 'Battery', 'Heater'][range % 3 + 1] || ' ' || range || ' dropped out for one orbit. '
-    || ['Traced to a design error.', 'Coincided with a solar flare.'][range % 2 + 1] AS description
-FROM range(?)
+SELECT 'AR-' || range AS anomaly_id, spacecraft_id,
+    launch_date + (hash(range) % coalesce(end_date - launch_date, 4000))::INTEGER AS date,
+    concat_ws(' ', $items[1 + (hash(range, 1) % len($items))::INTEGER], range,
+        $symptoms[1 + (hash(range, 2) % len($symptoms))::INTEGER] || '.',
+        $findings[1 + (hash(range, 3) % len($findings))::INTEGER]) AS description,
+    1 + range % 7 AS criticality
+FROM range($rows) JOIN craft ON spacecraft_id = 'S' || range % 10000 ORDER BY range
 """
+READ = "CREATE TABLE log AS FROM read_csv(?)"
 
 
-def main(anomalies: int) -> None:
-    with tempfile.TemporaryDirectory() as folder, duckdb.connect() as connection:
-        craft, log = f"{folder}/craft.csv", f"{folder}/log.csv"
-        connection.sql(CRAFT).write_csv(craft)
-        connection.sql(LOG, params=[anomalies]).write_csv(log)
+def write_inputs(folder: Path, anomalies: int) -> tuple[Path, Path]:
+    craft, log = folder / "craft.csv", folder / "log.csv"
+    words = {"items": ITEMS, "symptoms": SYMPTOMS, "findings": FINDINGS, "rows": anomalies}
+    with duckdb.connect() as connection:
+        connection.execute(f"CREATE TABLE craft AS {CRAFT}")
+        connection.table("craft").write_csv(str(craft))
+        connection.sql(LOG, params=words).write_csv(str(log))
+    return craft, log
 
+
+def seconds(work: Callable[[], object], made: Path | None = None) -> float:
+    best = float("inf")
+    for _ in range(REPEATS):
+        if made:
+            shutil.rmtree(made, ignore_errors=True)
+            made.mkdir()
         start = time.perf_counter()
-        connection.execute("CREATE TABLE log AS FROM read_csv(?)", [log])
-        peer = time.perf_counter() - start
+        work()
+        best = min(best, time.perf_counter() - start)
+    return best
 
-        command = [Path(sys.executable).with_name("orbitrel"), "run", craft, log, "-p", folder]
-        start = time.perf_counter()
-        subprocess.run(command, check=True, capture_output=True)
-        ours = time.perf_counter() - start
-    memory = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 2**20
-    print(f"{anomalies:,} anomalies: run {ours:.1f} s, read_csv {peer:.2f} s")
-    print(f"ratio {ours / peer:.0f}, peak memory {memory:.1f} GB")
+
+def measure(folder: Path, anomalies: int) -> float:
+    craft, log = write_inputs(folder, anomalies)
+    made, peaks = folder / "made", []
+
+    def read_csv(database: Path | str) -> None:
+        with duckdb.connect(database) as connection:
+            connection.execute(READ, [str(log)])
+
+    def run() -> None:
+        command = [Path(sys.executable).with_name("orbitrel"), "run", craft, log, "-p", made]
+        child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        _, status, usage = os.wait4(child.pid, 0)
+        child.returncode = os.waitstatus_to_exitcode(status)
+        if child.returncode:
+            sys.exit("The run failed.")
+        peaks.append(usage.ru_maxrss / 2**20)
+
+    in_memory = seconds(lambda: read_csv(":memory:"))
+    on_disk = seconds(lambda: read_csv(made / "peer.duckdb"), made)
+    ours, again = seconds(run, made), seconds(run)
+    print(f"{anomalies:,} anomalies, {log.stat().st_size / 1e6:.0f} MB")
+    print(f"  whole run                 {ours:6.2f} s, peak memory {max(peaks):.2f} GB")
+    print(f"  read_csv, table on disk   {on_disk:6.2f} s, ratio {ours / on_disk:.1f}")
+    print(f"  read_csv, table in memory {in_memory:6.2f} s, ratio {ours / in_memory:.1f}")
+    print(f"  run with nothing new      {again:6.2f} s")
+    return ours
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 1_000_000)
+    size = int(sys.argv[1]) if len(sys.argv) > 1 else 1_000_000
+    with tempfile.TemporaryDirectory() as name:
+        tenth, whole = measure(Path(name), size // 10), measure(Path(name), size)
+    print(f"Ten times the rows take {whole / tenth:.1f} times as long.")

@@ -34,6 +34,7 @@ class Batch:
     attributes: dict[str, Column]
     faults: dict[int, list[Fault]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    passed_over: list[int] = field(default_factory=list)  # Rows that hold no record.
     due: date | None = None  # When a row that is dated in the future could be accepted.
 
     def factor(self, column: str) -> float:
@@ -58,7 +59,7 @@ class Batch:
 
     @property
     def sound(self) -> Mask:
-        return ~np.isin(self.index, list(self.faults))
+        return ~np.isin(self.index, [*self.faults, *self.passed_over])
 
     def rejects(self) -> pd.DataFrame:
         """One line for each bad row: its first fault, with any others added to the reason."""

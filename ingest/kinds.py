@@ -24,6 +24,7 @@ class Kind:
     about: str
     required: list[list[str]]
     key: list[str]
+    minor: bool
     shared: list[str]
     measures: dict[str, list[str]]
     fields: dict[str, Field]
@@ -46,6 +47,7 @@ def kinds() -> dict[str, Kind]:
             about=entry["about"],
             required=[choices.split("|") for choices in entry["required"]],
             key=entry["key"],
+            minor=entry.get("minor", False),
             shared=entry.get("shared", []),
             measures=entry.get("measures", {}),
             fields={column: Field(*details) for column, details in entry["columns"].items()},

@@ -47,8 +47,7 @@ def _nearness(match: Match) -> tuple[int, bool, int, int]:
         found = -1
     else:
         found *= 2
-    is_main = match.kind.name not in ("aliases", "programs")
-    return found, is_main, len(filled(match.header)), -len(match.missing())
+    return found, not match.kind.minor, len(filled(match.header)), -len(match.missing())
 
 
 def explain_mismatch(grids: Iterable[Grid], profiles: Mapping[str, Profile]) -> str:

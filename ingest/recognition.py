@@ -43,9 +43,8 @@ class Match:
     @property
     def strength(self) -> tuple[int, bool, bool, int]:
         """A source's own profile beats a plain kind; then the more columns known, the better."""
-        # A spacecraft list or a log may well have an `alias` or a `program` column.
-        is_main = self.profile.kind not in ("aliases", "programs")
-        return len(self.profile.signature), is_main, not self.missing(), len(self.headings)
+        signature, is_whole = self.profile.signature, not self.missing()
+        return len(signature), not self.kind.minor, is_whole, len(self.headings)
 
 
 class Recogniser:

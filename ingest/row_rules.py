@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from orbitrel.errors import first_few
 from orbitrel.ingest.batch import Batch
-from orbitrel.ingest.cells import distinct
+from orbitrel.ingest.cells import distinct, is_given
 from orbitrel.ingest.kinds import kinds
 from orbitrel.ingest.profiles import Profile
 from orbitrel.units import HOURS_IN, HOURS_PER_MONTH, HOURS_PER_YEAR
@@ -113,11 +113,25 @@ def _test_summaries(batch: Batch, rows: pd.DataFrame, _: Profile) -> pd.DataFram
     return _tests(batch, rows)
 
 
+def _overrides(batch: Batch, rows: pd.DataFrame, _: Profile) -> pd.DataFrame:
+    labels = ("subsystem", "cause", "cause2", "cause3", "criticality", "component")
+    untouched = ~np.logical_or.reduce([is_given(batch.text[column]) for column in labels])
+    batch.passed_over = batch.index[untouched].tolist()
+    for row in batch.passed_over:
+        batch.faults.pop(row, None)
+    if untouched.all():
+        batch.notes.append(f"No row has a new label. Fill in {', '.join(labels)} as needed.")
+    for column, before in (("cause2", "cause"), ("cause3", "cause2")):
+        batch.reject(rows[column].notna() & rows[before].isna(), column, f"Give {before} too.")
+    return rows
+
+
 _RULES: dict[str, Callable[[Batch, pd.DataFrame, Profile], pd.DataFrame]] = {
     "spacecraft": _spacecraft,
     "anomalies": _anomalies,
     "life_tests": _life_tests,
     "test_summaries": _test_summaries,
+    "overrides": _overrides,
 }
 
 

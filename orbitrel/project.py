@@ -24,6 +24,10 @@ class Project:
         return self.root / "profiles"
 
     @property
+    def lexicon(self) -> Path:
+        return self.root / "lexicon.toml"
+
+    @property
     def archive(self) -> Path:
         return self.root / "archive"
 

@@ -66,12 +66,17 @@ class Analysis(Strict):
     min_failures: int = Field(default=2, ge=1)
 
 
+class Classification(Strict):
+    model: bool = True
+
+
 class Settings(Strict):
     format_version: int = FORMAT_VERSION
     simulated: bool = False
     as_of: date | None = None
     analysis: Analysis = Analysis()
     ingest: Ingest = Ingest()
+    classifier: Classification = Classification()
 
     @field_validator("as_of", mode="before")
     @classmethod

@@ -8,7 +8,7 @@ import dagster as dg
 
 from orbitrel.pipelines import stages
 from orbitrel.pipelines.run import Run
-from orbitrel.warehouse.checks import Findings, checks, examine, require_sound
+from orbitrel.warehouse.checks import Findings, checks, require_sound
 
 JOB = "publish"
 
@@ -61,7 +61,7 @@ def _stage_asset(stage: stages.Stage) -> dg.AssetsDefinition:
     def asset(context: dg.AssetExecutionContext) -> Iterator[Any]:
         run: Run = context.resources.run
         yield dg.Output(None, metadata=_metadata(stages.compute(run, stage)))
-        findings = examine(run.connection, [stage.name])
+        findings = stages.check(run, stage.name)
         yield from _check_results(findings)
         require_sound(findings)
 

@@ -8,12 +8,21 @@ from pathlib import Path
 
 import duckdb
 
+from orbitrel.analyses.classifier.lexicon import Lexicon
+from orbitrel.analyses.events import Events
 from orbitrel.fingerprints import digest, source_digest
 from orbitrel.ingest.loading import Outcome
 from orbitrel.ingest.profiles import Profile, load_profiles
+from orbitrel.pipelines.classification.stored_classifier import load_lexicon
 from orbitrel.project import Project
 from orbitrel.settings import Settings, load_settings
+from orbitrel.warehouse.checks import Findings
 from orbitrel.warehouse.snapshot import Snapshot, open_snapshot
+
+_FOLDERS = (
+    *("analyses", "analyses.classifier", "analyses.classifier.lexicon", "ingest.resolution"),
+    *("pipelines", "pipelines.classification", "warehouse"),
+)
 
 
 def silent(_message: str) -> None:
@@ -34,33 +43,35 @@ class Run:
     request: Request
     settings: Settings
     profiles: dict[str, Profile]
+    lexicon: Lexicon
     snapshot: Snapshot
     today: date
     outcomes: list[Outcome] = field(default_factory=list)
+    findings: dict[str, Findings] = field(default_factory=dict)  # By stage, as this run found them.
+    events: Events | None = None  # The counted anomalies, which several stages fit.
 
     @property
     def connection(self) -> duckdb.DuckDBPyConnection:
         return self.snapshot.connection
 
     def _fingerprint(self) -> str:
-        folders = ("analyses", "ingest.resolution", "pipelines", "warehouse")
-        code = source_digest("orbitrel", *(f"orbitrel.{folder}" for folder in folders))
+        code = source_digest("orbitrel", *(f"orbitrel.{folder}" for folder in _FOLDERS))
         files = self.connection.execute("FROM store.files ORDER BY file_id").fetchall()
-        return digest([code, self.settings, files])
+        return digest([code, self.settings, self.lexicon, files])
 
-    def is_fresh(self, stage: str) -> bool:
-        """Whether the stage last ran on today's files, settings and code."""
+    def is_fresh(self, stage: str, fingerprint: str | None = None) -> bool:
+        """Whether the stage last ran on this; by default, on today's files, settings and code."""
         return bool(
             self.connection.execute(
                 "FROM derived.stages WHERE stage = ? AND fingerprint = ?",
-                [stage, self._fingerprint()],
+                [stage, fingerprint or self._fingerprint()],
             ).fetchall()
         )
 
-    def mark_fresh(self, stage: str) -> None:
+    def mark_fresh(self, stage: str, fingerprint: str | None = None) -> None:
         self.snapshot.edit().execute("DELETE FROM derived.stages WHERE stage = ?", [stage])
         self.connection.execute(
-            "INSERT INTO derived.stages VALUES (?, ?)", [stage, self._fingerprint()]
+            "INSERT INTO derived.stages VALUES (?, ?)", [stage, fingerprint or self._fingerprint()]
         )
 
 
@@ -70,7 +81,7 @@ def start_run(request: Request) -> Iterator[Run]:
     settings = load_settings(project.settings)
     if request.as_of:
         settings = settings.model_copy(update={"as_of": request.as_of})
-    profiles = load_profiles(project.profiles)
+    profiles, lexicon = load_profiles(project.profiles), load_lexicon(project)
     project.inbox.mkdir(parents=True, exist_ok=True)
     with open_snapshot(project, request.say) as snapshot:
-        yield Run(request, settings, profiles, snapshot, datetime.now(UTC).date())
+        yield Run(request, settings, profiles, lexicon, snapshot, datetime.now(UTC).date())

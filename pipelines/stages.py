@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from orbitrel.analyses.classification import classify
+from orbitrel.analyses.events import Events
 from orbitrel.analyses.exposure import measure_exposure
 from orbitrel.analyses.failure_ratios import failure_ratios
 from orbitrel.analyses.intensity import fit_intensities
@@ -17,11 +17,12 @@ from orbitrel.ingest.ledger import Ledger
 from orbitrel.ingest.loading import Loader
 from orbitrel.ingest.resolution import resolve_records
 from orbitrel.ingest.retraction import retract
+from orbitrel.pipelines.classification.stage import classify
 from orbitrel.pipelines.result import RunResult, gather_result
 from orbitrel.pipelines.run import Run
 from orbitrel.warehouse import releases
 from orbitrel.warehouse.checks import Findings, examine, require_sound
-from orbitrel.warehouse.views import create_view, row_count, views_of, write_derived
+from orbitrel.warehouse.views import create_view, row_count, run_script, views_of, write_derived
 
 
 @dataclass(frozen=True)
@@ -41,13 +42,20 @@ def _lives(run: Run) -> pd.DataFrame:
     return _table(run, "FROM derived.lives ORDER BY spacecraft_id")
 
 
-def _counted_events(run: Run) -> pd.DataFrame:
-    return _table(
-        run,
-        "SELECT spacecraft_id, cause, subsystem, lower_years, upper_years FROM derived.events "
-        "JOIN derived.anomalies USING (record_id) JOIN derived.labels USING (record_id) "
-        "WHERE rate_status = 'counted'",
-    )
+def _counted_events(run: Run) -> Events:
+    if run.events is None:
+        sql = """
+            SELECT craft, cause, subsystem, cause_from_text, subsystem_from_text,
+                age_lower_hours, age_upper_hours
+            FROM derived.labels JOIN (
+                SELECT spacecraft_id,
+                    (row_number() OVER (ORDER BY spacecraft_id) - 1)::INTEGER AS craft
+                FROM derived.lives
+            ) USING (spacecraft_id)
+            WHERE record_id NOT IN (SELECT record_id FROM derived.uncounted)
+        """
+        run.events = Events.of(_table(run, sql), _lives(run))
+    return run.events
 
 
 def _tests(run: Run, kind: str) -> pd.DataFrame:
@@ -60,23 +68,18 @@ def _tests(run: Run, kind: str) -> pd.DataFrame:
     )
 
 
-def _classify(run: Run) -> None:
-    anomalies = _table(
-        run, "SELECT record_id, description, COLUMNS('_(mapped|code)$') FROM derived.anomalies"
-    )
-    write_derived(run.connection, "labels", classify(anomalies))
-
-
 def _measure_exposure(run: Run) -> None:
     spacecraft = _table(run, "SELECT * EXCLUDE (attributes) FROM derived.spacecraft")
-    anomalies = _table(
-        run,
-        "SELECT record_id, spacecraft_id, date, date_days, age_hours, age_lower_hours, "
-        "age_upper_hours, criticality FROM derived.anomalies",
+    anomalies = run.connection.sql(
+        "SELECT record_id, spacecraft_id, date, date_days, age_hours, "
+        "criticality::DOUBLE AS criticality FROM derived.given_labels"
+    ).to_arrow_table()
+    lives, uncounted = measure_exposure(
+        spacecraft, anomalies.to_pandas(strings_to_categorical=True), run.settings.as_of
     )
-    lives, events = measure_exposure(spacecraft, anomalies, run.settings.as_of)
     write_derived(run.connection, "lives", lives)
-    write_derived(run.connection, "events", events.astype({"rate_status": "string"}))
+    write_derived(run.connection, "uncounted", uncounted)
+    run_script(run.connection, "orbitrel.pipelines", "placed_anomalies.sql")
 
 
 def _fit_lives(run: Run) -> None:
@@ -110,7 +113,7 @@ STAGES = (
         lambda run: resolve_records(run.connection, run.today),
         tuple(kinds()),
     ),
-    Stage("classified_anomalies", "Classifying", ("records",), _classify, ("labels",)),
+    Stage("classified_anomalies", "Classifying", ("records",), classify, ("text_readings",)),
     Stage(
         "exposure", "Measuring exposure", ("classified_anomalies",), _measure_exposure, ("lives",)
     ),
@@ -161,19 +164,24 @@ def compute(run: Run, stage: Stage) -> dict[str, int]:
         stage.work(run)
         _create_views(run, stage.name)
         run.mark_fresh(stage.name)
-    counts = {view.name: row_count(run.connection, view.name) for view in views_of(stage.name)}
-    rows = sum(row_count(run.connection, f"derived.{table}") for table in stage.tables)
-    return {"rows": rows, **counts}
+    counts = {table: row_count(run.connection, f"derived.{table}") for table in stage.tables}
+    return {"rows": sum(counts.values()), **counts}
+
+
+def check(run: Run, stage: str) -> Findings:
+    if stage not in run.findings:
+        run.findings[stage] = examine(run.connection, [stage])
+    return run.findings[stage]
 
 
 def publish(run: Run) -> tuple[RunResult, Findings]:
     """Write the release and swap the warehouse in.
 
-    Selecting only the last asset skips the checks before it, so they are all made again here.
+    Selecting only the last asset skips the checks before it, so any not yet made are made here.
     """
     earlier = [stage.name for stage in STAGES]
     _require_fresh(run, earlier)
-    findings = examine(run.connection, earlier)
+    findings = {c: text for stage in earlier for c, text in check(run, stage).items()}
     require_sound(findings)
     warnings = [text for text in findings.values() if text]
     run.request.say("Publishing")

@@ -14,11 +14,14 @@ from orbitrel.project import Project
 if TYPE_CHECKING:
     import pandas as pd
 
+    from orbitrel.pipelines.classification.explanation import Explanation
     from orbitrel.pipelines.result import RunResult
+    from orbitrel.service.review import Review
 
-__all__ = ["demo", "init", "query", "retract", "run"]
+__all__ = ["classify", "demo", "init", "query", "retract", "review", "run"]
 
 QUERY_SECONDS = 300.0
+REVIEW_ROWS = 200
 
 AnyPath = str | PathLike[str]
 Progress = Callable[[str], None]
@@ -97,6 +100,26 @@ def query(
 
     with run_query(Project(Path(project)), sql, parameters, timeout) as result:
         return result.df()
+
+
+def classify(text: str, project: AnyPath = ".", *, mission_type: str | None = None) -> Explanation:
+    """One narrative's labels and why, by the project's lexicon and model if there are any."""
+    from orbitrel.pipelines.classification.explanation import explain
+
+    return explain(text, Project(Path(project)), mission_type)
+
+
+def review(
+    project: AnyPath = ".",
+    *,
+    output: AnyPath | None = None,
+    limit: int = REVIEW_ROWS,
+    reviewer: str | None = None,
+) -> Review:
+    """Write the least certain and most consequential anomalies to a new xlsx or CSV file."""
+    from orbitrel.service.review import write_review
+
+    return write_review(Project(Path(project)), Path(output) if output else None, limit, reviewer)
 
 
 def demo(project: AnyPath = "orbitrel-demo", *, progress: Progress | None = None) -> RunResult:

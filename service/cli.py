@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import shlex
 import sys
@@ -143,6 +144,46 @@ def retract(
 
 
 @app.command()
+def classify(
+    text: Annotated[str, typer.Argument(metavar="TEXT", help="One narrative, in quotes.")],
+    mission_type: Annotated[
+        str | None, typer.Option(help="The spacecraft's, which settles words like transponder.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    project: ProjectOption = Path(),
+) -> None:
+    """Explain the subsystem, causes and component of one narrative. Needs no project."""
+    from orbitrel.service import explanation_output as output
+
+    explanation = api.classify(text, project, mission_type=mission_type)
+    print(output.as_json(explanation) if as_json else output.as_text(explanation))
+
+
+@app.command()
+def review(
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="xlsx or csv. Default: review-DATE.xlsx"
+        ),
+    ] = None,
+    limit: Annotated[int, typer.Option(min=1, help="How many anomalies.")] = api.REVIEW_ROWS,
+    reviewer: Annotated[str | None, typer.Option(metavar="NAME", help="Filled in for you.")] = None,
+    project: ProjectOption = Path(),
+) -> None:
+    """Write the least certain and most consequential anomalies to a file to correct."""
+    written = api.review(project, output=output, limit=limit, reviewer=reviewer)
+    if written.path is None:
+        print("No label is in doubt, so no file was written.")
+        return
+    print(f"Wrote {written.rows:,} anomalies to {written.path}")
+    print(
+        "Fill in subsystem, cause, criticality or component to correct or confirm a label, with "
+        f"reviewer and reason. Then put the file in {Project(project).inbox} and run again."
+    )
+
+
+@app.command()
 def query(
     sql: Annotated[str, typer.Argument(metavar="SQL", help="One SELECT. Try: SHOW TABLES")],
     output: Annotated[Format, typer.Option("--format", help="How to print.")] = Format.table,
@@ -161,8 +202,12 @@ def query(
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # Users' text must print in any locale.
         sys.stdout.reconfigure(errors="backslashreplace")
+    # Importing Dagster, pandas and SciPy makes millions of objects that are never garbage.
+    gc.set_threshold(500_000)
     try:
         app()
     except OrbitrelError as error:
         _say(f"Error: {error}")
         sys.exit(1)
+    finally:
+        gc.freeze()

@@ -1,5 +1,6 @@
 """The public views. `views.toml` gives each its columns, comments, checks and manual page."""
 
+import re
 import tomllib
 from dataclasses import dataclass
 from functools import cache
@@ -53,7 +54,8 @@ def views() -> dict[str, View]:
             columns |= shared[group]
         if "history_of" in entry:
             like = content[entry["like"]]
-            kept = {c: v for c, v in like["columns"].items() if c not in entry.get("without", ())}
+            unwanted = re.compile(entry.get("without", ""))
+            kept = {c: about for c, about in like["columns"].items() if not unwanted.fullmatch(c)}
             columns = kept | columns
             for group in (*like["append"], "version"):
                 columns |= shared[group]
@@ -99,6 +101,10 @@ def write_derived(connection: duckdb.DuckDBPyConnection, name: str, table: pd.Da
     connection.register("incoming", table)
     connection.execute(f"CREATE OR REPLACE TABLE derived.{name} AS SELECT {columns} FROM incoming")
     connection.unregister("incoming")
+
+
+def run_script(connection: duckdb.DuckDBPyConnection, package: str, name: str) -> None:
+    connection.execute(files(package).joinpath(name).read_text("utf-8"))
 
 
 def row_count(connection: duckdb.DuckDBPyConnection, relation: str) -> int:

@@ -123,6 +123,6 @@ def decode(content: bytes, stated: str | None) -> Text:
     if len(content) > limits.LINES.most:
         codes = np.frombuffer(content, np.uint8)
         steps = range(0, len(codes), _STEP)
-        limits.LINES.check(sum(np.count_nonzero(codes[at : at + _STEP] == 10) for at in steps))
+        limits.LINES.check(sum(int(np.count_nonzero(codes[at : at + _STEP] == 10)) for at in steps))
     unended = bool(content) and not content.endswith(b"\n")
     return Text(content + b"\n" if unended else content, unended, notes)

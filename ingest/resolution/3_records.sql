@@ -30,6 +30,13 @@ SELECT * EXCLUDE (subsystem, cause, cause2, cause3),
     coalesce(stated_hours, if(most_gap <= 0, 0, (age_lower_hours + age_upper_hours) / 2)) AS age_hours,
     coalesce(date, launch_date + to_microseconds((stated_hours * 3.6e9)::BIGINT)) AS earliest,
     if(date_days = 0, date, NULL) AS occurred_at,
+    -- Analysts' overrides store this, so it must never change. With an id it has two halves: the
+    -- first outlasts a corrected text, and the second a corrected craft or scope.
+    'r' || if(anomaly_id IS NULL,
+        md5(concat_ws('|', upper(reported_id), epoch_us(date), (stated_hours * 3600)::BIGINT, description))[:16],
+        md5(concat_ws('|', id_scope, upper(anomaly_id), upper(reported_id)))[:16] || '-'
+        || md5(concat_ws('|', upper(anomaly_id), epoch_us(date), (stated_hours * 3600)::BIGINT, description))[:12]
+    ) AS record_key,
     subsystem AS subsystem_mapped, cause AS cause_mapped,
     cause2 AS cause2_mapped, cause3 AS cause3_mapped
 FROM ages;

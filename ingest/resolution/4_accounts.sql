@@ -19,7 +19,7 @@ WITH stored AS (
         SELECT sheet_id FROM store.spacecraft UNION ALL SELECT sheet_id FROM store.anomalies
         UNION ALL SELECT sheet_id FROM store.life_tests UNION ALL SELECT sheet_id FROM store.aliases
         UNION ALL SELECT sheet_id FROM store.test_summaries
-        UNION ALL SELECT sheet_id FROM store.programs
+        UNION ALL SELECT sheet_id FROM store.programs UNION ALL SELECT sheet_id FROM store.overrides
     ) GROUP BY sheet_id
 ), loaded AS (
     SELECT sheet_id, sum(anomalies) AS rows_loaded FROM (
@@ -29,6 +29,7 @@ WITH stored AS (
         UNION ALL SELECT sheet_id, 1 FROM derived.aliases
         UNION ALL SELECT sheet_id, 1 FROM derived.test_summaries
         UNION ALL SELECT sheet_id, 1 FROM derived.programs
+        UNION ALL SELECT sheet_id, 1 FROM store.overrides SEMI JOIN sources_in_force USING (sheet_id)
     ) GROUP BY sheet_id
 ), counts AS (
     SELECT sheet_id, coalesce(COLUMNS(* EXCLUDE (sheet_id)), 0)::BIGINT

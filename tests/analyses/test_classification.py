@@ -1,47 +1,195 @@
-import pytest
+import csv
+from pathlib import Path
 
-from orbitrel.analyses.text_rules import read_narrative
+import pyarrow as pa
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from orbitrel.analyses.classifier.compilation import Compiled, component_phrases
+from orbitrel.analyses.classifier.lexicon import (
+    CAUSE_TIERS,
+    SUBSYSTEM_TIERS,
+    Lexicon,
+    language,
+    shipped,
+    spellings,
+)
+from orbitrel.analyses.classifier.reading import Classifier
+from orbitrel.analyses.classifier.tokens import split_phrases
+
+KNOWN = ["Reaction wheel", "Battery", "RW-100", "RW-200", "XB9 module", "TWTA", "A"]
+
+
+@pytest.fixture(scope="module")
+def classify():
+    classifier = Classifier(Compiled(Lexicon(), component_phrases(KNOWN, Lexicon())), {})
+
+    def classify(*texts, missions=None):
+        missions = pa.array(missions or [None] * len(texts), pa.string())
+        table = pa.table({"description": pa.array(texts, pa.string()), "mission_type": missions})
+        read = classifier.read(table).astype(object)
+        return read.where(read.notna(), None).to_dict("records")
+
+    return classify
+
+
+# Hecht and Hecht, RADC-TR-85-229 section 3.2, with the causes that the report assigns.
+@pytest.mark.parametrize(
+    ("cause", "start", "end"),
+    [
+        ("parts", "Decryptor B-side", "power converter"),
+        ("parts", "Solar array temperatures", "thermistor failure"),
+        ("design", "Sensor circuit reset", "energetic particles."),
+        ("design", "Sunlight entered", "light sensitive"),
+        ("environment", "Ionospheric plasma monitor", "on spacecraft"),
+        ("environment", "Delayed restart", "proton effects"),
+        ("quality", "Shunt voltage in", "previous flights"),
+        ("quality", "Telemetry indication of", "pressure data."),
+        ("quality", "Mass deployment", "installation procedures"),
+        (None, "Faulty multiplexer", "redundant multiplexer"),
+        (None, "Manifold pressure", "within one orbit"),
+        ("operational", "Temporary drop in battery", "reconditioning technique"),
+        ("operational", "Address accept", "before uploading"),
+        ("operational", "Large yaw error", "rewrote procedure"),
+        ("other", "Radiometer scan drive", "old age"),
+        ("other", "Sensor lost lock", "of the cryogen"),
+    ],
+)
+def test_the_reports_own_examples(classify, shared, cause, start, end):
+    report = (shared.parent / "reports" / "radc-tr-85-229.txt").read_text("utf-8")
+    text = report[(at := report.index(start)) : report.index(end, at) + len(end)]
+    assert classify(text)[0]["cause"] == cause
 
 
 @pytest.mark.parametrize(
     ("text", "subsystem", "cause"),
     [
         ("RWA-2 SPEED SPIKE, SEU IN SAA", "guidance", "environment"),
+        ("XMTR A PWR DROP DUE TO COLD SOLDER JT", "telemetry", "quality"),
         ("Batteries degraded; wear-out", "power", "other"),
+        ("Raection wheel siezed, lubricant depleted", "guidance", "other"),
+        ("Thrustr2 stuck after operater error", "propulsion", "operational"),
+        ("Star\u2011tracker\u2014latchup", "guidance", "environment"),
+        ("Altitude fell, and the header was received", None, None),
         ("Battery heater stuck on after operator error", "thermal", "operational"),
         ("Telemetry shows a thruster leak", "propulsion", None),
+        ("The battery overheated because the thermostat stuck closed.", "thermal", None),
+        ("Reaction wheel failure caused loss of solar array pointing", "guidance", None),
+        ("The camera was shut down when the battery failed", "power", None),
         ("Transistor in the TWTA failed from a design error", "comm_payload", "design"),
         ("No evidence of ESD, SEU or radiation. Gyro stopped.", "guidance", None),
+        ("No solar flare or geomagnetic storm occurred. Gyro failed.", "guidance", None),
+        ("Imager off, with no sign of damage due to radiation", "sensors", None),
+        ("ESD, SEU and radiation were ruled out. A cold solder joint.", None, "quality"),
         ("Radiation was ruled out; a shorted capacitor stopped the camera", "sensors", "parts"),
+        ("We ruled out an SEU and found a failed diode in the PCDU", "power", "parts"),
+        ("Radiation cannot be ruled out for the gyro reset", "guidance", "environment"),
+        ("Initially attributed to ESD but later traced to workmanship", None, "quality"),
         ("The battery is nominal, heater failed", "thermal", None),
+        ("The thrusters were not the cause. A gyro had drifted.", "guidance", None),
         ("No beacon heard after launch", "telemetry", None),
         ("Memory error, not SEU", "data", None),
         ("Either workmanship or a design flaw", None, None),
-        ("Radiation monitor is noisy", None, None),
-        ("Programme paused", None, None),
+        ("Radiation monitor is noisy", "special_payload", None),
+        ("This type of reaction wheel assembly lost torque by a factor of two", "guidance", None),
+        ("The spacecraft was later found in safe mode", None, None),
+        ("", None, None),
+        (None, None, None),
     ],
 )
-def test_text_rules(text, subsystem, cause):
-    assert tuple(found and found.label for found in read_narrative(text)) == (subsystem, cause)
+def test_what_a_narrative_says(classify, text, subsystem, cause):
+    [read] = classify(text)
+    assert (read["subsystem"], read["cause"]) == (subsystem, cause)
 
 
-def test_the_sources_code_comes_before_the_text(project):
-    result = project.run(
-        log="""
-            spacecraft_id,date,description,subsystem,cause
-            A,2020,Gyro upset by a solar flare,EPS,Workmanship
-            A,2020,Gyro upset by a solar flare,,N/A
-            A,2020,Gyro upset by a solar flare,bay 4,unknown
-            A,2020,,,
-            """
-    )
-    assert project.rows(
-        "SELECT subsystem, subsystem_method, cause, cause_method, cause_evidence, criticality "
-        "FROM anomalies ORDER BY source_row"
-    ) == [
-        ("power", "source", "quality", "source", "Workmanship", None),
-        ("guidance", "text", "environment", "text", "solar flare", None),
-        ("guidance", "text", "unknown", "source", "unknown", None),
-        ("unknown", "none", "unknown", "none", None, None),
+def test_the_mission_tells_which_transponder(classify):
+    missions = ["communication", "scientific", "navigation", "communication"]
+    texts = ["Transponder 2 failed"] * 3 + ["S-band transponder failed"]
+    assert [read["subsystem"] for read in classify(*texts, missions=missions)] == [
+        *("comm_payload", "telemetry", "telemetry", "telemetry")
     ]
-    assert any("subsystem 'bay 4'" in warning for warning in result.warnings)
+
+
+def test_causes_are_ranked_and_point_at_their_words(classify):
+    text = "Résumé — µ-switch: a design error, then a cosmic ray upset; also chafed wiring."
+    [read] = classify(text)
+    ranks = ("cause", "cause2", "cause3")
+    assert [read[rank] for rank in ranks] == ["design", "other", "environment"]
+    assert [text[read[f"{r}_start"] - 1 :][: read[f"{r}_length"]] for r in ranks] == [
+        *("design error", "chafed", "cosmic ray upset")
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "component"),
+    [
+        ("RWA 2 friction rose", "Reaction wheel"),
+        ("Reaction wheel bearing worn", "Reaction wheel"),
+        ("Traveling wave tube amplifiers tripped", "TWTA"),
+        ("RW200 stalled", "RW-200"),
+        ("rw 100 stalled", "RW-100"),
+        ("The xb9 modules reset", "XB9 module"),
+        ("Battery heater failed", None),
+        ("A stuck thermostat overheated, causing damage to the XB9 module", None),
+        ("The battery was not affected", None),
+    ],
+)
+def test_a_known_component_is_named_only_if_it_failed(classify, text, component):
+    assert classify(text)[0]["component"] == component
+
+
+PIECES = [
+    "gyro",
+    "no evidence of",
+    "SEU",
+    "or",
+    "due to",
+    "was ruled out",
+    ",",
+    ".",
+    "é",
+    "7",
+    "the",
+]
+
+
+@given(
+    st.lists(
+        st.lists(st.sampled_from([*PIECES, "RW-100", "failed"]) | st.text(max_size=4)).map(
+            " ".join
+        ),
+        max_size=4,
+    )
+)
+def test_a_reading_does_not_depend_on_the_narratives_beside_it(classify, texts):
+    assert classify(*texts) == [classify(text)[0] for text in texts]
+
+
+def test_no_phrase_of_the_lexicon_loses_a_word_or_has_two_labels():
+    for tiers in (SUBSYSTEM_TIERS, CAUSE_TIERS):
+        listed = [
+            (phrase, label)
+            for tier in tiers
+            for label, entries in getattr(shipped(), tier).items()
+            for entry in entries
+            for phrase in spellings(entry)
+        ]
+        labels = {}
+        for words, (phrase, label) in zip(
+            split_phrases([p for p, _ in listed]), listed, strict=True
+        ):
+            assert set(words) & set(language().skipped) <= {"a", "its"}, phrase
+            assert labels.setdefault(tuple(words), label) == label, phrase
+
+
+def test_accuracy_on_narratives_that_the_lexicon_was_not_tuned_on(classify):
+    """The rows are model-written and model-labelled. Never tune on them."""
+    with Path(__file__).with_name("held_out_narratives.csv").open(encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    missions = [row["mission_type"] or None for row in rows]
+    readings = classify(*(row["description"] for row in rows), missions=missions)
+    for field, target in (("subsystem", 0.9), ("cause", 0.8)):
+        pairs = zip(rows, readings, strict=True)
+        right = [row[field] == read[field] for row, read in pairs if row[field] != "unknown"]
+        assert sum(right) / len(right) >= target

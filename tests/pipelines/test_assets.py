@@ -45,8 +45,8 @@ def test_every_asset_reports_rows_and_has_checks(published):
         "classified_anomalies": 3,
         "exposure": 1,
         "life_fits": 12,
-        "intensity_fits": 6,
-        "failure_ratios": 30,
+        "intensity_fits": 10,
+        "failure_ratios": 50,
         "parameters": 1,
         "release": 1,
     }
@@ -60,8 +60,9 @@ def test_every_asset_reports_rows_and_has_checks(published):
     [
         ("UPDATE derived.files SET rows_loaded = 0", "every_row_accounted_for"),
         ("INSERT INTO derived.spacecraft FROM derived.spacecraft", "spacecraft_unique"),
-        ("DELETE FROM derived.labels", "every_anomaly_labelled_once"),
-        ("UPDATE derived.labels SET cause = 'x'", "anomalies_cause_in_vocabulary"),
+        ("UPDATE derived.text_readings SET record_id = 7", "every_anomaly_labelled_once"),
+        ("UPDATE derived.spacecraft SET end_reason = 'x'", "spacecraft_end_reason_in_vocabulary"),
+        ("UPDATE derived.cause_shares SET weighted = 9", "cause_shares_add_up"),
         ("UPDATE derived.life_fits SET rate_lower = -1", "life_fits_within_bounds"),
         ("UPDATE derived.intensity_fits SET events = 9", "events_add_up"),
         ("UPDATE derived.failure_ratios SET exposure_years = 1", "periods_add_up"),

@@ -118,3 +118,21 @@ def test_query_formats(project):
     loaded = {line.split("|")[-1].strip() for line in imports.splitlines()}
     assert "duckdb" in loaded
     assert not loaded & {"dagster", "lifelines", "pandas", "scipy"}
+
+
+def test_classify_needs_no_project(tmp_path):
+    text = "Transponder off; ESD was ruled out, wrong command sent"
+    shown = orbitrel("classify", text, cwd=tmp_path).stdout.split("\n")
+    assert ["ESD", "environment", "ruled", "out", "0"] in [line.split() for line in shown]
+    done = orbitrel("classify", text, "--mission-type", "science", "--json", cwd=tmp_path)
+    found = json.loads(done.stdout)
+    assert (found["subsystem"], found["cause"]) == ("telemetry", "operational")
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_review_and_retract(project):
+    project.run(log="spacecraft_id,date,description\nA,2020,Odd\n")
+    assert "Wrote 1 anomalies" in orbitrel("review", cwd=project.root).stdout
+    assert orbitrel("retract", "lob.csv", cwd=project.root).returncode == 1
+    assert "retracted" in orbitrel("retract", "inbox/log.csv", cwd=project.root).stdout
+    assert "No label is in doubt" in orbitrel("review", cwd=project.root).stdout

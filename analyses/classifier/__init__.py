@@ -1,0 +1,1 @@
+"""Read a subsystem, causes and a component from narratives, many at a time."""

@@ -1,0 +1,1 @@
+"""Keep the warehouse's labels up to date, reading as few narratives as will do."""

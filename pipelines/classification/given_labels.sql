@@ -1,0 +1,34 @@
+-- What is known of each anomaly without reading it.
+
+-- A reading depends on the narrative and the mission type alone.
+CREATE OR REPLACE VIEW derived.narratives AS
+SELECT a.*, c.mission_type, hash(description, c.mission_type) AS text_key
+FROM derived.anomalies a
+LEFT JOIN (SELECT spacecraft_id, mission_type FROM derived.spacecraft) c USING (spacecraft_id);
+
+-- The analysts' labels as terms, which are quicker to group than text.
+CREATE OR REPLACE TABLE derived.analyst_terms AS
+SELECT o.* EXCLUDE (turns) REPLACE (s.term AS subsystem, c1.term AS cause, c2.term AS cause2, c3.term AS cause3)
+FROM derived.analyst_labels o
+LEFT JOIN derived.subsystem_terms s ON s.term::VARCHAR = o.subsystem
+LEFT JOIN derived.cause_terms c1 ON c1.term::VARCHAR = o.cause
+LEFT JOIN derived.cause_terms c2 ON c2.term::VARCHAR = o.cause2
+LEFT JOIN derived.cause_terms c3 ON c3.term::VARCHAR = o.cause3;
+
+-- An analyst's override comes before the source's code, and replaces all three causes.
+CREATE OR REPLACE VIEW derived.given_labels AS
+SELECT a.* EXCLUDE (criticality, component),
+    coalesce(o.subsystem, s.subsystem) AS subsystem,
+    coalesce(o.cause, c1.cause) AS cause,
+    if(o.cause IS NULL, c2.cause, o.cause2) AS cause2,
+    if(o.cause IS NULL, c3.cause, o.cause3) AS cause3,
+    coalesce(o.criticality, a.criticality) AS criticality,
+    coalesce(o.component, a.component) AS component,
+    o.subsystem_evidence AS subsystem_override, o.cause_evidence AS cause_override,
+    o.criticality_evidence AS criticality_override, o.component_evidence AS component_override
+FROM derived.narratives a
+LEFT JOIN derived.analyst_terms o USING (record_id)
+LEFT JOIN (FROM derived.code_terms WHERE vocabulary = 'subsystem') s ON s.code = a.subsystem_mapped
+LEFT JOIN (FROM derived.code_terms WHERE vocabulary = 'cause') c1 ON c1.code = a.cause_mapped
+LEFT JOIN (FROM derived.code_terms WHERE vocabulary = 'cause') c2 ON c2.code = a.cause2_mapped
+LEFT JOIN (FROM derived.code_terms WHERE vocabulary = 'cause') c3 ON c3.code = a.cause3_mapped;

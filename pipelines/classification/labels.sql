@@ -1,0 +1,103 @@
+-- Each anomaly's labels: an analyst's, else the source's, else the text's, else unknown.
+
+CREATE OR REPLACE VIEW derived.labels AS
+WITH both_sides AS (
+    SELECT g.*, r.* EXCLUDE (record_id, text_key, subsystem, cause, cause2, cause3, component),
+        r.subsystem AS subsystem_read, r.cause AS cause_read, r.component AS component_read,
+        -- Further causes come from the text only if nobody has given any.
+        if(coalesce(g.cause, g.cause2, g.cause3) IS NULL, r.cause2, NULL) AS cause2_read,
+        if(coalesce(g.cause, g.cause2, g.cause3) IS NULL, r.cause3, NULL) AS cause3_read
+    FROM derived.given_labels g JOIN derived.text_readings r USING (record_id)
+)
+SELECT * EXCLUDE (subsystem, cause, cause2, cause3, component),
+    subsystem AS subsystem_given, cause AS cause_given,
+    coalesce(subsystem, subsystem_read, 'unknown') AS subsystem,
+    coalesce(cause, cause_read, 'unknown') AS cause,
+    coalesce(cause2, cause2_read) AS cause2,
+    coalesce(cause3, cause3_read) AS cause3,
+    coalesce(component, component_read) AS component,
+    subsystem IS NULL AND subsystem_read IS NOT NULL AS subsystem_from_text,
+    cause IS NULL AND cause_read IS NOT NULL AS cause_from_text,
+    CASE WHEN subsystem_override IS NOT NULL THEN 'override' WHEN subsystem IS NOT NULL THEN 'source'
+        WHEN subsystem_read IS NOT NULL THEN 'text' ELSE 'none' END AS subsystem_method,
+    CASE WHEN cause_override IS NOT NULL THEN 'override' WHEN cause IS NOT NULL THEN 'source'
+        WHEN cause_read IS NOT NULL THEN 'text' ELSE 'none' END AS cause_method,
+    CASE WHEN component_override IS NOT NULL THEN 'override' WHEN component IS NOT NULL THEN 'source'
+        WHEN component_read IS NOT NULL THEN 'text' ELSE 'none' END AS component_method,
+    CASE WHEN criticality_override IS NOT NULL THEN 'override'
+        WHEN criticality IS NOT NULL THEN 'source' ELSE 'none' END AS criticality_method,
+    if(subsystem IS NULL, subsystem_percent / 100, 1) AS subsystem_confidence,
+    if(cause IS NULL, cause_percent / 100, 1) AS cause_confidence,
+    CASE WHEN cause2 IS NOT NULL THEN 1 WHEN cause2_read IS NOT NULL THEN cause2_percent / 100 END AS cause2_confidence,
+    CASE WHEN cause3 IS NOT NULL THEN 1 WHEN cause3_read IS NOT NULL THEN cause3_percent / 100 END AS cause3_confidence,
+    if(component IS NULL, component_percent / 100, 1) AS component_confidence,
+    if(criticality IS NULL, 0, 1) AS criticality_confidence,
+    CASE WHEN subsystem IS NOT NULL THEN coalesce(subsystem_override, subsystem_code)
+        WHEN subsystem_read IS NOT NULL THEN if(subsystem_by_model, 'model: ', '')
+            || substring(description, subsystem_start, subsystem_length) END AS subsystem_evidence,
+    CASE WHEN cause IS NOT NULL THEN coalesce(cause_override, cause_code)
+        WHEN cause_read IS NOT NULL THEN if(cause_by_model, 'model: ', '')
+            || substring(description, cause_start, cause_length) END AS cause_evidence,
+    CASE WHEN cause2 IS NOT NULL THEN coalesce(cause_override, cause2_code)
+        WHEN cause2_read IS NOT NULL THEN substring(description, cause2_start, cause2_length) END AS cause2_evidence,
+    CASE WHEN cause3 IS NOT NULL THEN coalesce(cause_override, cause3_code)
+        WHEN cause3_read IS NOT NULL THEN substring(description, cause3_start, cause3_length) END AS cause3_evidence,
+    CASE WHEN component IS NOT NULL THEN coalesce(component_override, component)
+        WHEN component_read IS NOT NULL THEN substring(description, component_start, component_length) END AS component_evidence,
+    coalesce(criticality_override, criticality::VARCHAR) AS criticality_evidence
+FROM both_sides;
+
+-- One pass over the anomalies serves the shares by cause and the confusion matrix.
+CREATE OR REPLACE TABLE derived.label_counts AS
+SELECT cause, cause2, cause3, cause_from_text, description IS NOT NULL AS has_text,
+    subsystem_given, subsystem_lexicon, cause_given, cause_lexicon, count(*) AS anomalies
+FROM derived.labels GROUP BY ALL;
+
+CREATE OR REPLACE TABLE derived.classifier_confusion AS
+WITH pairs AS (
+    SELECT 'subsystem' AS field, 'lexicon' AS classifier, subsystem_given::VARCHAR AS coded,
+        subsystem_lexicon::VARCHAR AS predicted, anomalies
+    FROM derived.label_counts WHERE has_text
+    UNION ALL
+    SELECT 'cause', 'lexicon', cause_given::VARCHAR, cause_lexicon::VARCHAR, anomalies
+    FROM derived.label_counts WHERE has_text
+    UNION ALL
+    SELECT field, 'lexicon_and_model', coded, predicted, anomalies FROM derived.text_trials
+)
+SELECT field, classifier, (classifier = 'lexicon') = (labels IS NULL) AS in_use, note, coded,
+    coalesce(predicted, 'unknown') AS predicted, sum(anomalies)::BIGINT AS anomalies
+FROM pairs JOIN derived.text_models USING (field) WHERE coded <> 'unknown' GROUP BY ALL ORDER BY ALL;
+
+CREATE OR REPLACE TABLE derived.classifier_accuracy AS
+SELECT *, correct / labelled_rows AS accuracy, abstained / labelled_rows AS abstention_rate,
+    correct / nullif(labelled_rows - abstained, 0) AS accuracy_when_answered
+FROM (
+    SELECT field, classifier, in_use, note, sum(anomalies)::BIGINT AS labelled_rows,
+        sum(if(predicted = coded, anomalies, 0))::BIGINT AS correct,
+        sum(if(predicted = 'unknown', anomalies, 0))::BIGINT AS abstained
+    FROM derived.classifier_confusion GROUP BY ALL
+) ORDER BY ALL;
+
+-- Unknown counts only where an anomaly has no other cause, or has it first.
+CREATE OR REPLACE TABLE derived.cause_shares AS
+WITH combinations AS (
+    SELECT row_number() OVER () AS combination, *, cause::VARCHAR AS first_name,
+        list_distinct([cause::VARCHAR, nullif(cause2::VARCHAR, 'unknown'), nullif(cause3::VARCHAR, 'unknown')]) AS causes
+    FROM derived.label_counts
+), parts AS (
+    SELECT combination, anomalies, cause_from_text, name, cause_group, name = first_name AS is_first,
+        anomalies / len(causes) AS weight
+    FROM (SELECT *, unnest(causes) AS name FROM combinations)
+    JOIN derived.cause_terms ON term::VARCHAR = name
+), by_dimension AS (
+    SELECT dimension, if(dimension = 'cause', name, cause_group) AS group_name, combination, anomalies,
+        cause_from_text, bool_or(is_first) AS is_first, sum(weight) AS weight
+    FROM parts, (VALUES ('cause'), ('cause_group')) AS dimensions (dimension) GROUP BY ALL
+)
+SELECT dimension, group_name, sum(if(is_first, anomalies, 0))::BIGINT AS first_cause,
+    first_cause / (SELECT sum(anomalies) FROM derived.label_counts) AS share,
+    round(sum(weight), 9) AS weighted,
+    weighted / (SELECT sum(anomalies) FROM derived.label_counts) AS weighted_share,
+    sum(anomalies)::BIGINT AS any_rank,
+    sum(if(is_first AND cause_from_text, anomalies, 0)) / nullif(first_cause, 0) AS text_share
+FROM by_dimension GROUP BY dimension, group_name ORDER BY ALL;
