@@ -24,15 +24,18 @@ def pairs_in(row: Row, separator: str | None) -> list[Pair]:
     if not cells or not LABEL.fullmatch(cells[0]):
         return [(cells[0].strip(), cells[1].strip())] if len(cells) == 2 else []
     pairs: list[list[str]] = []
-    for cell in cells:
-        for place, part in enumerate(_WIDE_GAP.split(cell.strip())):
+    was_split = False  # Whether the last cell ended in a value that the separator may have cut.
+    for cell in row.cells:
+        goes_on, was_split = was_split and separator is not None, False
+        for place, part in enumerate(filter(None, _WIDE_GAP.split(cell.strip()))):
             if labelled := LABEL.fullmatch(part):
                 pairs.append([labelled[1], labelled[2]])
+                was_split = bool(labelled[2])
             elif pairs and not pairs[-1][1]:
-                pairs[-1][1] = part
-            elif pairs and (place or separator is not None):  # The line was split within a value.
+                pairs[-1][1], was_split = part, separator == ""
+            elif pairs and (place or goes_on):
                 gap = f"{separator} " if separator in (",", ";") and not place else " "
-                pairs[-1][1] += gap + part
+                pairs[-1][1], was_split = pairs[-1][1] + gap + part, True
     return [(label, value) for label, value in pairs if value]
 
 

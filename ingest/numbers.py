@@ -16,11 +16,12 @@ def _form(decimal: str, grouping: str) -> re.Pattern[str]:
 
 _FORMS = {".": _form(".", ","), ",": _form(",", ".")}
 _TYPOGRAPHY = str.maketrans("\u2212\u00a0\u202f\u2009\u2019", "-   '")
+_FULL_WIDTH = {code + 0xFEE0: code for code in b"0123456789.,+-"}
 
 
 def readings(text: str) -> dict[str, float]:
     """The number under each decimal mark that can read it."""
-    text = text.translate(_TYPOGRAPHY)
+    text = text.translate(_TYPOGRAPHY | _FULL_WIDTH)
     found = {}
     for decimal, form in _FORMS.items():
         if match := form.fullmatch(text):

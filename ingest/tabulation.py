@@ -27,7 +27,7 @@ def _is_empty(row: Row, comment: str | None) -> bool:
         return True
     # A row of nothing but merged cells is the lower half of the row above.
     return row.fault is None and all(
-        isinstance(cell, Merged) or cell.strip() in BLANKS or not cell.strip("-=_ ")
+        isinstance(cell, Merged) or cell.strip() in BLANKS or not cell.strip("-=_` ")
         for cell in row.cells
     )
 

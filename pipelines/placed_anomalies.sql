@@ -18,13 +18,13 @@ WITH doubts AS (
             AND subsystem_percent >= 80 AS subsystem_disputed,
         cause_method = 'source' AND cause_read <> cause AND cause_read <> 'unknown'
             AND cause_percent >= 80 AS cause_disputed,
-        if(subsystem_disputed, 0.5, 1 - subsystem_confidence) AS subsystem_doubt,
-        if(cause_disputed, 0.5, 1 - cause_confidence) AS cause_doubt
+        CASE WHEN subsystem_disputed THEN 0.5 ELSE 1 - subsystem_confidence END AS subsystem_doubt,
+        CASE WHEN cause_disputed THEN 0.5 ELSE 1 - cause_confidence END AS cause_doubt
     FROM derived.labelled_anomalies
 )
 SELECT *, round((subsystem_doubt + cause_doubt) / 2, 3) AS doubt,
-    round((8 - coalesce(criticality, 4.5)) / 7 * if(rate_status = 'counted', 1, 0.6)
-        * if(description IS NULL, 0.2, 1), 3) AS consequence,
+    round((8 - coalesce(criticality, 4.5)) / 7 * CASE WHEN rate_status = 'counted' THEN 1 ELSE 0.6 END
+        * CASE WHEN description IS NULL THEN 0.2 ELSE 1 END, 3) AS consequence,
     round(doubt * consequence, 4) AS priority,
     concat_ws('; ',
         CASE WHEN subsystem_disputed THEN 'the text suggests subsystem ' || subsystem_read

@@ -11,6 +11,7 @@ from orbitrel.analyses.failure_ratios import failure_ratios
 from orbitrel.analyses.intensity import fit_intensities
 from orbitrel.analyses.posteriors import jeffreys_parameters
 from orbitrel.errors import CheckFailed
+from orbitrel.fingerprints import digest
 from orbitrel.ingest.deliveries import list_deliveries
 from orbitrel.ingest.kinds import kinds
 from orbitrel.ingest.ledger import Ledger
@@ -143,8 +144,13 @@ def load_files(run: Run) -> dict[str, int]:
 
 
 def _create_views(run: Run, stage: str) -> None:
-    for view in views_of(stage):
-        create_view(run.connection, view)
+    name, described = f"views of {stage}", digest(views_of(stage))
+    if not run.is_fresh(name, described):
+        run.connection.begin()  # Otherwise every comment is written to disk by itself.
+        for view in views_of(stage):
+            create_view(run.connection, view)
+        run.connection.commit()
+        run.mark_fresh(name, described)
 
 
 def _require_fresh(run: Run, stages: list[str]) -> None:

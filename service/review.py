@@ -34,7 +34,14 @@ _CHOICES = {"subsystem": "subsystem", "criticality": "criticality"} | dict.fromk
     ("cause", "cause2", "cause3"), "cause"
 )
 _EDITABLE = (*_CHOICES, "component", "reviewer", "reason")
-_WIDTHS = {"description": 60, "in_doubt": 24, "evidence": 24, "reason": 30, "origin": 22}
+_WIDTHS = {
+    "description": 60,
+    "in_doubt": 28,
+    "evidence": 24,
+    "reason": 30,
+    "origin": 36,
+    "record": 36,
+}
 
 
 @dataclass(frozen=True)
@@ -45,6 +52,10 @@ class Review:
     rows: int
 
 
+def _width(column: str) -> int:
+    return _WIDTHS.get(column, max(len(column) + 5, 16))
+
+
 def _workbook(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> bytes:
     from openpyxl import Workbook
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
@@ -53,8 +64,8 @@ def _workbook(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> bytes:
 
     book = Workbook()
     sheet = book.active
-    sheet.title, sheet.freeze_panes = "Review", "E2"
-    wrapped, yellow = Alignment(vertical="top", wrap_text=True), PatternFill("solid", "FFF9DB")
+    sheet.title, sheet.freeze_panes = "Review", "A2"
+    wrapped, yellow = Alignment("left", "top", wrap_text=True), PatternFill("solid", "FFF9DB")
     for number, row in enumerate((names, *rows), start=1):
         for place, (name, value) in enumerate(zip(names, row, strict=True), start=1):
             cell = sheet.cell(number, place)
@@ -63,14 +74,17 @@ def _workbook(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> bytes:
                 cell.data_type, cell.quotePrefix = "s", cell.value.startswith("=")  # No formula.
             else:
                 cell.value = value
-            cell.alignment = wrapped if name != "record" else Alignment(vertical="top")
+            cell.alignment = wrapped
             if name in _EDITABLE:
                 cell.fill = yellow
+        widths = (_width(name) - 4 for name in names)
+        lines = max(
+            len(str(value or "")) // width + 1 for value, width in zip(row, widths, strict=True)
+        )
+        sheet.row_dimensions[number].height = 15 * min(lines, 12) + 2
     for cell in sheet[1]:
         letter, cell.font = cell.column_letter, Font(bold=True)
-        sheet.column_dimensions[letter].width = _WIDTHS.get(
-            cell.value, max(len(cell.value) + 3, 14)
-        )
+        sheet.column_dimensions[letter].width = _width(cell.value)
         if cell.value in _CHOICES:
             choices = ",".join(terms(_CHOICES[cell.value]))
             menu = DataValidation("list", f'"{choices}"', allow_blank=True, showErrorMessage=True)

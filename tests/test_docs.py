@@ -25,8 +25,16 @@ def test_the_manuals_python_and_queries_work(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for code in blocks("docs/interface.md", "python"):
         exec(code, {})
-    for sql in blocks("docs/warehouse.md", "sql"):
-        assert not api.query(sql, "orbitrel-demo").empty
+    for page in ("warehouse", "corrections", "classification"):
+        for sql in blocks(f"docs/{page}.md", "sql"):
+            assert not api.query(sql, "orbitrel-demo").empty
+
+
+def test_the_manuals_lexicon_and_report(project, read):
+    project.write("lexicon.toml", *blocks("docs/classification.md", "toml"))
+    found = api.classify("SUA glt on the small wheel, lot 41", project.root)
+    assert (found.subsystem.evidence, found.cause.label) == ("SUA", "quality")
+    assert read(*blocks("docs/inputs.md", "text"))[0].rows["hours"].tolist() == [1200.5, 5000]
 
 
 def test_the_example_profile(project):

@@ -11,7 +11,7 @@ import pandas as pd
 
 _HISTORY = """(
     SELECT * EXCLUDE (state), rank AS version,
-        if(state = 'retracted', state, coalesce(row_state, 'superseded')) AS state
+        CASE state WHEN 'retracted' THEN state ELSE coalesce(row_state, 'superseded') END AS state
     FROM {} LEFT JOIN derived.row_states USING (sheet_id, source_row)
 )"""
 

@@ -121,7 +121,7 @@ def component_phrases(names: Collection[str], project: Lexicon) -> dict[str, str
     ]
     own = {" ".join(words): name for words, name in zip(split_phrases(names), names, strict=True)}
     others: dict[str, str] = {}
-    for lexicon in (shipped(), project):
+    for lexicon in (shipped(), project) if own else ():
         groups = [
             spellings(entry) for entry, _ in _meanings(lexicon, SUBSYSTEM_TIERS) if "|" in entry
         ]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Mapping
+from functools import lru_cache
 
 _SHORTEST_CORRECTED = 6
 _PLURAL = re.compile(r"(?<=..)(?:ies|ied|(?<=[^su])s)$")
@@ -9,6 +10,7 @@ _ENDING = re.compile(r"^(.*[aeiouy].*?(?<=...))(?:ing|(?<!e)ed)$")
 _TAIL = re.compile(r"(?<=...)(?:[ey]|(?<=([^aeioulsfz]))\1|(?<=....[eo]l)l)$")
 
 
+@lru_cache(maxsize=1 << 14)
 def stem(word: str) -> str:
     """A beginning that the word shares with its plural, past and present forms."""
     if len(word) <= 3 or not word.isalpha():

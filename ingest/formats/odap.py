@@ -48,7 +48,8 @@ _STARS = "***"
 
 
 def _tidy(line: str) -> str:
-    return line.replace("\\*", "*").expandtabs().strip()  # Markdown copies escape the stars.
+    line = line.replace("\\*", "*")  # Markdown copies escape the stars.
+    return re.sub(r"\s", " ", line.expandtabs()).strip()
 
 
 def is_odap(text: Text) -> bool:

@@ -12,8 +12,8 @@ WITH named AS (
     JOIN derived.craft_names n ON n.reported_id = a.spacecraft_id
 ), gaps AS (
     SELECT * EXCLUDE (age_hours), age_hours AS stated_hours,
-        gap - if(launch_date_days > 1, launch_date_days * 24, 0) AS least_gap,
-        gap + if(date_days > 1, date_days * 24, 0) AS most_gap
+        gap - CASE WHEN launch_date_days > 1 THEN launch_date_days * 24 ELSE 0 END AS least_gap,
+        gap + CASE WHEN date_days > 1 THEN date_days * 24 ELSE 0 END AS most_gap
     FROM named
 ), ages AS (
     SELECT *,
@@ -27,16 +27,15 @@ WITH named AS (
     FROM gaps
 )
 SELECT * EXCLUDE (subsystem, cause, cause2, cause3),
-    coalesce(stated_hours, if(most_gap <= 0, 0, (age_lower_hours + age_upper_hours) / 2)) AS age_hours,
+    coalesce(stated_hours, CASE WHEN most_gap <= 0 THEN 0 ELSE (age_lower_hours + age_upper_hours) / 2 END) AS age_hours,
     coalesce(date, launch_date + to_microseconds((stated_hours * 3.6e9)::BIGINT)) AS earliest,
-    if(date_days = 0, date, NULL) AS occurred_at,
+    CASE WHEN date_days = 0 THEN date END AS occurred_at,
     -- Analysts' overrides store this, so it must never change. With an id it has two halves: the
     -- first outlasts a corrected text, and the second a corrected craft or scope.
-    'r' || if(anomaly_id IS NULL,
-        md5(concat_ws('|', upper(reported_id), epoch_us(date), (stated_hours * 3600)::BIGINT, description))[:16],
+    'r' || CASE WHEN anomaly_id IS NULL THEN
+        md5(concat_ws('|', upper(reported_id), epoch_us(date), (stated_hours * 3600)::BIGINT, description))[:16] ELSE
         md5(concat_ws('|', id_scope, upper(anomaly_id), upper(reported_id)))[:16] || '-'
-        || md5(concat_ws('|', upper(anomaly_id), epoch_us(date), (stated_hours * 3600)::BIGINT, description))[:12]
-    ) AS record_key,
+        || md5(concat_ws('|', upper(anomaly_id), epoch_us(date), (stated_hours * 3600)::BIGINT, description))[:12] END AS record_key,
     subsystem AS subsystem_mapped, cause AS cause_mapped,
     cause2 AS cause2_mapped, cause3 AS cause3_mapped
 FROM ages;

@@ -5,8 +5,8 @@ WITH both_sides AS (
     SELECT g.*, r.* EXCLUDE (record_id, text_key, subsystem, cause, cause2, cause3, component),
         r.subsystem AS subsystem_read, r.cause AS cause_read, r.component AS component_read,
         -- Further causes come from the text only if nobody has given any.
-        if(coalesce(g.cause, g.cause2, g.cause3) IS NULL, r.cause2, NULL) AS cause2_read,
-        if(coalesce(g.cause, g.cause2, g.cause3) IS NULL, r.cause3, NULL) AS cause3_read
+        CASE WHEN coalesce(g.cause, g.cause2, g.cause3) IS NULL THEN r.cause2 END AS cause2_read,
+        CASE WHEN coalesce(g.cause, g.cause2, g.cause3) IS NULL THEN r.cause3 END AS cause3_read
     FROM derived.given_labels g JOIN derived.text_readings r USING (record_id)
 )
 SELECT * EXCLUDE (subsystem, cause, cause2, cause3, component),
@@ -26,17 +26,17 @@ SELECT * EXCLUDE (subsystem, cause, cause2, cause3, component),
         WHEN component_read IS NOT NULL THEN 'text' ELSE 'none' END AS component_method,
     CASE WHEN criticality_override IS NOT NULL THEN 'override'
         WHEN criticality IS NOT NULL THEN 'source' ELSE 'none' END AS criticality_method,
-    if(subsystem IS NULL, subsystem_percent / 100, 1) AS subsystem_confidence,
-    if(cause IS NULL, cause_percent / 100, 1) AS cause_confidence,
+    CASE WHEN subsystem IS NULL THEN subsystem_percent / 100 ELSE 1 END AS subsystem_confidence,
+    CASE WHEN cause IS NULL THEN cause_percent / 100 ELSE 1 END AS cause_confidence,
     CASE WHEN cause2 IS NOT NULL THEN 1 WHEN cause2_read IS NOT NULL THEN cause2_percent / 100 END AS cause2_confidence,
     CASE WHEN cause3 IS NOT NULL THEN 1 WHEN cause3_read IS NOT NULL THEN cause3_percent / 100 END AS cause3_confidence,
-    if(component IS NULL, component_percent / 100, 1) AS component_confidence,
-    if(criticality IS NULL, 0, 1) AS criticality_confidence,
+    CASE WHEN component IS NULL THEN component_percent / 100 ELSE 1 END AS component_confidence,
+    CASE WHEN criticality IS NULL THEN 0 ELSE 1 END AS criticality_confidence,
     CASE WHEN subsystem IS NOT NULL THEN coalesce(subsystem_override, subsystem_code)
-        WHEN subsystem_read IS NOT NULL THEN if(subsystem_by_model, 'model: ', '')
+        WHEN subsystem_read IS NOT NULL THEN CASE WHEN subsystem_by_model THEN 'model: ' ELSE '' END
             || substring(description, subsystem_start, subsystem_length) END AS subsystem_evidence,
     CASE WHEN cause IS NOT NULL THEN coalesce(cause_override, cause_code)
-        WHEN cause_read IS NOT NULL THEN if(cause_by_model, 'model: ', '')
+        WHEN cause_read IS NOT NULL THEN CASE WHEN cause_by_model THEN 'model: ' ELSE '' END
             || substring(description, cause_start, cause_length) END AS cause_evidence,
     CASE WHEN cause2 IS NOT NULL THEN coalesce(cause_override, cause2_code)
         WHEN cause2_read IS NOT NULL THEN substring(description, cause2_start, cause2_length) END AS cause2_evidence,

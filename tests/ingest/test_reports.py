@@ -15,7 +15,7 @@ UNITS += [["002", 5000, "S", None]]
 REPORTS = {
     "csv": """
         Life test report,,,
-        Component: Latch valve,,,
+        Component: Latch valve,,,checked
         Test type:,Qualification,,
         Quantity: 2
         Result: PASS

@@ -63,3 +63,10 @@ def test_a_query_can_only_read_the_warehouse(empty, tmp_path, sql):
 def test_a_query_is_stopped_at_its_time_limit(empty):
     with pytest.raises(OrbitrelError, match="was stopped"):
         api.query("SELECT sum(hash(range)) FROM range(100000000000)", empty.root, timeout=0.2)
+
+
+def test_no_view_uses_what_older_clients_lack(empty):
+    """DuckDB 2 stores if() as a function, which DuckDB 1 does not have."""
+    views = empty.table("SELECT view_name, sql FROM duckdb_views() WHERE NOT internal")
+    assert "labels" in set(views["view_name"])
+    assert views[views["sql"].str.contains(r'\bif"?\(')].empty
