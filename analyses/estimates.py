@@ -1,53 +1,22 @@
-"""Estimates with their bounds, and the interval formulas that the fits share."""
+"""The interval formulas that the fits share."""
 
-import math
-from dataclasses import dataclass
+from collections.abc import Iterable
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import gammaincinv, ndtri
+from scipy.special import betaincinv, gammaincinv, ndtri
 
 Floats = NDArray[np.float64]
+Bounded = tuple[Floats, Floats, Floats]  # An estimate, its lower bound and its upper bound.
 
 # With fewer events than this, large-sample bounds are rough, and the fit's note says so.
 THIN = 10
-_LARGEST_LOG = 700.0
+THIN_NOTE = f"Fewer than {THIN} events: the bounds are rough."
 
 
-@dataclass(frozen=True)
-class Estimate:
-    value: float | None = None
-    lower: float | None = None
-    upper: float | None = None
-
-    def reciprocal(self) -> "Estimate":
-        return Estimate(*(1 / x if x else None for x in (self.value, self.upper, self.lower)))
-
-
-@dataclass(frozen=True)
-class Fit:
-    """The columns that life fits and intensity fits share."""
-
-    status: str
-    shape: Estimate = Estimate()
-    scale: Estimate = Estimate()
-    rate: Estimate = Estimate()
-    log_likelihood: float | None = None
-    interval_method: str | None = None
-
-    def columns(self, confidence: float) -> dict[str, object]:
-        row: dict[str, object] = {
-            "status": self.status,
-            "log_likelihood": self.log_likelihood,
-            "interval_method": self.interval_method,
-            "confidence": confidence,
-        }
-        for name, x in (("shape", self.shape), ("scale", self.scale), ("rate", self.rate)):
-            row |= {name: x.value, f"{name}_lower": x.lower, f"{name}_upper": x.upper}
-        if self.shape.value and self.scale.value:
-            log_a = self.shape.value * math.log(self.scale.value)
-            row["a"] = math.exp(log_a) if abs(log_a) < _LARGEST_LOG else None
-        return row
+def normal_reach(confidence: float) -> float:
+    return float(ndtri((1 + confidence) / 2))
 
 
 def poisson_bounds(events: ArrayLike, confidence: float) -> tuple[Floats, Floats]:
@@ -57,42 +26,63 @@ def poisson_bounds(events: ArrayLike, confidence: float) -> tuple[Floats, Floats
     return lower, np.asarray(gammaincinv(count + 1, 1 - tail))
 
 
-def constant_rate(events: float, exposure: float, confidence: float, if_none: str) -> Fit:
+def binomial_bounds(hits: ArrayLike, tries: ArrayLike, confidence: float) -> tuple[Floats, Floats]:
+    """Exact (Clopper-Pearson) bounds on a probability."""
+    k, n, tail = np.asarray(hits, float), np.asarray(tries, float), (1 - confidence) / 2
+    lower = np.where(k > 0, betaincinv(k, n - k + 1, tail), 0.0)
+    return lower, np.where(k < n, betaincinv(k + 1, n - k, 1 - tail), 1.0)
+
+
+def rate_of(events: ArrayLike, exposure: ArrayLike, confidence: float) -> Bounded:
     """events / exposure with exact bounds. Without events only the bounds are given."""
-    if exposure <= 0:
-        return Fit("no_exposure")
-    lower, upper = poisson_bounds(events, confidence)
-    rate = Estimate(events / exposure or None, float(lower) / exposure, float(upper) / exposure)
-    return Fit(
-        status="ok" if events else if_none,
-        rate=rate,
-        scale=rate.reciprocal(),
-        log_likelihood=events * (math.log(events / exposure) - 1) if events else None,
-        interval_method="chi_square",
+    count, time = np.asarray(events, float), np.asarray(exposure, float)
+    time = np.where(time > 0, time, np.nan)
+    lower, upper = poisson_bounds(count, confidence)
+    return np.where(count > 0, count, np.nan) / time, lower / time, upper / time
+
+
+def wald(value: ArrayLike, variance: ArrayLike, confidence: float) -> Bounded:
+    centre = np.asarray(value, float)
+    with np.errstate(invalid="ignore"):
+        reach = normal_reach(confidence) * np.sqrt(variance)
+    return centre, centre - reach, centre + reach
+
+
+def bounded(name: str, values: Iterable[ArrayLike]) -> dict[str, Floats]:
+    """The three columns of an estimate. A bound that is infinite is null."""
+    names = (name, f"{name}_lower", f"{name}_upper")
+    return {n: np.where(np.isfinite(v), v, np.nan) for n, v in zip(names, values, strict=True)}
+
+
+def from_logs(name: str, logs: Iterable[ArrayLike], times: ArrayLike = 1.0) -> dict[str, Floats]:
+    with np.errstate(over="ignore"):
+        return bounded(name, (np.exp(log) * np.asarray(times) for log in logs))
+
+
+def reports_a(shape: ArrayLike, scale: ArrayLike) -> Floats:
+    """scale ^ shape, the a of RADC-TR-85-229, where a number can hold it."""
+    with np.errstate(all="ignore"):
+        a = np.power(np.asarray(scale, float), np.asarray(shape, float))
+    return np.where(np.isfinite(a + np.asarray(shape) + np.asarray(scale)) & (a > 0), a, np.nan)
+
+
+def notes(length: int, *parts: tuple[ArrayLike, "str | pd.Series[str]"]) -> "pd.Series[str]":
+    """For each row, the texts whose condition holds; null if none does."""
+    joined = np.full(length, "", object)
+    for holds, text in parts:
+        [rows] = np.nonzero(np.broadcast_to(holds, length))
+        joined[rows] += " " + (text if isinstance(text, str) else text.to_numpy(object)[rows])
+    return pd.Series([text[1:] or None for text in joined], dtype=object)
+
+
+def shape_meaning(fits: pd.DataFrame, thing: str, rises: str, falls: str) -> "pd.Series[str]":
+    lower, upper = fits["shape_lower"], fits["shape_upper"]
+    return notes(
+        len(fits),
+        (upper < 1, f"The {thing} falls with age: {falls}."),
+        (lower > 1, f"The {thing} rises with age: {rises}."),
+        (
+            fits["shape"].notna() & ~(upper < 1) & ~(lower > 1),
+            f"A constant {thing} cannot be ruled out.",
+        ),
     )
-
-
-def log_wald(log_value: float, log_variance: float, confidence: float) -> Estimate | None:
-    """Normal bounds on the logarithm, so never negative. None if they are not finite."""
-    if not log_variance > 0:
-        return None
-    reach = float(ndtri((1 + confidence) / 2)) * math.sqrt(log_variance)
-    if not abs(log_value) + reach < _LARGEST_LOG:
-        return None
-    return Estimate(*(math.exp(log_value + step) for step in (0, -reach, reach)))
-
-
-def shape_and_scale(shape: Estimate | None, scale: Estimate | None, log_likelihood: float) -> Fit:
-    if shape is None or scale is None:
-        return Fit("no_finite_estimate")
-    return Fit("ok", shape, scale, log_likelihood=log_likelihood, interval_method="wald_log")
-
-
-def thin_note(events: int, fit: Fit) -> str | None:
-    if fit.interval_method == "wald_log" and events < THIN:
-        return f"Fewer than {THIN} events: the bounds are rough."
-    return None
-
-
-def join_notes(*notes: str | None) -> str | None:
-    return " ".join(filter(None, notes)) or None

@@ -80,7 +80,7 @@ class Ledger:
         names = set(self._profiles)
         if version.headers is not None:
             names = set().union(*(self._readers(*table) for table in version.headers))
-        code = source_digest("orbitrel", "orbitrel.ingest", "orbitrel.ingest.formats")
+        code = source_digest("orbitrel", "orbitrel.ingest")
         profiles = [(name, self._profiles[name].model_dump_json()) for name in sorted(names)]
         return digest([code, self._settings.for_file(version.name), profiles])
 

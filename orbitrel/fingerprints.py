@@ -14,10 +14,10 @@ def digest(parts: Iterable[object]) -> str:
 @cache
 def source_digest(*packages: str) -> str:
     """Changes with the code and data of these packages, so that an upgrade redoes their work."""
-    folders = (Path(import_module(package).__path__[0]) for package in packages)
-    return digest(
-        hashlib.sha256(path.read_bytes()).hexdigest()
-        for folder in folders
-        for path in sorted(folder.glob("*.*"))
-        if path.suffix in (".py", ".sql", ".toml")
-    )
+    paths = []
+    for package in packages:
+        folder = Path(import_module(package).__path__[0])
+        # Once installed, the top package holds all the others.
+        paths += sorted(folder.glob("*.*") if package == "orbitrel" else folder.rglob("*.*"))
+    sources = (path for path in paths if path.suffix in (".py", ".sql", ".toml"))
+    return digest(hashlib.sha256(path.read_bytes()).hexdigest() for path in sources)

@@ -19,13 +19,13 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
-_DTYPES = {"VARCHAR": "string", "BIGINT": "Int64", "DOUBLE": "float64"}
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+_DTYPES = {"VARCHAR": "string", "BIGINT": "Int64", "DOUBLE": "float64", "BOOLEAN": "boolean"}
 
 
 def as_csv_text(text: str) -> str:
     """Stop a spreadsheet from running text as a formula. Dropping one apostrophe undoes it."""
-    return f"'{text}" if text.startswith(_FORMULA_STARTS) else text
+    return f"'{text}" if text.startswith(FORMULA_STARTS) else text
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,44 @@
 """A project's `orbitrel.toml`, and strict reading of any TOML file that users write."""
 
+import math
 import tomllib
 from datetime import date
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Literal, TypeVar
+from typing import Annotated, Literal, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    PositiveFloat,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from orbitrel.errors import OrbitrelError, did_you_mean
+from orbitrel.vocabulary import terms
 
 FORMAT_VERSION = 1
+
+# Fits are always grouped by these.
+_DIMENSIONS = (
+    *("all", "mission_type", "orbit", "component", "failure_mode", "sensitivity", "criticality"),
+    *("cause", "cause_group", "subsystem", "subsystem_group"),
+)
+
+
+def _rising(values: tuple[float, ...]) -> tuple[float, ...]:
+    if not values or not all(map(math.isfinite, values)) or list(values) != sorted(set(values)):
+        raise ValueError("give one or more numbers, in rising order")
+    return values
+
+
+Attribute = Annotated[str, AfterValidator(lambda name: " ".join(name.lower().split()))]
+Rising = Annotated[tuple[float, ...], AfterValidator(_rising)]
+Ages = Annotated[tuple[PositiveFloat, ...], AfterValidator(_rising)]
 
 
 class Strict(BaseModel):
@@ -61,9 +89,56 @@ class Ingest(Reading):
         return FileReading(**merged)
 
 
+class Stress(Strict):
+    attribute: Attribute
+    law: Literal["arrhenius", "arrhenius_kelvin", "power", "linear"]
+    use: float = Field(allow_inf_nan=False)
+
+    @model_validator(mode="after")
+    def _use_is_possible(self) -> Self:
+        least = {"arrhenius": -273.15, "linear": -math.inf}.get(self.law, 0)
+        if self.use <= least:
+            raise ValueError(f"use must be above {least:g} for the law {self.law}")
+        return self
+
+
+class Accelerated(Strict):
+    component: str
+    stresses: tuple[Stress, ...] = Field(min_length=1)
+
+
 class Analysis(Strict):
     confidence: float = Field(default=0.9, ge=0.5, lt=1)
-    min_failures: int = Field(default=2, ge=1)
+    min_failures: int = Field(default=1, ge=1)
+    group_by: tuple[Attribute, ...] = ()
+    classes: dict[Attribute, Rising] = Field(default_factory=dict)
+    shapes: dict[str, Annotated[float, Field(ge=0.05, le=50)]] = Field(default_factory=dict)
+    full_models: tuple[str, ...] = ()
+    ages: dict[Literal["years", "hours", "cycles"], Ages] = Field(default_factory=dict)
+    accelerated: tuple[Accelerated, ...] = ()
+    carriers: dict[str, tuple[str, ...]] = Field(default_factory=dict)
+    skip_first_month: bool = False
+    last_month: int | None = Field(default=None, ge=6)
+    lifelines: Literal["sample", "all"] = "sample"
+
+    @property
+    def attributes(self) -> list[str]:
+        """Those to group by. Giving an attribute classes names it too."""
+        named = dict.fromkeys([*self.group_by, *self.classes])
+        return [name for name in named if name not in _DIMENSIONS]
+
+    @model_validator(mode="after")
+    def _names_fit(self) -> Self:
+        for subsystem, missions in self.carriers.items():
+            named = [(subsystem, "subsystem"), *((name, "mission_type") for name in missions)]
+            for name, vocabulary in named:
+                if name not in terms(vocabulary):
+                    choices = ", ".join(terms(vocabulary))
+                    raise ValueError(f"'{name}' in carriers must be one of {choices}")
+        components = [plan.component.upper() for plan in self.accelerated]
+        if len(set(components)) < len(components):
+            raise ValueError("accelerated names a component twice; list its stresses in one entry")
+        return self
 
 
 class Classification(Strict):

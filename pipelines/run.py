@@ -8,8 +8,8 @@ from pathlib import Path
 
 import duckdb
 
+from orbitrel.analyses.anomalies.events import Events
 from orbitrel.analyses.classifier.lexicon import Lexicon
-from orbitrel.analyses.events import Events
 from orbitrel.fingerprints import digest, source_digest
 from orbitrel.ingest.loading import Outcome
 from orbitrel.ingest.profiles import Profile, load_profiles
@@ -19,10 +19,7 @@ from orbitrel.settings import Settings, load_settings
 from orbitrel.warehouse.checks import Findings
 from orbitrel.warehouse.snapshot import Snapshot, open_snapshot
 
-_FOLDERS = (
-    *("analyses", "analyses.classifier", "analyses.classifier.lexicon", "ingest.resolution"),
-    *("pipelines", "pipelines.classification", "warehouse"),
-)
+_FOLDERS = ("analyses", "ingest", "pipelines", "warehouse")
 
 
 def silent(_message: str) -> None:

@@ -3,13 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import pandas as pd
-
-from orbitrel.analyses.events import Events
-from orbitrel.analyses.exposure import measure_exposure
-from orbitrel.analyses.failure_ratios import failure_ratios
-from orbitrel.analyses.intensity import fit_intensities
-from orbitrel.analyses.posteriors import jeffreys_parameters
 from orbitrel.errors import CheckFailed
 from orbitrel.fingerprints import digest
 from orbitrel.ingest.deliveries import list_deliveries
@@ -18,12 +11,13 @@ from orbitrel.ingest.ledger import Ledger
 from orbitrel.ingest.loading import Loader
 from orbitrel.ingest.resolution import resolve_records
 from orbitrel.ingest.retraction import retract
+from orbitrel.pipelines import estimation
 from orbitrel.pipelines.classification.stage import classify
 from orbitrel.pipelines.result import RunResult, gather_result
 from orbitrel.pipelines.run import Run
 from orbitrel.warehouse import releases
 from orbitrel.warehouse.checks import Findings, examine, require_sound
-from orbitrel.warehouse.views import create_view, row_count, run_script, views_of, write_derived
+from orbitrel.warehouse.views import create_view, row_count, views_of
 
 
 @dataclass(frozen=True)
@@ -33,77 +27,6 @@ class Stage:
     needs: tuple[str, ...]
     work: Callable[[Run], None]
     tables: tuple[str, ...]
-
-
-def _table(run: Run, sql: str, *parameters: object) -> pd.DataFrame:
-    return run.connection.execute(sql, parameters).df()
-
-
-def _lives(run: Run) -> pd.DataFrame:
-    return _table(run, "FROM derived.lives ORDER BY spacecraft_id")
-
-
-def _counted_events(run: Run) -> Events:
-    if run.events is None:
-        sql = """
-            SELECT craft, cause, subsystem, cause_from_text, subsystem_from_text,
-                age_lower_hours, age_upper_hours
-            FROM derived.labels JOIN (
-                SELECT spacecraft_id,
-                    (row_number() OVER (ORDER BY spacecraft_id) - 1)::INTEGER AS craft
-                FROM derived.lives
-            ) USING (spacecraft_id)
-            WHERE record_id NOT IN (SELECT record_id FROM derived.uncounted)
-        """
-        run.events = Events.of(_table(run, sql), _lives(run))
-    return run.events
-
-
-def _tests(run: Run, kind: str) -> pd.DataFrame:
-    """Those dated up to as_of, the whole of a vague date included, and those without a date."""
-    return _table(
-        run,
-        f"SELECT * EXCLUDE (attributes) FROM derived.{kind} "
-        "WHERE coalesce(date::DATE + greatest(date_days - 1, 0)::INTEGER <= ?::DATE, true)",
-        run.settings.as_of,
-    )
-
-
-def _measure_exposure(run: Run) -> None:
-    spacecraft = _table(run, "SELECT * EXCLUDE (attributes) FROM derived.spacecraft")
-    anomalies = run.connection.sql(
-        "SELECT record_id, spacecraft_id, date, date_days, age_hours, "
-        "criticality::DOUBLE AS criticality FROM derived.given_labels"
-    ).to_arrow_table()
-    lives, uncounted = measure_exposure(
-        spacecraft, anomalies.to_pandas(strings_to_categorical=True), run.settings.as_of
-    )
-    write_derived(run.connection, "lives", lives)
-    write_derived(run.connection, "uncounted", uncounted)
-    run_script(run.connection, "orbitrel.pipelines", "placed_anomalies.sql")
-
-
-def _fit_lives(run: Run) -> None:
-    from orbitrel.analyses.life_fits import fit_lives  # lifelines is slow to import.
-
-    fits, curves = fit_lives(_lives(run), _tests(run, "life_tests"), run.settings.analysis)
-    write_derived(run.connection, "life_fits", fits)
-    write_derived(run.connection, "survival_curves", curves)
-
-
-def _fit_intensities(run: Run) -> None:
-    fits = fit_intensities(_lives(run), _counted_events(run), run.settings.analysis)
-    write_derived(run.connection, "intensity_fits", fits)
-
-
-def _failure_ratios(run: Run) -> None:
-    ratios = failure_ratios(_lives(run), _counted_events(run), run.settings.analysis.confidence)
-    write_derived(run.connection, "failure_ratios", ratios)
-
-
-def _update_parameters(run: Run) -> None:
-    parameters = jeffreys_parameters(_tests(run, "life_tests"), _tests(run, "test_summaries"))
-    write_derived(run.connection, "parameters", parameters)
 
 
 STAGES = (
@@ -116,16 +39,26 @@ STAGES = (
     ),
     Stage("classified_anomalies", "Classifying", ("records",), classify, ("text_readings",)),
     Stage(
-        "exposure", "Measuring exposure", ("classified_anomalies",), _measure_exposure, ("lives",)
+        "exposure", "Measuring exposure", ("classified_anomalies",), estimation.exposure, ("lives",)
     ),
-    Stage("life_fits", "Fitting lives", ("exposure",), _fit_lives, ("life_fits",)),
+    Stage("life_fits", "Fitting lives", ("exposure",), estimation.life_fits, ("life_fits",)),
     Stage(
-        "intensity_fits", "Fitting anomalies", ("exposure",), _fit_intensities, ("intensity_fits",)
+        "failure_ratios",
+        "Counting by period",
+        ("exposure",),
+        estimation.failure_ratios,
+        ("failure_ratios",),
     ),
     Stage(
-        "failure_ratios", "Counting by period", ("exposure",), _failure_ratios, ("failure_ratios",)
+        "intensity_fits",
+        "Fitting anomalies",
+        ("failure_ratios",),
+        estimation.intensity_fits,
+        ("intensity_fits",),
     ),
-    Stage("parameters", "Updating parameters", ("records",), _update_parameters, ("parameters",)),
+    Stage(
+        "parameters", "Updating parameters", ("records",), estimation.parameters, ("parameters",)
+    ),
 )
 
 

@@ -18,10 +18,11 @@ if TYPE_CHECKING:
     from orbitrel.pipelines.result import RunResult
     from orbitrel.service.review import Review
 
-__all__ = ["classify", "demo", "init", "query", "retract", "review", "run"]
+__all__ = ["backtest", "classify", "demo", "init", "query", "retract", "review", "run"]
 
 QUERY_SECONDS = 300.0
 REVIEW_ROWS = 200
+BACKTEST_YEARS = 5
 
 AnyPath = str | PathLike[str]
 Progress = Callable[[str], None]
@@ -68,6 +69,15 @@ def _one_or_many(paths: AnyPath | Iterable[AnyPath]) -> Iterable[AnyPath]:
     return [paths] if isinstance(paths, str | PathLike) else paths
 
 
+def _as_date(day: date | str) -> date:
+    if isinstance(day, str):
+        try:
+            return date.fromisoformat(day)
+        except ValueError:
+            raise OrbitrelError(f"'{day}' is not a date such as 2013-12-31.") from None
+    return day.date() if isinstance(day, datetime) else day
+
+
 def _execute(
     project: AnyPath,
     files: tuple[Path, ...],
@@ -78,13 +88,7 @@ def _execute(
     from orbitrel.pipelines.execution import execute
     from orbitrel.pipelines.run import Request, silent
 
-    if isinstance(as_of, str):
-        try:
-            as_of = date.fromisoformat(as_of)
-        except ValueError:
-            raise OrbitrelError(f"as_of '{as_of}' is not a date such as 2013-12-31.") from None
-    if isinstance(as_of, datetime):
-        as_of = as_of.date()
+    as_of = _as_date(as_of) if as_of else None
     return execute(Request(Project(Path(project)), files, as_of, progress or silent, withdrawn))
 
 
@@ -120,6 +124,15 @@ def review(
     from orbitrel.service.review import write_review
 
     return write_review(Project(Path(project)), Path(output) if output else None, limit, reviewer)
+
+
+def backtest(
+    project: AnyPath = ".", *, fit_on: Iterable[date | str] = (), years: int = BACKTEST_YEARS
+) -> pd.DataFrame:
+    """Fit the fleet as of past dates and score each model's forecast of the following years."""
+    from orbitrel.pipelines.backtesting import backtest_project
+
+    return backtest_project(Project(Path(project)), list(map(_as_date, fit_on)), years)
 
 
 def demo(project: AnyPath = "orbitrel-demo", *, progress: Progress | None = None) -> RunResult:

@@ -184,6 +184,33 @@ def review(
 
 
 @app.command()
+def backtest(
+    fit_on: Annotated[
+        list[datetime] | None,
+        typer.Option(
+            formats=["%Y-%m-%d", "%Y"],
+            metavar="DATE",
+            help="A date or year; may be repeated. Default: four, back from the cut-off.",
+        ),
+    ] = None,
+    years: Annotated[
+        int, typer.Option(min=1, max=100, help="How far ahead to forecast.")
+    ] = api.BACKTEST_YEARS,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one array of objects.")] = False,
+    project: ProjectOption = Path(),
+) -> None:
+    """Fit the fleet as of past dates, and score each model against what happened next."""
+    from orbitrel.service import backtest_output, query_output
+
+    table = api.backtest(project, fit_on=fit_on or (), years=years)
+    if as_json:
+        rows = list(table.itertuples(index=False, name=None))
+        query_output.WRITERS["json"](list(table.columns), rows, sys.stdout)
+    else:
+        print(backtest_output.as_text(table))
+
+
+@app.command()
 def query(
     sql: Annotated[str, typer.Argument(metavar="SQL", help="One SELECT. Try: SHOW TABLES")],
     output: Annotated[Format, typer.Option("--format", help="How to print.")] = Format.table,

@@ -59,6 +59,8 @@ def _has_news(result: RunResult) -> bool:
 
 
 def _number(value: float) -> str:
+    if pd.isna(value):
+        return "no bound"
     return f"{value:,.0f}" if 1000 <= value < 1e9 else f"{value:#.3g}".rstrip(".")
 
 
@@ -67,9 +69,9 @@ def _estimate(fit: dict[Any, Any], name: str, unit: str = "") -> str:
     return f"{name} {_number(fit[name])}{unit} ({lower} to {upper})"
 
 
-def _fit_lines(fits: pd.DataFrame) -> Iterator[str]:
-    said = ""
-    for fit in fits.sort_values("model", ascending=False).to_dict("records"):
+def _fit_lines(fits: pd.DataFrame, compare: bool = False) -> Iterator[str]:
+    said, usual = "", fits["model"].isin(["weibull", "exponential", "power_law", "constant"])
+    for fit in fits[usual].sort_values("model", ascending=False).to_dict("records"):
         if pd.notna(fit["shape"]):
             text = f"{_estimate(fit, 'shape')}, {_estimate(fit, 'scale', ' years')}"
         elif pd.notna(fit["rate"]):
@@ -79,9 +81,13 @@ def _fit_lines(fits: pd.DataFrame) -> Iterator[str]:
             if pd.notna(fit["rate_upper"]):
                 text += f"; rate below {_number(fit['rate_upper'])} a year"
         yield f"  {fit['model'].replace('_', ' ').capitalize():<12} {text}"
-        if pd.notna(fit["note"]) and fit["note"] not in said:
-            said = fit["note"]
-            yield f"  {'':<12} {said}"
+        for remark in (fit["meaning"], fit["note"]):
+            if pd.notna(remark) and remark not in said:
+                said += remark
+                yield f"  {'':<12} {remark}"
+    if compare and fits["aicc_weight"].count() > 1:
+        best = fits.sort_values("aicc_weight", na_position="first").iloc[-1]
+        yield f"  Best by AICc: {best['model'].replace('_', ' ')}, with {best['aicc_weight']:.0%} of the support."
 
 
 def _fleet(result: RunResult) -> Iterator[str]:
@@ -98,8 +104,8 @@ def _fleet(result: RunResult) -> Iterator[str]:
             f"{title}: {first['failures']:,} of {first['units']:,} craft in "
             f"{first['exposure']:,.1f} years{left_out}"
         )
-        yield from _fit_lines(fits)
-    fits = result.intensity_fits.query("dimension == 'all' and exposure > 0")
+        yield from _fit_lines(fits, compare=not event.endswith("operating"))
+    fits = result.intensity_fits.query("dimension == 'all' and exposure > 0 and model != 'log_log'")
     if not fits.empty:
         first = fits.iloc[0]
         yield (

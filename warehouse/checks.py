@@ -52,8 +52,9 @@ def _checks_of(view: View) -> Iterator[Check]:
             terms(column),
         )
     faults = [
-        f"{x}_lower < 0 OR {x}_lower > {x} OR {x} > {x}_upper OR NOT isfinite({x})"
+        f"{x}_lower > {x} OR {x} > {x}_upper OR NOT isfinite({x})"
         f" OR NOT isfinite({x}_lower) OR NOT isfinite({x}_upper)"
+        + ("" if x in view.signed else f" OR {x}_lower < 0")
         for x in view.names
         if f"{x}_lower" in view.names
     ]
@@ -61,7 +62,8 @@ def _checks_of(view: View) -> Iterator[Check]:
         yield check(
             "within_bounds",
             "has an estimate that is not finite or lies outside its bounds",
-            f"SELECT concat_ws('/', {key}) FROM {view.name} WHERE {' OR '.join(faults)}",
+            f"SELECT concat_ws('/', {key or view.names[0]}) FROM {view.name} "
+            f"WHERE {' OR '.join(faults)}",
         )
 
 

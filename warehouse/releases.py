@@ -1,8 +1,6 @@
 """Publish a snapshot: write its release folder, and swap the warehouse and the pointer as one."""
 
-import csv
 import hashlib
-import io
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,14 +12,17 @@ import duckdb
 
 from orbitrel import __version__
 from orbitrel.project import PENDING, Project
-from orbitrel.release import FORMAT_VERSION, MANIFEST, Release, as_csv_text
+from orbitrel.release import FORMAT_VERSION, FORMULA_STARTS, MANIFEST, Release
 from orbitrel.settings import Settings
 from orbitrel.warehouse import durable
 from orbitrel.warehouse.snapshot import Snapshot
-from orbitrel.warehouse.views import row_count, views
+from orbitrel.warehouse.views import Column, row_count, views
 
-TABLES = ("parameters", "life_fits", "survival_curves", "intensity_fits", "failure_ratios")
-_LIBRARIES = ("duckdb", "lifelines", "numpy", "pandas", "scipy")
+TABLES = (
+    *("parameters", "component_rates", "life_fits", "life_reliability", "survival_curves"),
+    *("accelerated_fits", "intensity_fits", "failure_ratios", "smoothed_ratios", "rate_ratios"),
+)
+_LIBRARIES = ("duckdb", "lifelines", "numpy", "pandas", "scikit-learn", "scipy", "statsmodels")
 
 _INPUTS = """
 SELECT source_file, source_sheet, sha256, kind, profile, credit, rows_loaded, rows_rejected
@@ -44,22 +45,26 @@ def _records(connection: duckdb.DuckDBPyConnection, sql: str) -> list[dict[str, 
     return rows
 
 
-def _cell(value: object) -> object:
-    if isinstance(value, float):
-        return f"{value:.12g}"
-    return as_csv_text(value) if isinstance(value, str) else value
+def _as_csv(snapshot: Snapshot, name: str, release_id: str) -> bytes:
+    def cell(column: Column) -> str:
+        value = f'"{column.name}"'
+        if column.name == "release_id":
+            return f"nullif({duckdb.ConstantExpression(release_id)}, '')"
+        if column.type == "DOUBLE":
+            return f"printf('%.12g', {value})"
+        if column.type != "VARCHAR":
+            return value
+        starts = ", ".join(str(ord(start)) for start in FORMULA_STARTS)
+        return f"if(unicode({value}) IN ({starts}), chr(39) || {value}, {value})"
 
-
-def _as_csv(connection: duckdb.DuckDBPyConnection, name: str, release_id: str) -> bytes:
-    view = views()[name]
-    text = io.StringIO()
-    writer = csv.DictWriter(text, view.names)
-    writer.writeheader()
-    for row in _records(connection, f"FROM {name} ORDER BY {', '.join(view.key)}"):
-        if "release_id" in row:
-            row["release_id"] = release_id
-        writer.writerow({column: _cell(value) for column, value in row.items()})
-    return text.getvalue().encode()
+    view, path = views()[name], snapshot.project.staging / f"{name}.csv"
+    cells = ", ".join(f'{cell(column)} AS "{column.name}"' for column in view.columns)
+    order = ", ".join(f"{name}.{column}" for column in view.key)
+    snapshot.connection.execute(
+        f"COPY (SELECT {cells} FROM {name} ORDER BY {order}) TO ? (HEADER, NEW_LINE '\\r\\n')",
+        [str(path)],
+    )
+    return path.read_bytes()
 
 
 def _write_folder(
@@ -67,7 +72,7 @@ def _write_folder(
 ) -> None:
     """`unstamped` holds the tables as they were hashed for the id, with release_id blank."""
     contents = {
-        f"{name}.csv": _as_csv(snapshot.connection, name, release_id)
+        f"{name}.csv": _as_csv(snapshot, name, release_id)
         if "release_id" in views()[name].names
         else content
         for name, content in unstamped.items()
@@ -117,7 +122,7 @@ def stage_release(
     if not has_records and not row_count(connection, "store.releases"):
         return None
     stated = settings.model_dump(mode="json")
-    unstamped = {name: _as_csv(connection, name, "") for name in TABLES}
+    unstamped = {name: _as_csv(snapshot, name, "") for name in TABLES}
     # The id depends on content alone: not on file names, their order or the clock.
     identity = {
         "format_version": FORMAT_VERSION,

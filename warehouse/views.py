@@ -32,6 +32,7 @@ class View:
     columns: tuple[Column, ...]
     key: tuple[str, ...]
     vocabularies: tuple[str, ...]
+    signed: tuple[str, ...]
 
     @property
     def names(self) -> list[str]:
@@ -49,7 +50,10 @@ def views() -> dict[str, View]:
     shared = content.pop("shared")
     described = {}
     for name, entry in content.items():
-        columns, source = entry.get("columns", {}).copy(), entry.get("source", f"derived.{name}")
+        columns, source = (
+            shared.get(entry.get("prepend"), {}) | entry.get("columns", {}),
+            entry.get("source", f"derived.{name}"),
+        )
         for group in entry.get("append", []):
             columns |= shared[group]
         if "history_of" in entry:
@@ -67,6 +71,7 @@ def views() -> dict[str, View]:
             source=source,
             columns=tuple(Column(column, *details) for column, details in columns.items()),
             key=tuple(entry.get("key", ())),
+            signed=tuple(entry.get("signed", ())),
             vocabularies=tuple(entry.get("vocabularies", ())),
         )
     return described

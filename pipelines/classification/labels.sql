@@ -47,10 +47,11 @@ SELECT * EXCLUDE (subsystem, cause, cause2, cause3, component),
     coalesce(criticality_override, criticality::VARCHAR) AS criticality_evidence
 FROM both_sides;
 
--- One pass over the anomalies serves the shares by cause and the confusion matrix.
+-- One pass over the anomalies serves the shares and the confusion matrix.
 CREATE OR REPLACE TABLE derived.label_counts AS
 SELECT cause, cause2, cause3, cause_from_text, description IS NOT NULL AS has_text,
-    subsystem_given, subsystem_lexicon, cause_given, cause_lexicon, count(*) AS anomalies
+    subsystem_given, subsystem_lexicon, cause_given, cause_lexicon, subsystem, criticality,
+    year(launch_date) AS launch_year, count(*) AS anomalies
 FROM derived.labels GROUP BY ALL;
 
 CREATE OR REPLACE TABLE derived.classifier_confusion AS

@@ -70,9 +70,7 @@ def classify(run: Run) -> None:
     phrases, before = component_phrases(names, run.lexicon), stored.stored_phrases(connection)
     stored.store_phrases(connection, phrases)
     compiled = cache(lambda: Compiled(run.lexicon, phrases))
-    code = source_digest(
-        "orbitrel", "orbitrel.analyses.classifier", "orbitrel.analyses.classifier.lexicon"
-    )
+    code = source_digest("orbitrel", "orbitrel.analyses.classifier")
     rules = digest([code, duckdb.__version__, run.lexicon.model_dump(exclude={"components"})])
     enabled = run.settings.classifier.model
     mark = digest([rules, *(update_model(connection, compiled, f, rules, enabled) for f in FIELDS)])

@@ -141,7 +141,9 @@ def test_vague_dates_and_age_zero_are_intervals(project):
     # D may have failed after as_of, and is known to have lasted until 2010 began.
     assert lives["state"][3] == "operating"
     assert lives["age_years"][3] == pytest.approx(years("2000-01-01", "2010-01-01"))
-    assert project.rows("SELECT DISTINCT status FROM life_fits") == [("ok",)]
+    assert project.rows("SELECT DISTINCT status FROM life_fits WHERE model = 'weibull'") == [
+        ("ok",)
+    ]
 
 
 def test_undated_ends_follow_appendix_a1(project):

@@ -5,8 +5,9 @@ import dagster as dg
 import pytest
 
 from orbitrel import Release
+from orbitrel.analyses import posteriors
+from orbitrel.analyses.life import models
 from orbitrel.errors import CheckFailed
-from orbitrel.pipelines import stages
 from orbitrel.pipelines.assets import JOB, build_definitions
 from orbitrel.pipelines.run import Request, start_run
 from orbitrel.project import Project
@@ -44,9 +45,9 @@ def test_every_asset_reports_rows_and_has_checks(published):
         "records": 5,
         "classified_anomalies": 3,
         "exposure": 1,
-        "life_fits": 12,
-        "intensity_fits": 10,
-        "failure_ratios": 50,
+        "life_fits": 20,
+        "intensity_fits": 24,
+        "failure_ratios": 80,
         "parameters": 1,
         "release": 1,
     }
@@ -80,12 +81,31 @@ def test_each_blocking_check_catches_its_fault(published, damage, name):
 
 def test_a_failed_check_publishes_nothing(project, monkeypatch):
     first = project.run(**FILES)
-    honest = stages.jeffreys_parameters
-    monkeypatch.setattr(stages, "jeffreys_parameters", lambda *t: honest(*t).assign(p05=-1.0))
+    honest = posteriors.jeffreys_parameters
+    monkeypatch.setattr(posteriors, "jeffreys_parameters", lambda *t: honest(*t).assign(p05=-1.0))
     with pytest.raises(CheckFailed, match="pump/hours"):
         project.run(more="component,failures,hours\npump,1,10\n")
     assert Release.load(project.root).id == first.release_id
     assert project.rows("SELECT component FROM test_summaries") == [("valve",)]
+
+
+@pytest.mark.parametrize("fault", ["estimate", "likelihood"])
+def test_a_fit_that_lifelines_contradicts_publishes_nothing(project, monkeypatch, fault):
+    honest = models.maximise
+
+    def wrong(likelihood, wanted, shape=None):
+        if fault == "estimate":  # The best fit with a wrong shape, and its true likelihood.
+            return honest(likelihood, wanted, honest(likelihood, wanted, shape).b * 1.02)
+        peaks = honest(likelihood, wanted, shape)
+        peaks.surface.value[:] += 0.01
+        return peaks
+
+    monkeypatch.setattr(models, "maximise", wrong)
+    monkeypatch.setattr(models, "profile_bounds", lambda _, p, t, z: [t.value(p.a, p.b)[0]] * 3)
+    with pytest.raises(
+        CheckFailed, match="lifelines finds another estimate: valve/failure/weibull"
+    ):
+        project.run(tests="component,hours,outcome\nvalve,1,F\nvalve,3,F\nvalve,4,F\nvalve,9,S\n")
 
 
 def test_selecting_assets_cannot_publish_stale_fits(project):

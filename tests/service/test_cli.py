@@ -44,6 +44,23 @@ def test_the_real_fleet_gives_the_reference_figures(shared, tmp_path):
         assert fit["scale"] == pytest.approx(scale, rel=3e-5)
         assert fit["log_likelihood"] == pytest.approx(log_likelihood, abs=5e-4)
 
+    # Failures seen, then expected and log score for each model, as computed independently.
+    printed = orbitrel("backtest", "--json", "-p", project).stdout
+    scores = {(row["fitted_on"][:4], row["model"]): row for row in json.loads(printed)}
+    for year, (seen, *figures) in {
+        "1993": (14, (12.5, -81.5), (12.0, -78.6), (15.7, -79.4)),
+        "1998": (38, (22.4, -207.5), (19.7, -200.7), (21.6, -203.1)),
+        "2003": (30, (37.1, -175.0), (27.0, -173.7), (31.8, -172.1)),
+        "2008": (30, (37.3, -177.3), (25.1, -173.1), (32.8, -173.9)),
+    }.items():
+        models = ("exponential", "weibull", "competing_weibulls")
+        for model, expected in zip(models, figures, strict=True):
+            row = scores[year, model]
+            assert row["failures_seen"] == seen
+            assert (row["expected"], row["log_score"]) == pytest.approx(expected, abs=0.051)
+    assert "missed" in orbitrel("backtest", "--fit-on", "1998", "-p", project).stdout
+    assert orbitrel("backtest", "--fit-on", "2014", "-p", project).returncode == 1
+
 
 def test_init_then_fill_in_the_templates(tmp_path):
     (tmp_path / "ingest.py").write_text("raise SystemExit('a module of the user')")

@@ -1,0 +1,1 @@
+"""Estimates from anomalies, of which one spacecraft may have many."""

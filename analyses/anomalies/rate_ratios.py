@@ -1,0 +1,137 @@
+"""How anomaly rates differ between kinds of spacecraft (RADC-TR-85-229 sections 4.3 to 4.5).
+
+The crude ratio compares two rates. The adjusted one is from a regression of each craft's count on
+all the factors, with the fleet's power law as the offset, so age too is held fixed.
+"""
+
+import warnings
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from orbitrel.analyses.anomalies.clustering import Dispersion, count_inflation, frailty_variance
+from orbitrel.analyses.anomalies.events import Events, Group
+from orbitrel.analyses.anomalies.intensity import expected_counts
+from orbitrel.analyses.estimates import Floats, binomial_bounds, bounded, from_logs, rate_of, wald
+
+MOST_LEVELS = 40
+
+
+def _crude(levels: pd.Series, counts: Floats, exposure: Floats, confidence: float) -> pd.DataFrame:
+    """By level. The reference is the level with the most exposure among those with anomalies."""
+    rows = {
+        level: (len(own), counts[own].sum(), exposure[own].sum(), float(inflation))
+        for level, own in levels.groupby(levels).indices.items()
+        for inflation, _ in [count_inflation(counts[own], exposure[own], confidence)]
+    }
+    table = pd.DataFrame(
+        rows.values(), list(rows), ["spacecraft", "events", "exposure", "inflation"]
+    )
+    inflation = table.pop("inflation")
+    count, time = table["events"] / inflation, table["exposure"] / inflation
+    reference = table["exposure"].where(table["events"] > 0, -1).idxmax()
+    is_other = np.where(table.index == reference, np.nan, 1)
+    # Given both counts, the first is binomial, with odds in proportion to the ratio.
+    shares = [
+        count / (count + count[reference]),
+        *binomial_bounds(count, count + count[reference], confidence),
+    ]
+    with np.errstate(all="ignore"):
+        value, lower, upper = (np.asarray(p / (1 - p) * time[reference] / time) for p in shares)
+    return table.assign(
+        **bounded("rate", rate_of(count, time, confidence)),
+        **bounded(
+            "crude_ratio",
+            (np.where(np.isnan(is_other), 1, value), lower * is_other, upper * is_other),
+        ),
+        reference=reference,
+    )
+
+
+def _regress(design: Floats, counts: Floats, offset: Floats) -> tuple[Floats, Floats, str]:
+    from statsmodels.genmod import families
+    from statsmodels.genmod.generalized_linear_model import GLM
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        fit, model = GLM(counts, design, families.Poisson(), offset=offset).fit(), "poisson"
+        for _ in range(2 if Dispersion.of(counts, fit.mu).is_real else 0):
+            if (frailty := frailty_variance(counts, fit.mu)) > 0:
+                family, model = families.NegativeBinomial(alpha=frailty), "negative_binomial"
+                fit = GLM(counts, design, family, offset=offset).fit(start_params=fit.params)
+    return fit.params, fit.cov_params() * (1 if fit.converged else np.nan), model
+
+
+def _adjust(
+    table: pd.DataFrame,
+    factors: Mapping[str, pd.Series],
+    counts: Floats,
+    due: Floats,
+    confidence: float,
+) -> pd.DataFrame:
+    """`table` has a row for each factor and level."""
+    has = np.array(
+        [
+            factors[f].to_numpy() == level
+            for f, level in zip(table["factor"], table["level"], strict=True)
+        ]
+    )
+    is_empty, is_reference = table["events"].to_numpy() == 0, table["level"] == table["reference"]
+    # A level without anomalies has a ratio of 0, and its craft say nothing of the others.
+    kept, [columns] = ~has[is_empty].any(axis=0) & (due > 0), np.nonzero(~is_empty & ~is_reference)
+    design = np.column_stack([np.ones(kept.sum()), has[columns][:, kept].T])
+    sizes, axes = np.linalg.eigh(design.T @ design)
+    basis = axes[:, sizes > 1e-9 * sizes.max()]
+    estimates, covariance, model = _regress(design @ basis, counts[kept], np.log(due[kept]))
+    # A level that always goes with another has no ratio of its own.
+    is_own = np.isclose((basis**2).sum(axis=1), 1)[1:]
+    value, variance = np.full((2, len(table)), np.nan)
+    value[columns], variance[columns] = (
+        (basis @ estimates)[1:],
+        np.diag(basis @ covariance @ basis.T)[1:],
+    )
+    status = np.select([is_empty, is_reference], ["no_events", "reference"], "ok").astype(object)
+    status[columns] = np.select(
+        [~is_own, ~(variance[columns] < 100)], ["confounded", "no_finite_estimate"], "ok"
+    )
+    value = np.select([status == "ok", status == "reference"], [value, 0], np.nan)
+    return table.assign(
+        **from_logs("adjusted_ratio", wald(value, variance, confidence)), status=status, model=model
+    )
+
+
+def _of_group(events: Events, group: Group, shape: float) -> pd.DataFrame | None:
+    level = events.analysis.confidence
+    own = {
+        name: levels.iloc[group.watched].reset_index(drop=True)
+        for name, levels in events.levels.items()
+    }
+    factors = {name: levels for name, levels in own.items() if 1 < levels.nunique() <= MOST_LEVELS}
+    if not factors or not len(group):
+        return None
+    counts = np.bincount(group.craft, minlength=len(group.watched)).astype(float)
+    exposure = (events.closes - events.opens)[group.watched]
+    crude = {name: _crude(levels, counts, exposure, level) for name, levels in factors.items()}
+    table = pd.concat(crude, names=["factor", "level"]).reset_index()
+    due = expected_counts(events, group, shape)
+    return _adjust(table, factors, counts, due, level).assign(
+        subsystem=group.name, confidence=level
+    )
+
+
+def rate_ratios(events: Events, fits: pd.DataFrame) -> pd.DataFrame:
+    """For all anomalies; and for each subsystem's too, if the settings name attributes."""
+    if fits.empty:
+        return pd.DataFrame()
+    shapes = (
+        fits[fits["model"] == "power_law"].set_index(["dimension", "group_name"])["shape"].fillna(1)
+    )
+    dimensions = ("all", "subsystem") if len(events.levels) > 2 else ("all",)
+    tables = [
+        table
+        for group in events.groups
+        if group.dimension in dimensions
+        if (table := _of_group(events, group, shapes[group.dimension, group.name])) is not None
+    ]
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()

@@ -1,0 +1,1 @@
+"""Estimates from lives: each unit fails at most once."""

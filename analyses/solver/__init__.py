@@ -1,0 +1,1 @@
+"""Two-parameter likelihoods, maximised and profiled for thousands of groups at once."""

@@ -1,0 +1,35 @@
+"""Backtest the fleet of a published warehouse."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import pandas as pd
+
+from orbitrel.analyses.life.backtest import backtest
+from orbitrel.analyses.life.mixtures import LEAST_FAILURES
+from orbitrel.errors import OrbitrelError
+from orbitrel.project import Project
+from orbitrel.settings import load_settings
+from orbitrel.warehouse.reading import run_query
+
+# As in the exposure stage, a vague launch counts from its middle.
+_LIVES = """
+SELECT l.*, c.launch_date + to_hours(if(launch_date_days > 1, 12 * launch_date_days, 0)::BIGINT) AS birth
+FROM derived.lives l JOIN derived.spacecraft c USING (spacecraft_id) ORDER BY spacecraft_id
+"""
+
+
+def backtest_project(project: Project, days: Sequence[date], years: int) -> pd.DataFrame:
+    if not 1 <= years <= 100:
+        raise OrbitrelError("Forecast between 1 and 100 years ahead.")
+    with run_query(project, _LIVES, (), 3600) as result:
+        lives = result.df()
+    table = backtest(lives, days, years, load_settings(project.settings).analysis.confidence)
+    missed = sorted(set(days) - set(table.get("fitted_on", ())))
+    if table.empty or missed:
+        which = ", ".join(map(str, missed)) or "any of the usual dates"
+        raise OrbitrelError(
+            f"Nothing can be tested from {which}. It needs {LEAST_FAILURES} dated spacecraft "
+            "failures before the date and craft at risk after it. Choose others with --fit-on."
+        )
+    return table

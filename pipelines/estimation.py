@@ -1,0 +1,146 @@
+"""The stages that estimate: read tables, call an analysis, write tables."""
+
+import pandas as pd
+
+from orbitrel.analyses import posteriors
+from orbitrel.analyses.anomalies import failure_ratios as ratios
+from orbitrel.analyses.anomalies import shares
+from orbitrel.analyses.anomalies.events import Events
+from orbitrel.analyses.anomalies.intensity import fit_intensities
+from orbitrel.analyses.anomalies.log_log import log_log_fits
+from orbitrel.analyses.anomalies.rate_ratios import rate_ratios
+from orbitrel.analyses.exposure import measure_exposure
+from orbitrel.analyses.levels import attribute_column
+from orbitrel.analyses.life import fits
+from orbitrel.analyses.life.accelerated import accelerated_fits
+from orbitrel.analyses.life.curves import survival_curves
+from orbitrel.analyses.life.groups import group_lives
+from orbitrel.pipelines.run import Run
+from orbitrel.warehouse.views import run_script, write_derived
+
+_COUNTED = """
+SELECT craft, cause, subsystem, cause_from_text, subsystem_from_text,
+    coalesce(criticality, 0)::TINYINT AS criticality, age_lower_hours, age_upper_hours
+FROM derived.labels JOIN (
+    SELECT spacecraft_id, (row_number() OVER (ORDER BY spacecraft_id) - 1)::INTEGER AS craft
+    FROM derived.lives
+) USING (spacecraft_id)
+WHERE record_id NOT IN (SELECT record_id FROM derived.uncounted)
+"""
+_SHARES = """
+SELECT launch_year, cause, subsystem, criticality, sum(anomalies)::BIGINT AS anomalies
+FROM derived.label_counts GROUP BY ALL
+"""
+_CRAFT_COLUMNS = {"program": "program", "launch_year": "year(launch_date)::VARCHAR"}
+_TEST_COLUMNS = {name: name for name in ("test_id", "test_type")}
+
+
+def _table(run: Run, sql: str, *parameters: object) -> pd.DataFrame:
+    return run.connection.execute(sql, parameters).df()
+
+
+def _write(run: Run, **tables: pd.DataFrame) -> None:
+    for name, table in tables.items():
+        write_derived(run.connection, name, table)
+
+
+def _with_attributes(
+    run: Run, columns: str, rest: str, own: dict[str, str], *parameters: object
+) -> pd.DataFrame:
+    """The columns, then each attribute that the settings name. `own` gives those that are columns."""
+    analysis = run.settings.analysis
+    stresses = [stress.attribute for plan in analysis.accelerated for stress in plan.stresses]
+    names = list(dict.fromkeys([*analysis.attributes, *stresses]))
+    more = "".join(f", {own.get(name, 'attributes[?]')} AS _{n}" for n, name in enumerate(names))
+    keys = [name for name in names if name not in own]
+    table = _table(run, f"SELECT {columns}{more} {rest}", *keys, *parameters)
+    return table.rename(columns={f"_{n}": attribute_column(name) for n, name in enumerate(names)})
+
+
+def _lives(run: Run) -> pd.DataFrame:
+    rest = (
+        "FROM derived.lives l JOIN derived.spacecraft USING (spacecraft_id) ORDER BY spacecraft_id"
+    )
+    return _with_attributes(run, "l.*", rest, _CRAFT_COLUMNS)
+
+
+def _tests(run: Run, kind: str) -> pd.DataFrame:
+    """Those dated up to as_of, the whole of a vague date included, and those without a date."""
+    rest = (
+        f"FROM derived.{kind} "
+        "WHERE coalesce(date::DATE + greatest(date_days - 1, 0)::INTEGER <= ?::DATE, true)"
+    )
+    columns = "* EXCLUDE (attributes, test_id, test_type, source_sheet, state, profile, id_scope)"
+    return _with_attributes(run, columns, rest, _TEST_COLUMNS, run.settings.as_of)
+
+
+def _events(run: Run) -> Events:
+    if run.events is None:
+        run.events = Events(_table(run, _COUNTED), _lives(run), run.settings.analysis)
+    return run.events
+
+
+def exposure(run: Run) -> None:
+    spacecraft = _table(run, "SELECT * EXCLUDE (attributes) FROM derived.spacecraft")
+    anomalies = run.connection.sql(
+        "SELECT record_id, spacecraft_id, date, date_days, age_hours, "
+        "criticality::DOUBLE AS criticality FROM derived.given_labels"
+    ).to_arrow_table()
+    lives, uncounted = measure_exposure(
+        spacecraft, anomalies.to_pandas(strings_to_categorical=True), run.settings.as_of
+    )
+    _write(run, lives=lives, uncounted=uncounted)
+    run_script(run.connection, "orbitrel.pipelines", "placed_anomalies.sql")
+
+
+def life_fits(run: Run) -> None:
+    analysis, tests = run.settings.analysis, _tests(run, "life_tests")
+    names = ("life_fits", "life_reliability", "survival_curves", "cross_checks", "accelerated_fits")
+    tables = dict.fromkeys(names, pd.DataFrame())
+    if groups := group_lives(_lives(run), tests, analysis):
+        models = fits.fit_models(groups, analysis)
+        curves = survival_curves(groups.lives, analysis.confidence)
+        tables["life_fits"] = table = fits.life_fits(groups, models, analysis)
+        tables["life_reliability"] = fits.life_reliability(groups, models, analysis)
+        tables["survival_curves"] = fits.named_curves(groups, curves, analysis)
+        if (table["status"] == "ok").any():
+            from orbitrel.analyses.life.reference import cross_check  # lifelines is slow to import.
+
+            tables["cross_checks"] = cross_check(groups, table, curves, analysis)
+    if analysis.accelerated:
+        summaries = _tests(run, "test_summaries")
+        tables["accelerated_fits"] = accelerated_fits(
+            tests, summaries, analysis.accelerated, analysis.confidence
+        )
+    unused = pd.Series(fits.unused_settings(groups, analysis), dtype="string")
+    _write(run, **tables, unused_settings=unused.to_frame("name"))
+
+
+def failure_ratios(run: Run) -> None:
+    plain, smoothed = ratios.failure_ratios(_events(run))
+    _write(run, failure_ratios=plain, smoothed_ratios=smoothed)
+
+
+def intensity_fits(run: Run) -> None:
+    events, analysis = _events(run), run.settings.analysis
+    likelihood_fits = fit_intensities(events)
+    smoothed = _table(run, "FROM derived.smoothed_ratios ORDER BY ALL")
+    regressions = log_log_fits(smoothed, likelihood_fits, analysis.confidence)
+    by_year = shares.low_criticality_shares(events)
+    _write(
+        run,
+        intensity_fits=pd.concat([likelihood_fits, regressions.dropna(axis="columns", how="all")]),
+        rate_ratios=rate_ratios(events, likelihood_fits),
+        anomaly_shares=shares.anomaly_shares(_table(run, _SHARES), analysis),
+        low_criticality_shares=by_year,
+        underreporting=shares.underreporting(by_year, analysis.confidence),
+    )
+
+
+def parameters(run: Run) -> None:
+    evidence = posteriors.pooled_evidence(_tests(run, "life_tests"), _tests(run, "test_summaries"))
+    _write(
+        run,
+        parameters=posteriors.jeffreys_parameters(evidence),
+        component_rates=posteriors.classical_rates(evidence, run.settings.analysis.confidence),
+    )
