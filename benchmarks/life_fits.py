@@ -81,9 +81,8 @@ def compare(groups: int, size: int) -> float:
         peer(*draw(1, 50))  # Imports and caches are not the fit's cost.
         times[name], theirs = timed(lambda peer=peer: peer(*data))
         gap = np.abs(np.divide(theirs, shapes) - 1).max()
-        print(
-            f"  {name:9} {times[name]:8.3f} s, ratio {times[name] / own:,.0f}; shapes within {gap:.0e}"
-        )
+        ratio = times[name] / own
+        print(f"  {name:9} {times[name]:8.3f} s, ratio {ratio:,.0f}; shapes within {gap:.0e}")
     return times["lifelines"]
 
 

@@ -11,6 +11,7 @@ from orbitrel.ingest.cells import is_given
 from orbitrel.ingest.formats.grid import TEXT
 from orbitrel.ingest.kinds import kinds
 from orbitrel.ingest.reader import Sheet
+from orbitrel.warehouse.views import in_any_order
 
 _ROWS_AT_ONCE = 1 << 16
 
@@ -37,9 +38,11 @@ def _append(
     connection: duckdb.DuckDBPyConnection, table: str, sheet_id: int, rows: pa.Table, more: str = ""
 ) -> None:
     connection.register("incoming", pa.Table.from_batches(rows.to_batches(_ROWS_AT_ONCE)))
-    connection.execute(
-        f"INSERT INTO store.{table} BY NAME SELECT ? AS sheet_id, *{more} FROM incoming", [sheet_id]
+    sql = (
+        f"INSERT INTO store.{table} BY NAME SELECT {sheet_id:d} AS sheet_id, *{more} FROM incoming"
     )
+    with in_any_order(connection):
+        connection.execute(sql)
     connection.unregister("incoming")
 
 

@@ -14,7 +14,8 @@ from orbitrel.warehouse.reading import run_query
 
 # As in the exposure stage, a vague launch counts from its middle.
 _LIVES = """
-SELECT l.*, c.launch_date + to_hours(if(launch_date_days > 1, 12 * launch_date_days, 0)::BIGINT) AS birth
+SELECT l.*,
+    c.launch_date + to_hours(if(launch_date_days > 1, 12 * launch_date_days, 0)::BIGINT) AS birth
 FROM derived.lives l JOIN derived.spacecraft c USING (spacecraft_id) ORDER BY spacecraft_id
 """
 

@@ -47,7 +47,7 @@ def _write(run: Run, **tables: pd.DataFrame) -> None:
 def _with_attributes(
     run: Run, columns: str, rest: str, own: dict[str, str], *parameters: object
 ) -> pd.DataFrame:
-    """The columns, then each attribute that the settings name. `own` gives those that are columns."""
+    """The columns, then each attribute of the settings. `own` gives those that are columns."""
     analysis = run.settings.analysis
     stresses = [stress.attribute for plan in analysis.accelerated for stress in plan.stresses]
     names = list(dict.fromkeys([*analysis.attributes, *stresses]))

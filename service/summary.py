@@ -87,7 +87,8 @@ def _fit_lines(fits: pd.DataFrame, compare: bool = False) -> Iterator[str]:
                 yield f"  {'':<12} {remark}"
     if compare and fits["aicc_weight"].count() > 1:
         best = fits.sort_values("aicc_weight", na_position="first").iloc[-1]
-        yield f"  Best by AICc: {best['model'].replace('_', ' ')}, with {best['aicc_weight']:.0%} of the support."
+        model, support = best["model"].replace("_", " "), best["aicc_weight"]
+        yield f"  Best by AICc: {model}, with {support:.0%} of the support."
 
 
 def _fleet(result: RunResult) -> Iterator[str]:

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from orbitrel.service import api
+from orbitrel.settings import Analysis, load_settings
 
 ROOT = Path(__file__).parents[1]
 
@@ -25,7 +26,7 @@ def test_the_manuals_python_and_queries_work(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for code in blocks("docs/interface.md", "python"):
         exec(code, {})
-    for page in ("warehouse", "corrections", "classification"):
+    for page in ("warehouse", "corrections", "classification", "life-fits", "anomaly-rates"):
         for sql in blocks(f"docs/{page}.md", "sql"):
             assert not api.query(sql, "orbitrel-demo").empty
 
@@ -60,3 +61,11 @@ def test_the_jira_example(project):
         ("OPS-107", "2021-06-20 04:30:00", "thermal", "operational", 5, "jira"),
         ("OPS-112", "2022-01-02 12:10:00", "telemetry", "unknown", None, "jira"),
     ]
+
+
+def test_the_settings_of_the_manual_and_the_template_are_valid(project):
+    api.init(project.root)
+    template = (project.root / "orbitrel.toml").read_text()
+    examples = [re.sub(r"^# (?=\[\[|\w+ = )", "", template, flags=re.MULTILINE)]
+    for text in [*examples, *blocks("docs/life-fits.md", "toml")]:
+        assert load_settings(project.write("orbitrel.toml", text)).analysis != Analysis()

@@ -2,6 +2,8 @@
 
 import re
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -106,6 +108,14 @@ def write_derived(connection: duckdb.DuckDBPyConnection, name: str, table: pd.Da
     connection.register("incoming", table)
     connection.execute(f"CREATE OR REPLACE TABLE derived.{name} AS SELECT {columns} FROM incoming")
     connection.unregister("incoming")
+
+
+@contextmanager
+def in_any_order(connection: duckdb.DuckDBPyConnection) -> Iterator[None]:
+    """Lets every core compress a large insert. A small one still keeps its order."""
+    connection.execute("SET preserve_insertion_order = false")
+    yield
+    connection.execute("RESET preserve_insertion_order")
 
 
 def run_script(connection: duckdb.DuckDBPyConnection, package: str, name: str) -> None:

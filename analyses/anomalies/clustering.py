@@ -40,11 +40,12 @@ class Dispersion:
         return np.asarray(self.p < _SIGNIFICANCE)
 
     def inflation(self, pulls: Floats, variance: Floats | float, confidence: float) -> Floats:
-        """What to multiply a Poisson variance by. `pulls` say how far each craft moves the estimate."""
+        """The factor on a Poisson variance. `pulls` say how far each craft moves the estimate."""
         with np.errstate(all="ignore"):
-            squares = (pulls**2).sum(axis=-1)
+            each = pulls * pulls
+            squares = each.sum(axis=-1)
             # Satterthwaite: a variance that rests on a few craft has few degrees of freedom.
-            freedom = np.minimum(2 * squares**2 / (pulls**4).sum(axis=-1), self.craft - 1)
+            freedom = np.minimum(2 * squares**2 / (each * each).sum(axis=-1), self.craft - 1)
             reach = stdtrit(np.maximum(freedom, 1), (1 + confidence) / 2) / normal_reach(confidence)
             factor = squares * (1 - 1 / self.craft) / variance * reach**2
         return np.where(self.is_real & np.isfinite(factor), np.maximum(factor, 1), 1.0)
@@ -56,9 +57,12 @@ def count_inflation(
     """For a rate: the sum of counts over the sum of exposure."""
     with np.errstate(all="ignore"):
         total = counts.sum(axis=-1, keepdims=True)
-        share = np.nan_to_num(exposure / exposure.sum(axis=-1, keepdims=True))
-        dispersion = Dispersion.of(counts, total * share)
-        pulls = (counts - total * share) / (1 - share)
+        share = exposure / np.maximum(exposure.sum(axis=-1, keepdims=True), 1e-300)
+        expected = total * share
+        dispersion = Dispersion.of(counts, expected)
+        if not dispersion.is_real.any():
+            return np.ones_like(dispersion.p), dispersion
+        pulls = (counts - expected) / (1 - share)
     return dispersion.inflation(pulls, total[..., 0], confidence), dispersion
 
 

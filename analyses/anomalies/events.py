@@ -50,7 +50,7 @@ def _ranks(values: Floats) -> tuple[Codes, Floats]:
 
 
 class Events:
-    """`age` counts within `ages`: the least and greatest age in years, within the watched window."""
+    """`age` counts within `ages`: the least and greatest age in years, within the window."""
 
     def __init__(self, table: pd.DataFrame, lives: pd.DataFrame, analysis: Analysis) -> None:
         self.lives, self.analysis, self.craft = lives, analysis, table["craft"].to_numpy()

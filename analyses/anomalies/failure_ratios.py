@@ -1,6 +1,7 @@
 """Failure ratios of RADC-TR-85-229 appendix A.1, and the mean cumulative function."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -22,13 +23,18 @@ class _Periods:
         count = math.ceil(12 * events.closes[events.is_watched].max() / PERIOD_MONTHS)
         self.months = np.maximum(PERIOD_MONTHS * np.arange(count + 1), first_month)
         edges = self.months[:, None] / 12
-        self.time = np.diff(
+        self.time: Floats = np.diff(
             edges.clip(np.nan_to_num(events.opens), np.nan_to_num(events.closes)), axis=0
         )
         self.middles = events.ages.mean(axis=0)
         self._closing = np.ceil(12 * self.middles / PERIOD_MONTHS).astype(np.intp) - 1
         # An event at the very moment when watching begins belongs to the period that was watched.
         self._opening = (12 * np.nan_to_num(events.opens) // PERIOD_MONTHS).astype(np.intp)
+
+    def time_of(self, group: Group) -> Floats:
+        """Years watched, by period and craft."""
+        is_all = len(group.watched) == self.time.shape[1]
+        return self.time if is_all else self.time.take(group.watched, axis=1)
 
     def of(self, group: Group) -> Codes:
         periods: Codes = self._closing[group.age]
@@ -80,7 +86,7 @@ def _mean_cumulative(periods: _Periods, group: Group, own: Codes) -> dict[str, F
 
 
 def _plain(periods: _Periods, group: Group, counts: Floats, own: Codes) -> pd.DataFrame:
-    time = periods.time[:, group.watched]
+    time = periods.time_of(group)
     craft = (time > 0).sum(axis=1)
     table = pd.DataFrame(_ratios(counts, time, craft, periods.events.analysis.confidence))
     table["spacecraft"] = craft
@@ -91,7 +97,7 @@ def _plain(periods: _Periods, group: Group, counts: Floats, own: Codes) -> pd.Da
         ].replace(0, np.nan)
     if group.dimension in MCF_DIMENSIONS:
         table = table.assign(**_mean_cumulative(periods, group, own))
-    return table[craft > 0]
+    return table.iloc[np.flatnonzero(craft)]
 
 
 def _smoothed(periods: _Periods, group: Group, counts: Floats) -> pd.DataFrame:
@@ -104,7 +110,7 @@ def _smoothed(periods: _Periods, group: Group, counts: Floats) -> pd.DataFrame:
         for since, length in [next((w for w in _WIDENINGS if month >= w[0]), (0, PERIOD_MONTHS))]
         if (month - since) % length == 0
     ]
-    time = periods.time[:kept, group.watched]
+    time = periods.time_of(group)[:kept]
     begun = (time > 0).sum(axis=1) * np.diff(months)[:kept] / PERIOD_MONTHS
     counts, time, begun = (np.add.reduceat(part, starts) for part in (counts[:kept], time, begun))
     table = pd.DataFrame(_ratios(counts, time, begun, analysis.confidence))
@@ -114,17 +120,21 @@ def _smoothed(periods: _Periods, group: Group, counts: Floats) -> pd.DataFrame:
 
 
 def failure_ratios(events: Events) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The plain ratios and the smoothed ones: anomalies over the craft watched at a period's start."""
+    """Plain and smoothed: a period's anomalies over the craft watched at its start."""
     if not events.is_watched.any():
         return pd.DataFrame(), pd.DataFrame()
-    periods, plain, smoothed = _Periods(events), [], []
+    periods = _Periods(events)
     cut = _Periods(events, first_month=1) if events.analysis.skip_first_month else periods
-    for group in filter(lambda group: len(group.watched), events.groups):
-        own = periods.of(group)
+
+    def tables(group: Group) -> tuple[pd.DataFrame, pd.DataFrame]:
+        own, key = periods.of(group), {"dimension": group.dimension, "group_name": group.name}
         counts = periods.by_craft(group, own)
-        key = {"dimension": group.dimension, "group_name": group.name}
-        plain.append(_plain(periods, group, counts, own).assign(**key))
+        plain = _plain(periods, group, counts, own)
         if cut is not periods:
             counts = cut.by_craft(group, own, (12 * periods.middles > 1)[group.age].astype(float))
-        smoothed.append(_smoothed(cut, group, counts).assign(**key))
-    return pd.concat(plain, ignore_index=True), pd.concat(smoothed, ignore_index=True)
+        return plain.assign(**key), _smoothed(cut, group, counts).assign(**key)
+
+    with ThreadPoolExecutor(2) as pool:
+        both = pool.map(tables, [group for group in events.groups if len(group.watched)])
+        plain, smoothed = (pd.concat(parts, ignore_index=True) for parts in zip(*both, strict=True))
+    return plain, smoothed

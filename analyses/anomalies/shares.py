@@ -93,7 +93,7 @@ def underreporting(by_year: pd.DataFrame, confidence: float) -> pd.DataFrame:
                 "early_share": early[0] / early.sum(),
                 "late_share": late[0] / late.sum(),
                 "p_value": float(stdtr(freedom, fit.params[1] / error)),
-                # If grave anomalies are all reported, the early odds say how many minor ones are not.
+                # If grave anomalies are all reported, the early odds give the minor ones due.
                 "missing_anomalies": max(late[1] * early[0] / early[1] - late[0], 0),
             }
         ]

@@ -20,7 +20,8 @@ class Found:
     entry: Places
 
     def only(self, keep: NDArray[np.bool_]) -> "Found":
-        return Found(self.first[keep], self.last[keep], self.entry[keep])
+        [kept] = np.nonzero(keep)
+        return Found(self.first.take(kept), self.last.take(kept), self.entry.take(kept))
 
 
 class Matcher:
@@ -48,7 +49,7 @@ class Matcher:
 
     def find(self, stream: Words) -> Found:
         roots = self._roots.take(stream)
-        [first] = np.nonzero(roots)
+        [first] = np.nonzero(roots > 0)
         states = roots[first].astype(np.intp)
         last, entry, open_ = first.copy(), self._outcomes[states], np.arange(len(first))
         length = 0

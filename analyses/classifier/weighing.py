@@ -108,7 +108,7 @@ def _found(table: Table, text: Sentences, missions: Places) -> tuple[Found, Plac
 def weigh_items(table: Table, text: Sentences, missions: Places) -> Mentions:
     found, narratives, labels = _found(table, text, missions)
     worth, role = table.worth[found.entry], item_roles(found, text)
-    [firsts] = np.nonzero(np.diff(narratives, prepend=-1))
+    [firsts] = np.nonzero(np.diff(narratives, prepend=-1) > 0)
     sentences = text.sentences[found.first]
     opening = np.repeat(sentences[firsts], np.diff(firsts, append=len(narratives)))
     role[firsts] *= _FIRST_NAMED

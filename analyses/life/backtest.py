@@ -42,7 +42,7 @@ class Forecast:
 
 
 def _as_of(craft: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
-    """The lives as they stood. A failure whose interval reaches past the day has not happened yet."""
+    """The lives as they stood. A failure whose interval reaches past the day is yet to come."""
     age = (day - craft["birth"]).dt.total_seconds() / 86400 / DAYS_PER_YEAR
     units = lives_in_orbit(craft, (craft["state"] == "dated") & (craft["end_reason"] == "failed"))
     known = units["upper"] <= age
@@ -213,7 +213,7 @@ def _scores(
 
 
 def backtest(lives: pd.DataFrame, days: Sequence[date], years: int, level: float) -> pd.DataFrame:
-    """`lives` is the view with each craft's `birth`. Without `days`, it steps back from the cut-off.
+    """`lives` is the view with each `birth`. Without `days`, it steps back from the cut-off.
 
     Craft whose end is undated, estimated or unexplained are left out throughout.
     """

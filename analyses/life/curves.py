@@ -35,7 +35,7 @@ def survival_curves(lives: Lives, confidence: float) -> pd.DataFrame:
     n, d, lost = table["at_risk"], table["failures"], table["failures"] + table["rivals"]
 
     def running(values: "pd.Series[float]") -> Floats:
-        return values.groupby(table["group"]).cumsum().to_numpy(float)
+        return np.asarray(values.groupby(table["group"]).cumsum(), float)
 
     def product(factors: "pd.Series[float]") -> "pd.Series[float]":
         return factors.groupby(table["group"]).cumprod()
@@ -56,7 +56,7 @@ def survival_curves(lives: Lives, confidence: float) -> pd.DataFrame:
             + running(each * incidence**2 + before**2 * d * (n - d) / n**3 + 2 * cross * incidence)
         )
         columns = {
-            **_on_log_log("survival", survival.to_numpy(), greenwood, confidence),
+            **_on_log_log("survival", np.asarray(survival, float), greenwood, confidence),
             **from_logs("cumulative_hazard", log_hazard),
             **_on_log_log("incidence", incidence, variance.clip(min=0) / incidence**2, confidence),
         }

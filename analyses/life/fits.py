@@ -56,7 +56,7 @@ def fit_models(groups: Groups, analysis: Analysis) -> list[Model]:
     exponential = KnownShape("exponential", lives, np.ones(lives.groups), level)
     models = [weibull, exponential, Lognormal(lives, analysis)]
     given = {name.casefold(): shape for name, shape in analysis.shapes.items()}
-    shapes = groups.table["group_name"].str.casefold().map(given).to_numpy(float)
+    shapes = np.asarray(groups.table["group_name"].str.casefold().map(given), float)
     shapes = np.where(groups.table["event"].str.startswith("failure"), shapes, np.nan)
     if np.isfinite(shapes).any():
         models.append(KnownShape("weibayes", lives, shapes, level))
@@ -143,9 +143,11 @@ def life_reliability(groups: Groups, models: list[Model], analysis: Analysis) ->
                 model.covers & np.isfinite(end) & ~(np.isnan(value) & np.isnan(upper))
             )
             found = {"from_age": start, "age": end, **bounded("reliability", (value, upper, lower))}
-            found["is_extrapolated"] = end > groups.lives.longest  # type: ignore[assignment]
+            beyond = {"is_extrapolated": (end > groups.lives.longest)[rows]}
             parts.append(
-                {"group": rows, "model": model.name, **{k: v[rows] for k, v in found.items()}}
+                {"group": rows, "model": model.name}
+                | {k: v[rows] for k, v in found.items()}
+                | beyond
             )
     table = pd.concat(map(pd.DataFrame, parts)).sort_values("group", kind="stable")
     keys = groups.table[KEY].iloc[table.pop("group")].reset_index(drop=True)
@@ -165,5 +167,6 @@ def named_curves(groups: Groups, curves: pd.DataFrame, analysis: Analysis) -> pd
         ),
     )
     keys = groups.table[KEY].iloc[group].reset_index(drop=True)
-    same = {"interval_method": "greenwood_log_log", "confidence": analysis.confidence}
-    return keys.join(table).assign(note=note, **same)
+    return keys.join(table).assign(
+        note=note, interval_method="greenwood_log_log", confidence=analysis.confidence
+    )

@@ -129,7 +129,11 @@ def climb(sample: Sample, law: Law, start: Floats, limits: list[tuple[float, flo
             theta = theta - step
             if step @ slope < 1e-10:
                 return Fit(
-                    law, theta, np.linalg.inv(information), -cost(theta)[0], sample.reference
+                    law,
+                    theta,
+                    np.linalg.inv(information).astype(float),
+                    -cost(theta)[0],
+                    sample.reference,
                 )
     return None
 
@@ -153,7 +157,8 @@ def fit_mixture(law: Law, lives: Lives, a: float, b: float) -> Fit | None:
             np.array([-b * k * middle - lag, np.log(b * k), logit(min(seen * more, 0.9))])
             for k, more, lag in ((2.0, 1.05, 0.5), (1.2, 2.0, 1.5))
         ]
-    plain = sample.log_likelihood(weibull, np.array([a, np.log(b)]))[0]
+    with np.errstate(all="ignore"):
+        plain = sample.log_likelihood(weibull, np.array([a, np.log(b)]))[0]
     fits = (climb(sample, law, start, limits) for start in starts)
     better = [fit for fit in fits if fit and fit.log_likelihood > plain + _LEAST_GAIN]
     return max(better, key=lambda fit: round(fit.log_likelihood, 7), default=None)
@@ -203,7 +208,9 @@ class Mixture(Model):
     def columns(self) -> Columns:
         columns: dict[str, Floats] = {}
         for group, fit in self._fits.items():
-            for name, value in _columns(fit, self._confidence).items():
+            with np.errstate(all="ignore"):
+                found = _columns(fit, self._confidence)
+            for name, value in found.items():
                 columns.setdefault(name, np.full(len(self.covers), np.nan))[group] = value
         return {**columns, "interval_method": np.where(self._found, "wald_log", "")}
 

@@ -6,9 +6,10 @@ exponential with a shape of 1. Lognormal: log t is normal with mean mu and devia
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 from scipy.special import log_ndtr, ndtri
 
 from orbitrel.analyses.estimates import (
@@ -29,7 +30,7 @@ from orbitrel.settings import Analysis
 
 B10_HAZARD = -np.log(0.9)
 
-Columns = Mapping[str, ArrayLike]
+Columns = Mapping[str, NDArray[Any]]
 
 
 class Model(ABC):

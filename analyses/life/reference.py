@@ -41,7 +41,7 @@ def quietly() -> Iterator[None]:
 
 
 def log_likelihood(lives: Lives, model: str, slope: float, centre: float) -> float:
-    """By SciPy's distributions, with z = slope (log t - centre). It shares no code with the solver."""
+    """By SciPy's distributions, apart from the solver, with z = slope (log t - centre)."""
     law = stats.norm if model == "lognormal" else stats.gumbel_l
     entry, lower, upper = (
         slope * (np.log(t) - centre) for t in (lives.entry, lives.lower, lives.upper)
@@ -84,7 +84,7 @@ def _refit(lives: Lives, model: str, slope: float, centre: float) -> tuple[float
 
 
 def _compare_fit(lives: Lives, fit: dict[Any, Any]) -> dict[str, object]:
-    """lifelines can stop short of a peak. Only a higher one, or a wrong height, counts against us."""
+    """lifelines can stop short of a peak, so only a higher one, or a wrong height, differs."""
     model, claimed = fit["model"], fit["log_likelihood"]
     if model == "lognormal":
         ours = 1 / fit["sigma"], fit["mu"]
@@ -154,11 +154,11 @@ def cross_check(
     numbered = fits.merge(groups.table[KEY].reset_index(names="group"), on=KEY)
     estimates = numbered[numbered["model"].isin(models) & (numbered["status"] == "ok")]
     estimates = estimates[estimates["scale"].notna() | estimates["mu"].notna()]
-    rows = []
+    rows, keys = [], groups.table[KEY].to_dict("records")
     for group in _chosen(groups, set(estimates["group"]), analysis):
         lives, curve = groups.lives.one(group), curves[curves["group"] == group]
         with quietly():
             own = estimates[estimates["group"] == group].to_dict("records")
             found = [*(_compare_fit(lives, fit) for fit in own), *_compare_curves(lives, curve)]
-        rows += [{**groups.table.loc[group, KEY].to_dict(), **result} for result in found]
+        rows += [keys[group] | result for result in found]
     return pd.DataFrame(rows)

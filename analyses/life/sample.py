@@ -33,9 +33,10 @@ class Lives:
         keys = ["group", "lower", "upper", "entry", "rival"]
         rows = pd.DataFrame({name: given[name] for name in (*keys, "count")}, index=table.index)
         merged = rows.groupby(keys, sort=True, as_index=False).sum()
-        entry, lower, upper, count = merged[["entry", "lower", "upper", "count"]].to_numpy(float).T
+        names = ("entry", "lower", "upper", "count")
+        entry, lower, upper, count = (np.asarray(merged[name], float) for name in names)
         group, rival = merged["group"].to_numpy(np.intp), merged["rival"].to_numpy(bool)
-        return cls(groups, group, *map(np.ascontiguousarray, (entry, lower, upper, count)), rival)
+        return cls(groups, group, entry, lower, upper, count, rival)
 
     def one(self, group: int) -> "Lives":
         """That group alone, without the survivors that were watched for no time at all."""
@@ -89,7 +90,9 @@ class Lives:
 
     def likelihood(self, law: Law) -> Likelihood:
         [failed] = np.nonzero(self.failed)
-        events = Spans(*(part[failed] for part in (self.group, self.lower, self.upper, self.count)))
+        events = Spans(
+            self.group[failed], self.lower[failed], self.upper[failed], self.count[failed]
+        )
         entry, end = self.entry, self.lower
         if law == "lognormal":
             end = np.where(self.failed, 0, end)

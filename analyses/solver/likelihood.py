@@ -32,7 +32,7 @@ class Spans(NamedTuple):
     group: Codes
     start: Floats
     end: Floats
-    count: Floats
+    weight: Floats
 
 
 class Surface(NamedTuple):
@@ -94,7 +94,7 @@ def _weibull_survival(terms: _Terms, a: Floats, b: Floats) -> Floats:
 
 
 def growth_slope(end: Floats, width: Floats, b: Floats | float) -> Floats:
-    """The derivative in b of log(exp(b end) - exp(b (end - width))). A width of 0 gives its limit."""
+    """The slope in b of log(exp(b end) - exp(b (end - width))), or its limit at width 0."""
     with np.errstate(all="ignore"):
         return end + np.where(width == 0, 1 / b, np.nan_to_num(width / np.expm1(b * width)))
 
@@ -169,9 +169,9 @@ class Likelihood:
 
         def rows(spans: Spans, ages: Floats, keep: Mask) -> _Terms:
             if keep.all():
-                return _terms(spans.group, spans.count, ages, reference)
+                return _terms(spans.group, spans.weight, ages, reference)
             [kept] = np.nonzero(keep)
-            return _terms(spans.group[kept], spans.count[kept], ages[kept], reference)
+            return _terms(spans.group[kept], spans.weight[kept], ages[kept], reference)
 
         is_exact = events.start == events.end
         exact, intervals = rows(events, events.end, is_exact), rows(events, events.end, ~is_exact)

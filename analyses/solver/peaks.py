@@ -39,7 +39,7 @@ class Peaks:
 
 
 def level_step(slope: Floats, bend: Floats) -> Floats:
-    """Newton's step in a, bent so that it is exact where the likelihood is events a - exp(a) sum."""
+    """Newton's step in a, bent so that it is exact for a Weibull without intervals."""
     step: Floats = np.log1p(np.nan_to_num(slope / np.abs(bend)).clip(-0.9999, 1e4))
     return step
 

@@ -79,7 +79,7 @@ class LogAge(Target):
 
 @dataclass(frozen=True)
 class Level(Target):
-    """a + b x at each group's `x`; for a finite `width`, the log hazard of the stretch before it."""
+    """a + b x at each group's `x`; with a finite `width`, the log hazard of that stretch."""
 
     x: Floats
     width: Floats

@@ -13,7 +13,7 @@ from orbitrel.pipelines.classification import stored_classifier as stored
 from orbitrel.pipelines.classification.model_updates import update_model
 from orbitrel.pipelines.run import Run
 from orbitrel.vocabulary import term_for, terms
-from orbitrel.warehouse.views import run_script, write_derived
+from orbitrel.warehouse.views import in_any_order, run_script, write_derived
 
 _CODES = """
 SELECT 'subsystem' AS vocabulary, subsystem_mapped AS code, count(*) AS uses
@@ -100,4 +100,5 @@ def _read(run: Run, unread: pa.Table, compiled: Compiled) -> None:
     readings = stored.stored_classifier(run.connection, compiled).read(unread)
     for column in ("record_id", "text_key"):
         readings[column] = unread[column].to_numpy()
-    write_derived(run.connection, "text_readings", readings)
+    with in_any_order(run.connection):
+        write_derived(run.connection, "text_readings", readings)

@@ -51,8 +51,9 @@ def test_cumulative_hazard_and_incidence_against_lifelines():
     ages, at_risk = curve["age"], curve["at_risk"]
     held = hazard.predict(ages).to_numpy()
     reach = np.exp(stats.norm.ppf(0.95) * np.sqrt((1 / at_risk**2).cumsum()) / held)  # Aalen's.
-    assert curve[["cumulative_hazard", "cumulative_hazard_upper"]].to_numpy().T == pytest.approx(
-        np.array([held, held * reach])
+    assert (
+        pytest.approx(np.array([held, held * reach]))
+        == curve[["cumulative_hazard", "cumulative_hazard_upper"]].to_numpy().T
     )
     theirs = incidence.cumulative_density_.join(incidence.confidence_interval_).loc[ages]
     ours = curve[["incidence_lower", "incidence", "incidence_upper"]]
@@ -136,7 +137,10 @@ def test_groups_by_mode_attribute_and_class(tested):
         ("mass", "unknown", 1, 0),
     ]
     assert any("do nothing: attribute colour." in warning for warning in tested.result.warnings)
-    last = "SELECT max(incidence) FROM survival_curves WHERE dimension = 'failure_mode' GROUP BY group_name"
+    last = (
+        "SELECT max(incidence) FROM survival_curves WHERE dimension = 'failure_mode' "
+        "GROUP BY group_name"
+    )
     assert sorted(share for (share,) in tested.rows(last)) == pytest.approx([0.2, 0.2, 0.6])
 
 
@@ -201,9 +205,9 @@ def test_accelerated_tests_with_awkward_stresses(project):
         "one": base.assign(load=step, outcome=np.where(step == 1, "F", "S")),
         "typo": base.assign(load=["lots", *step[1:]]),
     }
+    plan = 'component = "{}"\nstresses = [{{ attribute = "load", law = "linear", use = {} }}]\n'
     plans = "".join(
-        f'[[analysis.accelerated]]\ncomponent = "{name}"\n'
-        f'stresses = [{{ attribute = "load", law = "linear", use = {19_999 if name == "near" else -1} }}]\n'
+        "[[analysis.accelerated]]\n" + plan.format(name, 19_999 if name == "near" else -1)
         for name in [*parts, "absent"]
     )
     project.write("orbitrel.toml", plans)
@@ -235,9 +239,8 @@ def fleet(later):
         launch = pd.Timestamp("1990-01-01") + pd.Timedelta(days=20 * number)
         end = launch + pd.Timedelta(days=1 + int(9000 * chance.weibull(0.6)) % 40_000)
         fate = (end.date(), "failed") if end.year < 2005 else later(number)
-        rows.append(
-            f"S{number},{launch.date()},{fate[0]},{fate[1]},{'navigation' if number % 2 else 'other'}\n"
-        )
+        mission = "navigation" if number % 2 else "other"
+        rows.append(f"S{number},{launch.date()},{fate[0]},{fate[1]},{mission}\n")
     return "spacecraft_id,launch_date,end_date,end_reason,mission_type\n" + "".join(rows)
 
 

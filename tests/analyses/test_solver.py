@@ -88,8 +88,8 @@ def test_weibull_bounds_are_where_the_profile_likelihood_has_fallen(seed, size, 
         _, *bounds = model.log_hazard(np.array([start]), np.array([end]))
         for [bound] in bounds:
 
-            def cost(n, held=math.exp(bound), ratio=start / end, end=end):
-                return -height(math.exp(n), end, held / (1 - ratio ** math.exp(n)))
+            def cost(n, bound=bound, ratio=start / end, end=end):
+                return -height(math.exp(n), end, math.exp(bound) / (1 - ratio ** math.exp(n)))
 
             assert profile(cost, math.log(b)) == pytest.approx(top - FALL, abs=1e-5)
 
