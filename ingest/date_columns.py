@@ -1,7 +1,7 @@
-"""A column's distinct texts as dates: ISO timestamps all at once, the others one by one."""
+"""A column's distinct texts as dates: ISO timestamps all at once, the others by day and by time."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 
 import numpy as np
 import pyarrow as pa
@@ -9,9 +9,17 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from orbitrel.ingest.cells import as_mask, distinct
-from orbitrel.ingest.dates import FIRST_YEAR, Span, is_serial, parse_dates, parse_serials
+from orbitrel.ingest.dates import (
+    FIRST_YEAR,
+    Span,
+    is_serial,
+    parse_date,
+    parse_dates,
+    parse_serials,
+)
 
 _STAMP = r"^\d{4}-\d\d-\d\d(?:[T ](?:[01]\d|2[0-3]):[0-5]\d(?::[0-5]\d(?:\.\d{1,6})?)?"
+_DAY_AND_CLOCK = r"^(?P<day>\d+[-/.]\w+[-/.]\d+) (?P<clock>\d\d?:[^?]*)$"
 _FORMS = {
     f"{_STAMP})?$": pa.timestamp("us"),
     _STAMP + r"(?:Z|[-+](?:0\d|1[0-4]):?[0-5]\d))$": pa.timestamp("us", "UTC"),
@@ -37,6 +45,23 @@ def _past_day(text: str, today: date) -> np.datetime64:
     return np.datetime64(day if day.year > FIRST_YEAR and day < today else "NaT")
 
 
+def _offset(clock: str) -> np.timedelta64:
+    try:
+        return np.timedelta64(parse_date(f"2000-01-01 {clock}").start - datetime(2000, 1, 1))
+    except ValueError:
+        return np.timedelta64("NaT")
+
+
+def _without_clocks(texts: pa.Array) -> tuple[pa.Array, NDArray[np.timedelta64]]:
+    """Timestamps differ but their days and times repeat, so a day in figures is read apart."""
+    parts = pc.extract_regex(texts, _DAY_AND_CLOCK)
+    clocks, codes = distinct(pa.chunked_array([pc.struct_field(parts, "clock")]))
+    offsets = np.array([*map(_offset, clocks.to_pylist()), "NaT"], "m8[us]")[codes]
+    is_split = ~np.isnat(offsets)
+    offsets[~is_split] = 0
+    return pc.if_else(is_split, pc.struct_field(parts, "day"), texts), offsets
+
+
 def read_dates(
     texts: pa.Array, order: str | None, serials: str | None, usual_serials: str, today: date
 ) -> Dates:
@@ -53,13 +78,20 @@ def read_dates(
         starts[places] = texts.take(places).cast(stamp).to_numpy(zero_copy_only=False)
         days[places] = starts[places] == midnights
     [places] = np.nonzero(np.isnat(starts))
-    others = texts.take(places).to_pylist()
+    days_written, clocks = _without_clocks(texts.take(places))
+    names, codes = distinct(pa.chunked_array([days_written]))
+    others = names.to_pylist()
     numbered = set(filter(is_serial, others))
     read = parse_dates((text for text in others if text not in numbered), order, today)
     read |= parse_serials(numbered, serials, usual_serials, today, len(numbered) == len(texts))
-    results = dict(zip(places.tolist(), map(read.__getitem__, others), strict=True))
-    spans = {place: span for place, span in results.items() if isinstance(span, Span)}
-    starts[list(spans)] = pa.array([span.start for span in spans.values()], pa.timestamp("us"))
-    days[list(spans)] = [span.days for span in spans.values()]
-    reasons = {place: why for place, why in results.items() if isinstance(why, str)}
+    spans = [span if isinstance(span := read[text], Span) else None for text in others]
+    starts[places] = np.array([span and span.start for span in spans], "M8[us]")[codes] + clocks
+    lengths = np.array([span.days if span else np.nan for span in spans])[codes]
+    days[places] = np.where(clocks.astype(bool), 0 * lengths, lengths)
+    is_unread = np.isnan(lengths)
+    reasons = {
+        place: why
+        for place, code in zip(places[is_unread].tolist(), codes[is_unread].tolist(), strict=True)
+        if isinstance(why := read[others[code]], str)
+    }
     return Dates(starts, days, reasons, any(isinstance(read[text], Span) for text in numbered))

@@ -127,12 +127,16 @@ def review(
 
 
 def backtest(
-    project: AnyPath = ".", *, fit_on: Iterable[date | str] = (), years: int = BACKTEST_YEARS
+    project: AnyPath = ".",
+    *,
+    fit_on: date | str | Iterable[date | str] = (),
+    years: int = BACKTEST_YEARS,
 ) -> pd.DataFrame:
     """Fit the fleet as of past dates and score each model's forecast of the following years."""
     from orbitrel.pipelines.backtesting import backtest_project
 
-    return backtest_project(Project(Path(project)), list(map(_as_date, fit_on)), years)
+    days = [fit_on] if isinstance(fit_on, date | str) else fit_on
+    return backtest_project(Project(Path(project)), list(map(_as_date, days)), years)
 
 
 def demo(project: AnyPath = "orbitrel-demo", *, progress: Progress | None = None) -> RunResult:

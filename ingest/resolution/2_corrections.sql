@@ -5,18 +5,17 @@ CREATE OR REPLACE TEMP TABLE contested AS
 WITH identified AS NOT MATERIALIZED (
     SELECT 'anomalies' AS kind, 'anomaly_id' AS id_column, sheet_id, source_row,
         upper(anomaly_id) AS id, upper(n.spacecraft_id) AS subject,
-        coalesce(date::DATE::VARCHAR, age_hours::VARCHAR) AS moment, description,
-        row(date, age_hours, subsystem, cause, cause2, cause3, criticality, component)::VARCHAR AS facts
+        hash(date, age_hours, description, subsystem, cause, cause2, cause3, criticality, component) AS facts
     FROM store.anomalies a JOIN derived.craft_names n ON n.reported_id = a.spacecraft_id
     UNION ALL
     SELECT 'life_tests', 'unit_id', sheet_id, source_row, upper(test_id || chr(31) || unit_id),
-        upper(component), NULL, NULL,
-        row(hours, cycles, outcome, count, entry_hours, last_good_hours, entry_cycles,
-            last_good_cycles, exclusion)::VARCHAR
+        upper(component),
+        hash(hours, cycles, outcome, count, entry_hours, last_good_hours, entry_cycles,
+            last_good_cycles, exclusion)
     FROM store.life_tests
     UNION ALL
     SELECT 'test_summaries', 'test_id', sheet_id, source_row, upper(test_id), upper(component),
-        NULL, NULL, row(failures, hours, cycles, demands, exclusion)::VARCHAR
+        hash(failures, hours, cycles, demands, exclusion)
     FROM store.test_summaries
 ), smaller AS (
     SELECT sheet_id FROM store.sheets SEMI JOIN sources_in_force USING (sheet_id)
@@ -36,9 +35,12 @@ FROM (
         SELECT sheet_id, source_file, source_sheet, id_scope,
             min(file_id::BIGINT << 32 | sheet_id) OVER (PARTITION BY source_file, source_sheet) AS arrival
         FROM derived.sources WHERE kind = 'anomalies' AND NOT scope_is_stated
+    ), rivals AS (
+        FROM logs QUALIFY min(arrival) OVER (PARTITION BY id_scope) < max(arrival) OVER (PARTITION BY id_scope)
     ), entries AS (
-        SELECT DISTINCT source_file, source_sheet, id_scope, arrival, id, subject, moment, description
-        FROM contested JOIN logs USING (sheet_id)
+        SELECT source_file, source_sheet, id_scope, arrival, id, subject, description,
+            hash(date::DATE, if(date IS NULL, age_hours, NULL)) AS moment
+        FROM contested JOIN rivals USING (sheet_id) JOIN store.anomalies USING (sheet_id, source_row)
     )
     SELECT DISTINCT later.source_file, later.source_sheet
     FROM entries earlier JOIN entries later USING (id_scope, id, subject)
@@ -53,8 +55,8 @@ WHERE s.source_file = stranger.source_file AND s.source_sheet IS NOT DISTINCT FR
 
 INSERT INTO derived.set_aside
 SELECT sheet_id, source_row, id_column, replace(id, chr(31), ' '), contradiction()
-FROM contested JOIN sources_in_force USING (sheet_id)
-QUALIFY count(DISTINCT hash(facts, description))
+FROM contested JOIN (FROM sources_in_force QUALIFY count(*) OVER (PARTITION BY file_id) > 1) USING (sheet_id)
+QUALIFY count(DISTINCT facts)
     OVER (PARTITION BY file_id, kind, id_scope, id, subject) > 1;
 
 -- A record gives way to a later one of its scope about the same subject. Within versions of one

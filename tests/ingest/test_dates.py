@@ -114,6 +114,18 @@ def test_iso_dates_read_in_bulk_agree_with_those_read_singly(text):
     assert one(text) == (dates.reasons.get(0) or Span(dates.starts.tolist()[0], dates.days[0]))
 
 
+STAMP = "[012][13]/(02|13|Jun)/(20)?1[59] [012][04]:[06]0( PM| CET)?"
+
+
+@given(st.lists(st.from_regex(STAMP, fullmatch=True), unique=True))
+def test_days_and_times_read_apart_agree_with_whole_texts(texts):
+    dates = read_dates(pa.array(texts, pa.large_string()), "dmy", None, "1900", TODAY)
+    spans = map(Span, dates.starts.tolist(), dates.days)
+    assert [dates.reasons.get(n, span) for n, span in enumerate(spans)] == [
+        one(t, "dmy") for t in texts
+    ]
+
+
 def test_day_numbers():
     assert column(["43831", "43831.75"]).starts.tolist() == [
         datetime(2020, 1, 1),

@@ -1,10 +1,17 @@
 """The built-in profiles on the third-party files as they stand."""
 
 import csv
+import hashlib
 from collections import Counter
 
+import pyarrow as pa
 import pytest
 from python_calamine import CalamineWorkbook
+
+from orbitrel.analyses.classifier.compilation import Compiled
+from orbitrel.analyses.classifier.lexicon import Lexicon
+from orbitrel.analyses.classifier.reading import Classifier
+from orbitrel.vocabulary import terms
 
 
 @pytest.fixture(scope="module")
@@ -67,3 +74,19 @@ def test_noaa_records_meet_gcat_craft_through_aliases(catalogues):
     assert linked.stored + rejected == 2636
     assert linked.known == linked.stored
     assert linked.youngest >= 0
+
+
+def test_accuracy_on_noaa_comments_that_the_lexicon_was_not_tuned_on(shared, read):
+    """The labels are by the database's contributors. A hash of the wording parts the two halves."""
+    [sheet] = read((shared / "orbit" / "anom5j.xls").read_bytes())
+    rows = sheet.rows[sheet.rows["subsystem"].isin(set(terms("subsystem")) - {"unknown"})]
+    wordings = (
+        rows["description"].str.lower().str.split("(").str[0].str.replace("[^a-z]", "", regex=True)
+    )
+    rows = rows[[hashlib.sha256(wording.encode()).digest()[0] % 2 == 1 for wording in wordings]]
+    texts = rows["description"].str.replace(r"^\[\w+\]", "", regex=True).tolist()
+    table = pa.table({"description": texts, "mission_type": pa.nulls(len(texts), pa.string())})
+    found = Classifier(Compiled(Lexicon(), {}), {}).read(table)["subsystem"]
+    right = sum(a == b for a, b in zip(found, rows["subsystem"], strict=True))
+    assert len(rows) > 75
+    assert right / len(rows) >= 0.85
