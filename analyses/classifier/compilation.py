@@ -24,7 +24,7 @@ from orbitrel.analyses.classifier.tokens import COMMA, STOP, is_code, split_phra
 from orbitrel.vocabulary import terms
 
 MISSIONS = (*terms("mission_type"), None)
-SKIPPED, STOP_WORD, COMMA_WORD, OR_WORD = -1, 1, 2, 3
+SKIPPED, STOP_WORD, COMMA_WORD, OR_WORD, NOT_WORD = -1, 1, 2, 3, 4
 
 Meaning = tuple[list[str], float]  # The label on each kind of mission, and the phrase's worth.
 
@@ -67,11 +67,14 @@ class Dictionary:
     """Numbers for words: 0 if unknown, and SKIPPED for articles and figures."""
 
     def __init__(self, spelling: Spelling, skipped: Collection[str], figures: bool) -> None:
+        self._contractions = {} if figures else language().contractions
         self._spelling, self._skipped, self._figures = spelling, skipped, figures
-        self._numbers = {STOP: STOP_WORD, COMMA: COMMA_WORD, "or": OR_WORD}
+        self._numbers = {STOP: STOP_WORD, COMMA: COMMA_WORD, "or": OR_WORD, "not": NOT_WORD}
         self._remembered = lru_cache(maxsize=1 << 18)(self._number)
         self.corrector = Corrector((), ())
         self.codes: set[str] = set()
+        # What tells "box 1" or "box A" from other boxes. Outside such a phrase it is skipped.
+        self.tags: dict[str, int] = {}
 
     def __len__(self) -> int:
         return len(self._numbers) + 1
@@ -79,20 +82,28 @@ class Dictionary:
     def _is_skipped(self, word: str) -> bool:
         return word in self._skipped or (word.isdigit() and not self._figures and len(word) < 3)
 
-    def learn(self, words: list[str]) -> list[tuple[int, ...]]:
+    def _learn(self, words: list[str], tagged: bool) -> Iterator[int]:
+        for place, word in enumerate(words, 1):
+            if word in self._contractions:
+                yield from self._learn([self._contractions[word], "not"], tagged=False)
+            elif not self._is_skipped(word):
+                yield self._numbers.setdefault(self._spelling.key(word), len(self))
+            elif tagged and (word.isdigit() or (word == "a" and place == len(words) > 1)):
+                tag = word.lstrip("0")
+                yield self.tags.setdefault(tag, self._numbers.setdefault(f"#{tag}", len(self)))
+
+    def learn(self, words: list[str], tagged: bool = False) -> list[tuple[int, ...]]:
         """The phrase as numbers, and also written as one word if it has two: latchup, RW100."""
         forms = (
             [words, ["".join(words)]] if len(words) == 2 and "".join(words).isalnum() else [words]
         )
         self.codes |= {word for form in forms for word in form if is_code(word)}
-        keys = [[self._spelling.key(w) for w in form if not self._is_skipped(w)] for form in forms]
-        return [
-            tuple(self._numbers.setdefault(key, len(self)) for key in form) for form in keys if form
-        ]
+        return [numbers for form in forms if (numbers := tuple(self._learn(form, tagged)))]
 
     def _number(self, word: str) -> int:
         if self._is_skipped(word):
-            return SKIPPED
+            return self.tags.get(word.lstrip("0"), SKIPPED)
+        word = self._contractions.get(word, word)
         bare = word if self._figures else word.rstrip("0123456789")
         for form in (word, bare):
             if number := self._numbers.get(self._spelling.key(form)):
@@ -106,9 +117,14 @@ class Dictionary:
         return np.array(list(map(self._remembered, words)), np.int32)
 
 
-def _entries(dictionary: Dictionary, phrases: list[str]) -> dict[tuple[int, ...], int]:
+def _entries(
+    dictionary: Dictionary, phrases: list[str], tagged: Collection[str] = ()
+) -> dict[tuple[int, ...], int]:
     """A later phrase replaces an earlier one, but a joined form replaces nothing."""
-    forms = [dictionary.learn(words) for words in split_phrases(phrases)]
+    forms = [
+        dictionary.learn(words, phrase in tagged)
+        for phrase, words in zip(phrases, split_phrases(phrases), strict=True)
+    ]
     joined = {form: entry for entry, both in enumerate(forms) for form in both[1:]}
     return joined | {form: entry for entry, both in enumerate(forms) for form in both[:1]}
 
@@ -151,10 +167,18 @@ class Compiled:
         exact = {*english.exact, *map(str.casefold, acronyms)}
         self.spelling = Spelling(shipped().abbreviations | project.abbreviations, exact)
         self.dictionary = Dictionary(self.spelling, english.skipped, figures=False)
+        own = {
+            p for tiers in (SUBSYSTEM_TIERS, CAUSE_TIERS) for p, _ in _by_phrase([project], tiers)
+        }
         entries = {
-            name: _entries(self.dictionary, [phrase for phrase, _ in meanings])
+            name: _entries(self.dictionary, [phrase for phrase, _ in meanings], own)
             for name, meanings in sources.items()
         }
+        tags = set(self.dictionary.tags.values())
+        tagged = {
+            form: 0 for forms in entries.values() for form in forms if tags.intersection(form)
+        }
+        self.tagged = Matcher(tagged, len(self.dictionary)) if tagged else None
         self.correctable = set(re.findall("[a-z]+", technical.lower()))
         self.dictionary.corrector = Corrector(
             self.correctable, set(map(stem, english.real_words.split()))

@@ -19,6 +19,7 @@ _FOLD = bytes(
     byte if byte in _WORD_BYTES or byte in b".," else ord(".") if byte in b";!?" else _SPACE
     for byte in bytes(range(256)).lower()
 )
+_APOSTROPHES = [mark.encode() for mark in "'`\u2019\u2018\u02bc\u00b4"]
 _KEEP = np.array([(1 << 8 * size) - 1 for size in range(9)], np.uint64)
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 
@@ -68,7 +69,24 @@ def _fold(content: bytes) -> bytearray:
         codes = np.frombuffer(folded, np.uint8)
         for lead, size in ((0xE2, 3), (0xC2, 2)):
             codes[np.flatnonzero(codes == lead)[:, None] + np.arange(size)] = _SPACE
+    for apostrophe in _APOSTROPHES:
+        if apostrophe[:1] in content:
+            _join_contractions(folded, content, apostrophe)
     return folded
+
+
+def _join_contractions(folded: bytearray, content: bytes, apostrophe: bytes) -> None:
+    """Keep "wasn't" one word. Every byte stays in its place, so that evidence can be quoted."""
+    codes, raw, size = (
+        np.frombuffer(folded, np.uint8),
+        np.frombuffer(content, np.uint8),
+        len(apostrophe),
+    )
+    [places] = np.nonzero(raw == apostrophe[0])
+    fits = (codes[places - 1] == ord("n")) & (codes[places + size] == ord("t"))
+    for step in range(1, size):
+        fits &= raw.take(places + step, mode="clip") == apostrophe[step]
+    codes[places[fits, None] + np.arange(size)] = ord("'")
 
 
 def _edges(codes: NDArray[np.uint8]) -> tuple[Places, Places]:
@@ -129,7 +147,7 @@ def tokenise(texts: pa.Array, known_codes: frozenset[str] | None) -> Tokens:
         plain = (digits < 3) | np.isin(keys[examples], _keys_of(known_codes))
     kept = examples[plain]
     words = [
-        folded[start:end].decode(errors="ignore").casefold()
+        folded[start:end].decode(errors="ignore").casefold().replace("'", "")
         for start, end in zip(starts[kept].tolist(), ends[kept].tolist(), strict=True)
     ]
     renumbered = np.where(plain, np.cumsum(plain) - 1, len(words)).astype(np.int32)

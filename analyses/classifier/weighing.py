@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orbitrel.analyses.classifier.compilation import Table
+from orbitrel.analyses.classifier.compilation import NOT_WORD, Table
 from orbitrel.analyses.classifier.lexicon import CAUSE_TIERS
 from orbitrel.analyses.classifier.phrases import Found
 from orbitrel.analyses.classifier.sentences import Flags, Sentences, Weights
@@ -28,6 +28,7 @@ _ITEM_TRAILS = {
     "failure": (1.5, 3),
     "culprit": (1.5, 6),
     "cleared": (0.1, 4),
+    "excluded": (0.1, 4),
     "all_cleared": (0.1, 6),
     "healthy": (0.12, 3),
     "doubted": (0.3, 4),
@@ -47,6 +48,8 @@ _CAUSE_TRAILS = {
     "culprit": (1.3, 5),
     "confirmed": (1.2, 3),
     "cleared": (0.0, 5),
+    "excluded": (0.0, 5),
+    "absent": (0.0, 2),
     "all_cleared": (0.0, 8),
     "healthy": (0.0, 3),
     "doubted": (0.2, 4),
@@ -78,7 +81,8 @@ def _has_failed(found: Found, text: Sentences, reach: int) -> Flags:
 
 def item_roles(found: Found, text: Sentences) -> Weights:
     """High for the item that failed, low for one that was affected, watched or found healthy."""
-    leads, trails, before = text.leads(found), text.trails(found), text.preceded(found)
+    leads, before = text.leads(found), text.preceded(found)
+    trails = text.outcomes(found, leads)
     has_failed = _has_failed(found, text, 3)
     role = leads.weigh(_ITEM_LEADS)
     # "after the heater stuck" blames it, and "after the burn" does not.
@@ -93,13 +97,19 @@ def is_denied(mentions: Mentions, text: Sentences, field: str) -> Flags:
     if field == "cause":
         return mentions.role < 0.3
     denials = {kind: _ITEM_LEADS[kind] for kind in ("denial", "doubt", "contrast")}
-    clearances = {k: _ITEM_TRAILS[k] for k in ("cleared", "all_cleared", "healthy", "doubted")}
-    found = mentions.found
-    return text.leads(found).weigh(denials) * text.trails(found).weigh(clearances) < 1
+    kinds = ("cleared", "excluded", "all_cleared", "healthy", "doubted")
+    clearances = {kind: _ITEM_TRAILS[kind] for kind in kinds}
+    leads = text.leads(mentions.found)
+    return leads.weigh(denials) * text.outcomes(mentions.found, leads).weigh(clearances) < 1
 
 
 def _found(table: Table, text: Sentences, missions: Places) -> tuple[Found, Places, Places]:
     found = table.matcher.find(text.words)
+    # "Not a model error" does not say "not modelled".
+    [negative] = np.nonzero(text.words[found.first] == NOT_WORD)
+    is_meant = np.ones(len(found.first), bool)
+    is_meant[negative] = ~text.follows_article(found.first[negative] + 1)
+    found = found.only(is_meant)
     narratives = text.narratives[found.first]
     labels = table.labels[found.entry, missions[narratives]]
     return found.only(labels >= 0), narratives[labels >= 0], labels[labels >= 0]
@@ -123,8 +133,12 @@ def weigh_items(table: Table, text: Sentences, missions: Places) -> Mentions:
 
 def weigh_causes(table: Table, text: Sentences, missions: Places) -> Mentions:
     found, narratives, labels = _found(table, text, missions)
-    worth, leads = table.worth[found.entry], text.leads(found, lists=True)
-    role = leads.weigh(_CAUSE_LEADS) * text.trails(found, lists=True).weigh(_CAUSE_TRAILS)
+    worth, leads = table.worth[found.entry], text.leads(found, causes=True)
+    role = leads.weigh(_CAUSE_LEADS) * text.outcomes(found, leads, causes=True).weigh(_CAUSE_TRAILS)
+    # "The cause was not ESD" does not say that the cause is unknown.
+    role[:-1][
+        (text.words[found.last[:-1]] == NOT_WORD) & (found.first[1:] == found.last[:-1] + 1)
+    ] = 0
     is_part = worth == np.float32(CAUSE_TIERS["part"])
     is_suspect = _has_failed(found, text, 6)
     role[is_part] *= np.where(is_suspect[is_part], _FAILED_PART, _SOUND_PART)

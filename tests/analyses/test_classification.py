@@ -103,6 +103,171 @@ def test_what_a_narrative_says(classify, text, subsystem, cause):
     assert (read["subsystem"], read["cause"]) == (subsystem, cause)
 
 
+@pytest.mark.parametrize(
+    "denial",
+    [
+        "It was not a design error.",
+        "NOT DESIGN RELATED",
+        "It was not a model error.",
+        "Gyro failure was not caused by a design flaw.",
+        "It wasn't operator error.",
+        "It wasn't radiation.",
+        "It isn't an SEU.",
+        "It wasn\u2019t radiation.",
+        "IT WASNT RADIATION",
+        "It can't have been an SEU.",
+        "It couldn't have been caused by a micrometeoroid.",
+        "It doesn't look like radiation damage.",
+        "It does not appear to be a workmanship problem.",
+        "It is not thought to have been due to ESD.",
+        "It is unlikely that radiation caused it.",
+        "It was never a software bug.",
+        "It wasn't a radiation induced latch-up.",
+        "It was not ESD, an SEU or operator error.",
+        "It had nothing to do with the solar flare.",
+        "No sign of ESD, SEU, or radiation damage.",
+        "No sign of ESD, radiation damage or wear.",
+        "No ESD, SEU or latch-up was seen.",
+        "Neither radiation nor operator error was involved.",
+        "Radiation, ESD and operator error were all ruled out.",
+        "Radiation damage, ESD, and operator error have been excluded.",
+        "Radiation, vibration, a design flaw and operator error were ruled out.",
+        "Radiation damage was ruled out.",
+        "Radiation didn't cause it.",
+        "Radiation is not thought to have caused it.",
+        "Radiation could not have caused it.",
+        "Operator error wasn't a factor.",
+        "The design did not cause it.",
+        "The design was not at fault.",
+        "Investigators do not believe that radiation caused it.",
+        "We don't think it was operator error.",
+        "Engineers do not suspect a design flaw.",
+        "The review did not find any evidence of poor workmanship.",
+        "The data do not indicate an SEU.",
+        "There is nothing to suggest a micrometeoroid impact.",
+        "Nothing in the record points to operator error.",
+        "None of the tests indicated ESD.",
+        "ESD test negative.",
+        "Tests for ESD came back negative.",
+        "It tested negative for contamination.",
+        "Latch-up was not observed.",
+        "ESD: negative.",
+        "It is not considered a radiation effect.",
+        "Nobody believes it was a design flaw.",
+        "Analysis failed to show any radiation damage.",
+        "There is no reason to suspect operator error.",
+        "No sign of ESD, SEU, and radiation damage.",
+        "ESD, SEU, radiation ruled out.",
+        "It was not caused by an operator sending the wrong command.",
+    ],
+)
+def test_a_cause_that_is_denied_is_not_given(classify, denial):
+    [read] = classify(f"Gyro failed. {denial}")
+    assert (read["subsystem"], read["cause"]) == ("guidance", None)
+
+
+@pytest.mark.parametrize(
+    ("text", "subsystem", "cause"),
+    [
+        ("No fault found, probably an SEU", None, "environment"),
+        ("No ESD, probably an SEU or a latch-up", None, "environment"),
+        ("The gyro did not survive the solar storm", "guidance", "environment"),
+        ("The screw had not been locked at the factory", None, "quality"),
+        ("This is not a design problem; a capacitor shorted.", None, "parts"),
+        ("Gyro did not respond because of an SEU", "guidance", "environment"),
+        ("Gyro didn't respond due to an SEU", "guidance", "environment"),
+        ("Beacon was not detected because of an SEU", "telemetry", "environment"),
+        ("Gyro failed: not a random failure but a design error", "guidance", "design"),
+        ("The cause was not radiation but a design error", None, "design"),
+        ("It wasn't ESD, it was operator error", None, "operational"),
+        ("The gyro wasn't designed for the cold", "guidance", "design"),
+        ("Gyro failed, not designed for the cold", "guidance", "design"),
+        ("Gyro failure was caused by a design flaw", "guidance", "design"),
+        ("Gyro reset. Radiation can't be ruled out.", "guidance", "environment"),
+        ("Gyro reset. Radiation was never ruled out.", "guidance", "environment"),
+        ("Gyro reset. We could not exclude radiation.", "guidance", "environment"),
+        ("Gyro reset, no doubt due to radiation", "guidance", "environment"),
+        ("Gyro reset. The data suggest an SEU.", "guidance", "environment"),
+        ("Gyro failed. The design error was not detected in testing.", "guidance", "design"),
+        ("Gyro reset is not believed to be due to ESD", "guidance", None),
+        ("Gyro failure is not considered serious", "guidance", None),
+        ("Gyro failed. No sign of ESD, capacitor shorted.", "guidance", "parts"),
+        ("Traced to workmanship, ESD and SEU were ruled out", None, "quality"),
+        (
+            "The battery, solar array and regulator were all nominal; the gyro drifted.",
+            "guidance",
+            None,
+        ),
+        (
+            "Battery voltage, solar array current, and heaters were normal. Gyro noisy.",
+            "guidance",
+            None,
+        ),
+        ("Battery, solar array, thrusters all nominal. Gyro noisy.", "guidance", None),
+        ("Gyro failed, battery and solar array were nominal", "guidance", None),
+        ("Gyro noisy, battery and solar array were nominal", "guidance", None),
+        ("SEU in the gyro, battery and solar array nominal", "guidance", "environment"),
+        ("Battery failure was ruled out. The gyro drifted.", "guidance", None),
+        ("No fault in the battery, solar array or regulator. Gyro noisy.", "guidance", None),
+        ("It wasn't the battery.", None, None),
+        ("The battery isn't healthy", "power", None),
+        ("The boom didn't deploy", "structure", None),
+        ("Radiation, ESD and operator error were all ruled out. Gyro failed.", "guidance", None),
+        ("Heater failed. Investigators do not believe that radiation caused it.", "thermal", None),
+        ("Battery cell shorted. ESD test negative.", "power", "parts"),
+    ],
+)
+def test_a_negation_reaches_only_what_it_denies(classify, text, subsystem, cause):
+    [read] = classify(text)
+    assert (read["subsystem"], read["cause"]) == (subsystem, cause)
+
+
+def test_evidence_holds_the_whole_of_a_contraction(classify):
+    text = "It wasn\u2019t ESD: the gyro wasn\u2019t designed for it"
+    [read] = classify(text)
+    assert text[read["cause_start"] - 1 :][: read["cause_length"]] == "wasn\u2019t designed"
+
+
+@pytest.mark.parametrize(
+    ("text", "field", "label"),
+    [
+        ("box 1 failed", "subsystem", "power"),
+        ("Box #02 failed", "subsystem", "thermal"),
+        ("BOX-1 failed", "subsystem", "power"),
+        ("box2 failed", "subsystem", "thermal"),
+        ("box 3 failed", "subsystem", None),
+        ("box 12 failed", "subsystem", None),
+        ("box failed", "subsystem", None),
+        ("box 100 failed", "subsystem", "data"),
+        ("box 101 failed", "subsystem", None),
+        ("box A failed", "subsystem", "propulsion"),
+        ("box B failed", "subsystem", None),
+        ("the 2 kW unit failed", "subsystem", "power"),
+        ("the 3 kW unit failed", "subsystem", None),
+        ("reaction 1 wheel failed", "subsystem", "guidance"),
+        ("It came from reel 41", "cause", "quality"),
+        ("It came from reel 42", "cause", None),
+        ("It was not a reel 41 problem", "cause", None),
+        ("It was not a design error", "cause", None),
+    ],
+)
+def test_a_number_in_a_projects_phrase_must_match(numbered, text, field, label):
+    table = pa.table({"description": [text], "mission_type": pa.nulls(1, pa.string())})
+    assert pa.array(numbered.read(table)[field]).to_pylist() == [label]
+
+
+@pytest.fixture(scope="module")
+def numbered():
+    equipment = {
+        "power": ["box 1", "2 kW unit"],
+        "thermal": ["box 2"],
+        "data": ["box 100"],
+        "propulsion": ["box A"],
+    }
+    lexicon = Lexicon(equipment=equipment, mechanism={"quality": ["reel 41"]})
+    return Classifier(Compiled(lexicon, {}), {})
+
+
 def test_the_mission_tells_which_transponder(classify):
     missions = ["communication", "scientific", "navigation", "communication"]
     texts = ["Transponder 2 failed"] * 3 + ["S-band transponder failed"]
@@ -146,6 +311,11 @@ PIECES = [
     "or",
     "due to",
     "was ruled out",
+    "wasn't",
+    "not",
+    "and",
+    "to be",
+    "were all nominal",
     ",",
     ".",
     "é",

@@ -75,6 +75,8 @@ class Language(Strict):
     skipped: list[str]
     exact: list[str]
     real_words: str
+    contractions: dict[str, str]
+    classes: dict[str, str]
     leads: Phrases
     trails: Phrases
 
