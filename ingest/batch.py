@@ -33,6 +33,7 @@ class Batch:
     numerals: dict[str, Numbers]  # The source rows where a column holds a stored number.
     attributes: dict[str, Column]
     faults: dict[int, list[Fault]] = field(default_factory=dict)
+    columns_aside: list[str] = field(default_factory=list)  # Unread, and not by a profile's choice.
     notes: list[str] = field(default_factory=list)
     passed_over: list[int] = field(default_factory=list)  # Rows that hold no record.
     due: date | None = None  # When a row that is dated in the future could be accepted.

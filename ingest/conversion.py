@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 from orbitrel.errors import FileRefused, first_few
 from orbitrel.ingest.batch import Batch
 from orbitrel.ingest.cells import Column, as_mask, as_series, distinct, is_given, map_distinct
-from orbitrel.ingest.date_columns import read_dates
+from orbitrel.ingest.criticality import readable_levels
+from orbitrel.ingest.date_columns import in_utc, read_dates
 from orbitrel.ingest.dates import Premature
 from orbitrel.ingest.formats.grid import Numbers
 from orbitrel.ingest.headings import Heading, unit_of
@@ -28,6 +29,11 @@ from orbitrel.vocabulary import fold, index_spellings, term_for, terms
 LARGEST_AMOUNT = 1e15
 # Blank in a number, date or code, but a possible name.
 _BLANK_WORDS = ("NA", "na", "N.A.", "n.a.", "None", "none", "NaT")
+_NO_NAME = r"tbd|\?+"
+_NO_NUMBER = r"tb[acd]|\?+|unknown"  # TBC may name a component, but numbers no record.
+_RECORD_IDS = ("anomaly_id", "test_id", "unit_id")
+_POINT_OR_THOUSANDS = r"^[-+]?[1-9]\d{0,2}\.\d{3}(?:\D|$)"
+_DECIMAL_COMMA = r"^[-+]?(?:[\d.]*\d,(?:\d{1,2}|\d{4,})|0,\d+) ?[^\d,.]{0,5}$"
 
 Typed = dict[str, Column | NDArray[Any]]
 
@@ -50,10 +56,13 @@ def _tidy_id(name: str) -> str | None:
     return " ".join(name.split()) or None
 
 
-def _ids(text: Column) -> Column:
-    untidy = pc.match_substring_regex(text.cast(pa.large_binary()), r"[^ -~]|  ")
+def _ids(text: Column, column: str) -> Column:
+    words = _NO_NUMBER if column in _RECORD_IDS else _NO_NAME
+    undecided = f"^(?i:{words})$"
+    untidy = pc.match_substring_regex(text.cast(pa.large_binary()), f"[^ -~]|  |{undecided}")
     if not pc.any(untidy).as_py():
         return text
+    text = pc.if_else(pc.match_substring_regex(text, undecided), None, text)
     return pc.if_else(untidy, map_distinct(pc.if_else(untidy, text, None), _tidy_id), text)
 
 
@@ -73,9 +82,12 @@ def _reject_unread(batch: Batch, column: str, places: Numbers, why: Mapping[int,
 
 def _dates(batch: Batch, column: str, text: Column, how: Conventions) -> Typed:
     values, places = _distinct_values(text)
-    in_header = batch.headings[column].date_order if column in batch.headings else None
+    heading = batch.headings.get(column, Heading(column, 0))
     usual = how.own_serial_dates or "1900"
-    dates = read_dates(values, in_header or how.date_order, how.serial_dates, usual, how.today)
+    order = heading.date_order or how.date_order
+    dates = read_dates(values, order, how.serial_dates, usual, how.today)
+    if heading.zone:
+        dates = in_utc(dates, values, heading.zone)
     _reject_unread(batch, column, places, dates.reasons)
     dues = [why.due for why in dates.reasons.values() if isinstance(why, Premature)]
     batch.due = min(filter(None, [batch.due, *dues]), default=None)
@@ -88,6 +100,15 @@ def _dates(batch: Batch, column: str, text: Column, how: Conventions) -> Typed:
         column: np.append(dates.starts, np.datetime64("NaT"))[places],
         f"{column}_days": np.append(dates.days, np.nan)[places],
     }
+
+
+def _has(text: Column | pa.Array, pattern: str) -> bool:
+    return bool(pc.any(pc.match_substring_regex(text, pattern)).as_py())
+
+
+def _shows_decimal_comma(batch: Batch) -> bool:
+    measures = [text for column, text in batch.text.items() if unit_of(column)]
+    return any(_has(text, _DECIMAL_COMMA) for text in (*measures, *batch.attributes.values()))
 
 
 def _amounts(
@@ -106,6 +127,8 @@ def _amounts(
         values, places = _distinct_values(part)
         # In a count, 2.000 is as likely to be two thousand as two.
         point_is_usual = how.point_is_usual and not whole
+        if point_is_usual and decimal is None and _has(values, _POINT_OR_THOUSANDS):
+            point_is_usual = not _shows_decimal_comma(batch)
         read, reasons = read_numbers(values, decimal, point_is_usual, unit_of(column), factor)
         _reject_unread(batch, column, places, reasons)
         numbers = np.fmin(numbers, np.append(read, np.nan)[places])
@@ -146,7 +169,7 @@ def _convert_column(batch: Batch, column: str, profile: Profile, how: Convention
     if type_ == "text":
         return {column: text}
     if type_ == "id":
-        return {column: _ids(text)}
+        return {column: _ids(text, column)}
     if type_ == "date":
         return _dates(batch, column, text, how)
     if type_ in ("amount", "count"):
@@ -156,6 +179,8 @@ def _convert_column(batch: Batch, column: str, profile: Profile, how: Convention
     text = map_distinct(text, lambda code: None if code in _BLANK_WORDS else code)
     if type_ == "code":
         return {column: text, f"{column}_code": batch.text[column]}
+    if type_ == "criticality" and profile.kind == "anomalies":
+        text = readable_levels(batch, column, text)
     return {column: _terms(batch, column, text, type_)}
 
 

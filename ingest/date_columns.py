@@ -1,6 +1,6 @@
 """A column's distinct texts as dates: ISO timestamps all at once, the others by day and by time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 
 import numpy as np
@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from orbitrel.ingest.cells import as_mask, distinct
 from orbitrel.ingest.dates import (
     FIRST_YEAR,
+    HAS_ZONE,
+    TIME_RANGE,
     Span,
     is_serial,
     parse_date,
@@ -62,12 +64,22 @@ def _without_clocks(texts: pa.Array) -> tuple[pa.Array, NDArray[np.timedelta64]]
     return pc.if_else(is_split, pc.struct_field(parts, "day"), texts), offsets
 
 
+def in_utc(dates: Dates, texts: pa.Array, zone: int) -> Dates:
+    """Times without a zone of their own were `zone` minutes east of UTC. A day stays that day."""
+    is_local = (dates.days == 0) & ~as_mask(
+        pc.match_substring_regex(pc.utf8_lower(texts), HAS_ZONE)
+    )
+    return replace(dates, starts=dates.starts - is_local * np.timedelta64(zone, "m"))
+
+
 def read_dates(
     texts: pa.Array, order: str | None, serials: str | None, usual_serials: str, today: date
 ) -> Dates:
     starts, days = np.full(len(texts), "NaT", "M8[us]"), np.full(len(texts), np.nan)
     for form, stamp in _FORMS.items():
         [places] = np.nonzero(as_mask(pc.match_substring_regex(texts, form)))
+        if stamp.tz:
+            places = places[~as_mask(pc.match_substring_regex(texts.take(places), TIME_RANGE))]
         names, codes = distinct(
             pa.chunked_array([pc.utf8_slice_codeunits(texts.take(places), 0, 10)])
         )

@@ -35,6 +35,15 @@ _TIME = re.compile(
     rf"(?P<zh>\d\d?):?(?P<zm>\d\d)?|(?P<zone>{'|'.join(_ZONES)}))?$"
 )
 _COMPACT_TIME = re.compile(r"^(\d{4} [a-z]+ \d{1,2} \d\d)(\d\d(?::\d\d)?)$")
+_MILITARY_TIME = re.compile(rf"^(\d{{4}}-\d\d-\d\d[ t]\d\d)(\d\d ?(?:{'|'.join(_ZONES)})?)$")
+_YEAR_LAST = re.compile(r"^([a-z]{3} \d{1,2}) (\d{1,2}:\d\d.*) (\d{4})$")  # As `date` prints it.
+_OFFSET = re.compile(r"(?:UTC?|GMT) ?([+-]) ?(0?\d|1[0-4])(?::?([0-5]\d))?", re.IGNORECASE)
+# Both are in the syntax that Python and Arrow share, for text in lower case.
+TIME_RANGE = r" \d\d?:\d\d-\d\d?(?::\d\d)?$"
+HAS_ZONE = (
+    rf"[\d m](?:{'|'.join(_ZONES)})\b"
+    r"|(?::\d\d|t\d{6})(?:[.,]\d+)? ?(?:[ap]m)? ?[^\w\s:.,]\d\d?:?(?:\d\d)?(?: \d{4})?\W*$"
+)
 _BASIC_TIME = re.compile(r"^(\d{7,8}t\d\d)(\d\d)(\d\d)")
 _SERIAL = re.compile(r"(\d{5})(?:[.,](\d+))?")
 _DAY_ZERO = {"1900": datetime(1899, 12, 30), "1904": datetime(1904, 1, 1)}
@@ -48,6 +57,8 @@ _FORMS = [
         rf"{_YEAR}[-/](?P<m>\d{{1,2}})",
         rf"(?P<m>\d{{1,2}})[-/]{_YEAR}",
         rf"{_YEAR}[-/: ]?(?P<doy>\d{{3}})",
+        rf"{_YEAR},? doy ?(?P<doy>\d{{1,3}})",
+        rf"doy ?(?P<doy>\d{{1,3}}),?[-/ ]{_YEAR}",
         rf"{_YEAR}[-/ ]{_NAME}(?:[-/ ]{_DAY})?",
         rf"(?:{_DAY}\.?[-/ ]?)?{_NAME},?[-/ ]?{_YEAR}",
         rf"{_NAME} {_DAY},? {_YEAR}",
@@ -61,6 +72,10 @@ _FORMS = [
 _TWO_WAYS = (
     'may be a spreadsheet\'s day number or a year and day. Set serial_dates = "1900" or "yyddd" '
     "under [ingest] in orbitrel.toml."
+)
+_RANGE_OR_ZONE = (
+    "This may be a range of times or a time with its zone. Give one time, and write a zone as in "
+    "2013-12-31T10:00-05:00."
 )
 _UNREADABLE = "This is not a date. Write it as 2013-12-31, 2013-12 or 2013."
 
@@ -77,6 +92,14 @@ class Premature(str):
     """Why a date in the future is rejected. From `due` on, it would be accepted."""
 
     due: date
+
+
+def zone_minutes(name: str) -> int | None:
+    """Minutes east of UTC for EST or UTC+9. In lower case, "est" is an estimate."""
+    name = name.strip().translate(_DASHES)
+    if offset := _OFFSET.fullmatch(name):
+        return int(f"{offset[1]}1") * (60 * int(offset[2]) + int(offset[3] or 0))
+    return 60 * _ZONES[name.lower()] if name.isupper() and name.lower() in _ZONES else None
 
 
 def _full_year(digits: str) -> int:
@@ -128,7 +151,8 @@ def _calendar_span(text: str, order: str | None, doubtful: bool) -> Span:
 def _since_midnight(time: re.Match[str]) -> timedelta:
     hour, minute = int(time["h"]), int(time["m"])
     second = float((time["s"] or "0").replace(",", "."))
-    if hour > (12 if time["half"] else 23) or minute > 59 or second >= 61:
+    last_hour = 12 if time["half"] else 23 if minute or second else 24
+    if hour > last_hour or minute > 59 or second >= 61:
         raise ValueError
     if time["half"]:
         hour = hour % 12 + 12 * (time["half"] == "pm")
@@ -144,6 +168,7 @@ def _split(text: str) -> tuple[str, re.Match[str] | None, bool]:
     text = " ".join(text.casefold().translate(_DASHES).split())
     doubtful = text.endswith("?")
     text = _COMPACT_TIME.sub(r"\1:\2", _WEEKDAY.sub("", text.rstrip("? ")))
+    text = _YEAR_LAST.sub(r"\1 \3 \2", _MILITARY_TIME.sub(r"\1:\2", text))
     text = _BASIC_TIME.sub(r"\1:\2:\3", text)
     time = _TIME.search(text)
     return (text[: time.start()] if time else text), time, doubtful
@@ -152,6 +177,8 @@ def _split(text: str) -> tuple[str, re.Match[str] | None, bool]:
 def parse_date(text: str, order: str | None = None) -> Span:
     """Raise ValueError, with the remedy, if this is no date. A trailing ? widens by one unit."""
     day, time, doubtful = _split(text)
+    if time and re.search(TIME_RANGE, time[0]):
+        raise ValueError(_RANGE_OR_ZONE)
     try:
         span = _calendar_span(day, order, doubtful and not time)
         if time and span.days != 1:

@@ -1,10 +1,11 @@
-"""What one header cell means: its column, and any unit or date order that it states."""
+"""What one header cell means: its column, and any unit, date order or time zone that it states."""
 
 import re
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache, lru_cache
 
+from orbitrel.ingest.dates import zone_minutes
 from orbitrel.ingest.kinds import Field, kinds
 from orbitrel.units import HOURS_IN
 from orbitrel.vocabulary import fold, term_for
@@ -20,6 +21,7 @@ _SCALE = re.compile(
     r"(?:in[ _])?(?:[x\u00d7*] ?)?(?:(?P<thousand>k|thousands?|1[,. ]?000s?|'000s?|10\^3|1e3)"
     r"|(?P<million>millions?|10\^6|1e6))?[ _]?(?:of )?(?P<unit>[a-z]*)\.?[)\]]?"
 )
+_NUMBER_OF = re.compile(r"^\s*#\s*(?:of\b)?", re.IGNORECASE)
 _GAP = re.compile(r"[\s_,/(\[]+")
 _CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])")
 _BRACKETED = re.compile(r"(.+?)\s*[(\[](.+)[)\]]\W*")
@@ -34,6 +36,7 @@ class Heading:
     distance: int  # 0 named in a profile, 1 the column's own name, 2 another header for it.
     factor: Fraction = Fraction(1)  # Turns its values into the column's unit.
     date_order: str | None = None
+    zone: int = 0  # Minutes east of UTC, for times that give no zone of their own.
 
 
 def unit_of(column: str) -> str | None:
@@ -46,15 +49,22 @@ def conversion(unit: str | None, wanted: str | None) -> Fraction | None:
     return Fraction(1) if unit == wanted else None
 
 
+def read_scale(text: str) -> tuple[str | None, int] | None:
+    """The unit and the multiplier, if the text is nothing but one or both."""
+    scale = _SCALE.fullmatch(text.strip().lower().lstrip("(["))
+    if scale is None:
+        return None
+    unit = term_for("unit", scale["unit"]) if scale["unit"] else None
+    times = 1000 if scale["thousand"] else 10**6 if scale["million"] else 1
+    return (unit, times) if unit or (times > 1 and not scale["unit"]) else None
+
+
 def _scales(cell: str) -> list[tuple[str, str | None, int]]:
     """Each way to read the cell as words, then a unit, a multiplier or both."""
     text, found = _CAMEL.sub(" ", cell.strip()).lower(), []
     for gap in _GAP.finditer(text):
-        if scale := _SCALE.fullmatch(text, gap.end()):
-            unit = term_for("unit", scale["unit"]) if scale["unit"] else None
-            times = 1000 if scale["thousand"] else 10**6 if scale["million"] else 1
-            if unit or (times > 1 and not scale["unit"]):
-                found.append((fold(text[: gap.start()]), unit, times))
+        if scale := read_scale(text[gap.end() :]):
+            found.append((fold(text[: gap.start()]), *scale))
     return found
 
 
@@ -63,9 +73,15 @@ def _date_order(remark: str) -> str | None:
     return order if _DATE_FORMAT.fullmatch(fold(remark)) and order != "yd" else None
 
 
+def _with_remark(heading: Heading, remark: str) -> Heading:
+    return replace(heading, date_order=_date_order(remark), zone=zone_minutes(remark) or 0)
+
+
 def _is_harmless(remark: str, field: Field) -> bool:
     """Whether a remark in brackets leaves the meaning alone: (F/S) does, (planned) does not."""
     if fold(remark) in _HARMLESS:
+        return True
+    if field.type == "date" and zone_minutes(remark) is not None:
         return True
     if field.type == "date":
         return fold(remark) in _UNIVERSAL_TIME or bool(_DATE_FORMAT.fullmatch(fold(remark)))
@@ -94,8 +110,9 @@ def read_heading(kind: str, cell: str) -> Heading | None:
     if len(cell) > LONGEST:
         return None
     names, fields = _names(kind), kinds()[kind].fields
-    if fold(cell) in names:
-        return names[fold(cell)]
+    for name in (fold(cell), fold(_NUMBER_OF.sub("number of ", cell))):
+        if name in names:
+            return names[name]
     for words, unit, times in _scales(cell):
         if unit and (form := _measures(kind).get(words)):
             column = form.format(unit if form.format(unit) in fields else "hours")
@@ -107,7 +124,7 @@ def read_heading(kind: str, cell: str) -> Heading | None:
             return replace(own, factor=Fraction(times))
     parts = _BRACKETED.fullmatch(cell.strip())
     if parts and (own := names.get(fold(parts[1]))) and _is_harmless(parts[2], fields[own.column]):
-        return Heading(own.column, 2, date_order=_date_order(parts[2]))
+        return _with_remark(Heading(own.column, 2), parts[2])
     return None
 
 
@@ -120,4 +137,4 @@ def named_heading(column: str, cell: str) -> Heading:
         if factor := conversion(unit or wanted, wanted):
             return Heading(column, 0, factor * times)
     parts = _BRACKETED.fullmatch(cell.strip())
-    return Heading(column, 0, date_order=_date_order(parts[2]) if parts else None)
+    return _with_remark(Heading(column, 0), parts[2] if parts else "")

@@ -27,6 +27,7 @@ class Kind:
     minor: bool
     shared: list[str]
     measures: dict[str, list[str]]
+    doubtful: dict[str, list[str]]
     fields: dict[str, Field]
 
     def missing(self, columns: Collection[str]) -> list[str]:
@@ -50,6 +51,7 @@ def kinds() -> dict[str, Kind]:
             minor=entry.get("minor", False),
             shared=entry.get("shared", []),
             measures=entry.get("measures", {}),
+            doubtful=entry.get("doubtful", {}),
             fields={column: Field(*details) for column, details in entry["columns"].items()},
         )
         for name, entry in content.items()

@@ -1,7 +1,6 @@
 """Apply a profile: a source's rows become the kind's columns, still as text."""
 
-from collections.abc import Iterable, Sequence
-from difflib import get_close_matches
+from collections.abc import Sequence
 
 import duckdb
 import numpy as np
@@ -9,19 +8,22 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from orbitrel.errors import FileRefused
+from orbitrel.errors import FileRefused, first_few
 from orbitrel.ingest import limits
 from orbitrel.ingest.batch import Batch, Fault
 from orbitrel.ingest.blocks import shared_column, shared_values
-from orbitrel.ingest.cells import Column, as_mask, cleaned, constant
+from orbitrel.ingest.cells import Column, as_mask, cleaned, constant, is_given
 from orbitrel.ingest.formats.grid import TEXT
 from orbitrel.ingest.recognition import Match
 from orbitrel.ingest.sections import Section
+from orbitrel.ingest.side_columns import name_near_misses
+from orbitrel.ingest.stated_units import check_stated_units
 from orbitrel.ingest.tabulation import Table, tabulate
 from orbitrel.vocabulary import fold
 from orbitrel.warehouse.reading import CONFINED, time_limit
 
 _EXPRESSION_SECONDS = 300
+_MAY_BE_THE_RIG = "equipment"
 
 
 def _names(header: Sequence[str]) -> list[str]:
@@ -77,16 +79,6 @@ def _derive(batch: Batch, source: dict[str, Column], match: Match) -> None:
                 batch.faults.setdefault(batch.index[place], []).append(Fault(column, shown, why))
 
 
-def _near_misses(attributes: Iterable[str], unused: Iterable[str]) -> list[str]:
-    """A misspelt optional column would otherwise change the results without a word."""
-    columns = {fold(column): column for column in unused}
-    return [
-        f"Column '{name}' is kept as an attribute only. If it is {columns[near[0]]}, rename it."
-        for name in attributes
-        if (near := get_close_matches(fold(name.split("(")[0]), columns, n=1, cutoff=0.8))
-    ]
-
-
 def _places(match: Match) -> dict[str, int]:
     header = match.header
     for column, spots in match.headings.items():
@@ -110,6 +102,37 @@ def _reject_odd_cells(batch: Batch, table: Table, match: Match, places: dict[str
             for row in table.numbers[as_mask(pc.greater(pc.utf8_length(values), most.most))]:
                 why = f"This is past the limit of {most}. {most.remedy}"
                 batch.faults.setdefault(int(row), []).append(Fault(cell, None, why))
+
+
+def _weigh_labels(batch: Batch, section: Section) -> None:
+    """Settle what the rows are about where the lines above them and a column both say."""
+    kind = section.match.kind
+    for column, value in shared_values(kind.name, section.block).items():
+        if column not in section.subjects:
+            continue
+        text, heading = batch.text[column], batch.headings.get(column)
+        if section.stray:
+            why = (
+                f"This stands under '{section.stray}', so it may not belong to {value}. Write "
+                f"'{column}: ...' above it, or remove that line."
+            )
+            batch.reject(~is_given(text), column, why)
+        if heading is None or heading.distance < 2:
+            continue
+        header = batch.headers[column]
+        others = [n for n in text.drop_null().unique().to_pylist() if fold(n) != fold(value)]
+        is_exact = any(fold(label) == fold(column) for label, _ in section.block)
+        if others and is_exact and fold(header) == _MAY_BE_THE_RIG and not section.stray:
+            batch.attributes[_MAY_BE_THE_RIG], batch.text[column] = text, constant(None, len(text))
+            batch.notes.append(
+                f"Column '{header}' is kept as an attribute only, since a line above gives "
+                f"{column} as {value}. If it is {column}, rename it."
+            )
+        elif others:
+            batch.notes.append(
+                f"A line above gives {column} as {value}, but column '{header}' was used: "
+                f"{first_few(others)}. If that is not {column}, rename it."
+            )
 
 
 def _fill_in(batch: Batch, section: Section) -> None:
@@ -150,8 +173,11 @@ def map_rows(section: Section, unended_row: int | None) -> Batch:
     _reject_odd_cells(batch, table, match, places)
     if profile.derived:
         _derive(batch, source, match)
+    check_stated_units(batch, section, source)
     if not profile.signature:
-        batch.notes += _near_misses(batch.attributes, fields.keys() - batch.headers.keys())
+        batch.columns_aside = list(batch.attributes)
+        name_near_misses(batch, match.kind)
+    _weigh_labels(batch, section)
     _fill_in(batch, section)
     last = next((c for c, place in places.items() if place == len(header) - 1), None)
     if last and fields[last].is_numeric and unended_row in batch.index[-1:]:

@@ -12,10 +12,11 @@ from orbitrel.ingest.batch import Batch
 from orbitrel.ingest.cells import distinct, is_given
 from orbitrel.ingest.kinds import kinds
 from orbitrel.ingest.profiles import Profile
+from orbitrel.ingest.side_columns import check_failures, reject_unread_ends
+from orbitrel.ingest.totals import reject_totals
 from orbitrel.units import HOURS_IN, HOURS_PER_MONTH, HOURS_PER_YEAR
 
 _OLDEST_HOURS = 100 * HOURS_PER_YEAR
-_FOOTERS = ("total", "totals", "sum", "grand total")
 
 
 def _precedes(rows: pd.DataFrame, one: str, other: str) -> "pd.Series[bool]":
@@ -48,6 +49,7 @@ def _spacecraft(batch: Batch, rows: pd.DataFrame, profile: Profile) -> pd.DataFr
         "end_date",
         "An operating craft has no end date. Clear it, move it to observed_to, or give the reason.",
     )
+    reject_unread_ends(batch, rows)
     stated = rows["end_reason"]
     return rows.assign(
         end_reason=np.where(stated.notna(), stated, np.where(dated, "ended", "operating")),
@@ -74,11 +76,7 @@ def _anomalies(batch: Batch, rows: pd.DataFrame, _: Profile) -> pd.DataFrame:
 
 
 def _tests(batch: Batch, rows: pd.DataFrame) -> pd.DataFrame:
-    footer = rows["component"].str.lower().isin(_FOOTERS)
-    batch.reject(footer, "component", "A line of totals is not a component. Remove it.")
-    for column in {"test_id", "unit_id"} & set(rows):  # Where the component is above the table.
-        footer = rows[column].str.lower().str.rstrip(":").isin(_FOOTERS)
-        batch.reject(footer, column, "A line of totals would count twice. Remove it.")
+    reject_totals(batch)
     return rows.assign(exclusion=rows["exclusion"].mask(rows["exclusion"] == "none"))
 
 
@@ -95,7 +93,9 @@ def _life_tests(batch: Batch, rows: pd.DataFrame, _: Profile) -> pd.DataFrame:
         )
         batch.reject(rows[last_good] > age, last_good, f"This is after {unit}. Correct one.")
         rows = rows.assign(**{f"resolution_{unit}": _resolution(batch, rows, unit)})
-    return _tests(batch, rows).assign(count=rows["count"].fillna(1))
+    rows = _tests(batch, rows)
+    check_failures(batch, rows)
+    return rows.assign(count=rows["count"].fillna(1))
 
 
 def _test_summaries(batch: Batch, rows: pd.DataFrame, _: Profile) -> pd.DataFrame:

@@ -13,6 +13,13 @@ from orbitrel.errors import FileRefused, first_few
 from orbitrel.ingest.blocks import LABEL, Pair, filled, pairs_in, shared_column
 from orbitrel.ingest.formats.grid import Bulk, Grid, Row
 from orbitrel.ingest.recognition import HEADER_ROWS, Match, Recogniser
+from orbitrel.ingest.subheadings import (
+    goes_on,
+    is_condition,
+    is_only_labels,
+    is_subheading,
+    line_of,
+)
 from orbitrel.vocabulary import fold
 
 # Both are in the syntax that Python and Arrow share.
@@ -29,6 +36,47 @@ class Section:
     rows: list[Row] = field(default_factory=list)
     bulk: Bulk | None = None
     notes: list[str] = field(default_factory=list)
+    titles: list[str] = field(default_factory=list)  # Every line above the header.
+    stray: str | None = None  # A sub-heading that may have ended what the block is about.
+    has_bulk: bool = False  # Whether rows that are kept by column have been passed.
+
+    def _key(self, label: str) -> str:
+        return shared_column(self.match.kind.name, label) or fold(label)
+
+    def named_by(self, labels: list[Pair]) -> set[str]:
+        return {self._key(label) for label, _ in labels}
+
+    @cached_property
+    def _labels(self) -> set[str]:
+        return self.named_by(self.block)
+
+    @cached_property
+    def subjects(self) -> set[str]:
+        """The required columns that the block gives: the component, or the spacecraft."""
+        kind = self.match.kind
+        return {c for choices in kind.required for c in choices if c in kind.shared} & self._labels
+
+    def goes_on_past(self, row: Row) -> bool:
+        names = [value for label, value in self.block if self._key(label) in self.subjects]
+        # A label counts only while it holds: an earlier group's would start that group again.
+        titles = [line for line in self.titles if not LABEL.fullmatch(line)]
+        if pairs := pairs_in(row, None):
+            titles += [line_of(row)] if set(pairs) <= set(self.block) and not self.stray else []
+        return bool(self.block) and goes_on(row, [*titles, *names])
+
+    def may_end_at(self, row: Row, after_gap: bool) -> bool:
+        """Whether the rows below this one may be about something other than the block's subject."""
+        # A line between the header and the first row cannot end anything.
+        has_begun = bool(self.rows) or self.has_bulk or self.start != self.match.header.number
+        before = self.rows[-1] if self.rows else None
+        return bool(self.subjects) and has_begun and is_subheading(row, before, after_gap)
+
+    def regrouped(self, start: int, labels: list[Pair], stray: str | None = None) -> "Section":
+        """The rows after `start`, for which these labels replace those of the same meaning."""
+        new = self.named_by(labels)
+        block = [pair for pair in self.block if self._key(pair[0]) not in new] + labels
+        stray = stray or (None if new & self.subjects else self.stray)
+        return Section(self.match, block, start, titles=self.titles, stray=stray)
 
     @cached_property
     def anchors(self) -> list[int]:
@@ -44,14 +92,20 @@ class Section:
         return has_figure and not row.prose and not self.changes(row, None)
 
     def changes(self, row: Row, separator: str | None) -> list[Pair]:
-        """The row's labels, if one of them fills a column that the table lacks."""
+        """The row's labels, if one fills a column that the table lacks, or alters the block."""
         first = next((cell for cell in row.cells if cell.strip()), "")
         labelled = LABEL.fullmatch(first) if ":" in first or "=" in first else None
         if not labelled and (first[:1].isdigit() or len(filled(row)) != 2):
             return []
         pairs = pairs_in(row, separator)
         columns = {shared_column(self.match.kind.name, label) for label, _ in pairs}
-        return pairs if columns - {None, *self.match.headings} else []
+        if columns - {None, *self.match.headings} or (labelled and columns & self.subjects):
+            return pairs
+        alters = any(
+            self._key(label) in self._labels or (labelled and is_condition(label))
+            for label, _ in pairs
+        )
+        return pairs if self.block and alters and is_only_labels(row) else []
 
 
 class _Splitter:
@@ -100,8 +154,9 @@ class _Splitter:
         repeats = last is not None and cells == list(map(fold, filled(last.match.header)))
         match = self._recogniser.match(header, block)
         # A header that is merely repeated, as on a new page, keeps its block.
-        goes_on = repeats and not (any(map(filled, above)) and last and last.block)
-        if last and goes_on and not block and _places(header) == _places(last.match.header):
+        news = [row for row in above if filled(row) and not (last and last.goes_on_past(row))]
+        is_same = repeats and not self._pairs(news) and not (news and last and last.block)
+        if last and is_same and _places(header) == _places(last.match.header):
             del self._held[start:]
             self.settle()
             return True
@@ -114,7 +169,8 @@ class _Splitter:
             return False
         del self._held[start:]
         self.settle()
-        self.sections.append(Section(match, block, header.number))
+        titles = [line_of(row) for row in above if filled(row)]
+        self.sections.append(Section(match, block, header.number, titles=titles))
         # A title fills a cell or two; more than that above the header may be data.
         self._unread += [r.number for r in above if len(filled(r)) > 2 and not self._is_text(r)]
         return True
@@ -128,7 +184,7 @@ class _Splitter:
     def settle(self) -> None:
         """Give the held rows to the table that they follow."""
         held, self._held = self._held, []
-        self._has_prose = self._has_words = after_gap = ended = False
+        self._has_prose = self._has_words = after_gap = ended = in_block = False
         for row in held if self.sections else ():
             section, cells = self.sections[-1], filled(row)
             ended |= row.prose
@@ -137,17 +193,23 @@ class _Splitter:
             elif ended:
                 self._unread.append(row.number)
             elif changed := section.changes(row, self._separator):
-                kind = section.match.kind.name
-                new = {shared_column(kind, label) or fold(label) for label, _ in changed}
-                kept = [
-                    p for p in section.block if (shared_column(kind, p[0]) or fold(p[0])) not in new
-                ]
-                self.sections.append(Section(section.match, kept + changed, row.number))
+                self.sections.append(section.regrouped(row.number, changed))
+                in_block |= bool(section.subjects & section.named_by(changed))
+                after_gap = True
+            elif section.goes_on_past(row):
+                after_gap = True
+            elif in_block and LABEL.fullmatch(cells[0]):
+                labels = pairs_in(row, self._separator)
+                self.sections.append(section.regrouped(row.number, labels))
+            elif not in_block and section.may_end_at(row, after_gap):
+                self.sections.append(section.regrouped(row.number, [], stray=line_of(row)))
+                self._unread.append(row.number)
                 after_gap = True
             elif after_gap and section.block and _is_remark(row, section.match.header):
                 self._unread.append(row.number)
             else:
                 section.rows.append(row)
+                in_block = False
 
     def finish(self, bulk: Bulk | None) -> list[Section]:
         self.settle()
@@ -216,5 +278,6 @@ def find_sections(grid: Grid, recogniser: Recogniser) -> list[Section]:
     for row, data_between in zip(late, passed, strict=True):
         if data_between:
             splitter.settle()
+            splitter.sections[-1].has_bulk = True
         splitter.take(row)
     return splitter.finish(bulk)

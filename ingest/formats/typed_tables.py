@@ -1,9 +1,10 @@
 """Tables laid out for the eye: Markdown, and columns lined up with spaces."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 
+from orbitrel.errors import first_few
 from orbitrel.ingest.formats.decoding import Text
 from orbitrel.ingest.formats.grid import Grid, Row
 
@@ -12,6 +13,8 @@ _BAR = re.compile(r"(?<!\\)\|")
 _EMPHASIS = re.compile(r"(?<![\w*\\])(\*\*|__|[*`])(?=\S)([^*`]{1,200}?)(?<=\S)\1(?![\w*])")
 _LEAD = re.compile(r"^\s*(?:#+|[-*+>])\s+")
 _ESCAPE = re.compile(r"\\([|*_`#])")
+_COMMENT = re.compile(r"<!--.*?-->")
+_STRUCK = re.compile(r"~~[^~]+~~")
 _PHRASE = re.compile(r"\S+(?: \S+)*")
 _WORD = re.compile(r"\S+")
 _LABEL = re.compile(r"\s*[A-Za-z]+(?: [A-Za-z]+)*:")
@@ -35,11 +38,25 @@ def _plain(markup: str) -> str:
     return _ESCAPE.sub(r"\1", _EMPHASIS.sub(r"\2", re.sub(r"<br\s*/?>", " ", markup))).strip()
 
 
+def _shown(text: Text) -> Iterator[tuple[str, str]]:
+    """Each line as written, and without its comments. Only a line's start opens a long one."""
+    is_open = False
+    for line in map(str.strip, text.lines()):
+        shown = _COMMENT.sub("", f"<!--{line}" if is_open else line).strip()
+        is_open = shown.startswith("<!--")
+        yield line, "" if is_open else shown
+
+
 def markdown_grid(text: Text) -> Grid:
-    rows = []
-    for number, line in enumerate(map(str.strip, text.lines()), start=1):
+    rows, commented, struck = [], [], []
+    for number, (written, line) in enumerate(_shown(text), start=1):
+        if written and not line:
+            commented += [number] if "|" in written else []
+            continue
         if _is_table_rule(line):
             continue
+        if "|" in line and _STRUCK.search(line):
+            struck.append(number)
         cells = _BAR.split(line)
         if len(cells) == 1:
             rows.append(Row(number, [_plain(_LEAD.sub("", line))], prose=True))
@@ -47,7 +64,12 @@ def markdown_grid(text: Text) -> Grid:
             inner = cells[not cells[0] : len(cells) - (not cells[-1])]
             rows.append(Row(number, list(map(_plain, inner))))
     closed = not text.unended or text.content.rstrip().endswith(b"|")
-    return Grid(rows, unended_row=None if closed else len(text))
+    marks = {
+        "is inside a comment, and was not read.": commented,
+        "has struck-through cells, and was read too. Delete what should not count.": struck,
+    }
+    notes = [f"Row {first_few(numbers)} {mark}" for mark, numbers in marks.items() if numbers]
+    return Grid(rows, notes=notes, unended_row=None if closed else len(text))
 
 
 def _under(headers: Sequence[re.Match[str]], line: str) -> list[str] | None:

@@ -9,6 +9,7 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from orbitrel.errors import FileRefused
 from orbitrel.ingest.formats.grid import Grid, Merged, Row, number_text
 from orbitrel.ingest.formats.workbook_details import workbook_details
+from orbitrel.ingest.formats.workbook_marks import marked_rows
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _ODS_DURATION = re.compile(r"PT(\d+)H(\d\d)M(\d\d(?:\.\d+)?)S")
@@ -33,7 +34,7 @@ def _cell_text(cell: object) -> str:
 def _grids(content: bytes) -> list[Grid]:
     details = workbook_details(content)
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    grids = []
+    grids, marks = [], marked_rows(content)
     for about in workbook.sheets_metadata:
         if about.typ != SheetTypeEnum.WorkSheet:
             continue
@@ -47,11 +48,12 @@ def _grids(content: bytes) -> list[Grid]:
                 if left < len(line) and lines[top][left] and not line[left]:
                     line[left] = Merged(lines[top][left])
         hidden = about.visible != SheetVisibleEnum.Visible
+        notes = ["This sheet is hidden, and was read too."] if hidden else []
         grids.append(
             Grid(
                 [Row(number, cells) for number, cells in enumerate(lines, start=1)],
                 name=about.name,
-                notes=["This sheet is hidden, and was read too."] if hidden else [],
+                notes=notes + marks.get(about.name, []),
                 serial_dates=details.serial_dates,
             )
         )
