@@ -4,8 +4,6 @@ Calendar times are hours since 1970 here. A date given to the day is a point; a 
 interval, whose middle stands for it where one age is needed.
 """
 
-from datetime import date
-
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -37,15 +35,14 @@ def _last_moment(table: pd.DataFrame, column: str) -> "pd.Series[float]":
     return _hours(table[column]) + (table[f"{column}_days"] * HOURS_PER_DAY - 1e-6).clip(lower=0)
 
 
-def _timeline(spacecraft: pd.DataFrame, as_of: date | None) -> pd.DataFrame:
+def _timeline(spacecraft: pd.DataFrame, hides_later: bool) -> pd.DataFrame:
     craft = spacecraft.set_index("spacecraft_id")
-    cutoff = pd.Series(pd.Timestamp(as_of), craft.index) if as_of else craft["latest_date"]
+    cutoff = craft["cutoff"]
     launch = _hours(craft["launch_date"])
     birth = launch + _doubt(craft, "launch_date") / 2
     # All of the cut-off's day is seen. A cut-off taken from the data hides nothing.
-    horizon = _hours(cutoff) + HOURS_PER_DAY if as_of else pd.Series(np.inf, craft.index)
+    horizon = _hours(cutoff) + HOURS_PER_DAY if hides_later else pd.Series(np.inf, craft.index)
     return craft.assign(
-        cutoff=cutoff,
         launch=launch,
         birth=birth,
         horizon=horizon,
@@ -55,8 +52,13 @@ def _timeline(spacecraft: pd.DataFrame, as_of: date | None) -> pd.DataFrame:
     )
 
 
-def _rate_status(anomalies: pd.DataFrame, craft: pd.DataFrame, places: Places) -> Places:
-    """Each anomaly's place in RATE_STATUSES. `places` are those of its craft, or -1."""
+def _rate_status(
+    anomalies: pd.DataFrame, craft: pd.DataFrame, places: Places
+) -> tuple[Places, Places]:
+    """Each anomaly's place in RATE_STATUSES, and the craft with one after their cut-off.
+
+    `places` are those of each anomaly's craft, or -1.
+    """
 
     def own(column: "pd.Series[float] | pd.Series[bool]") -> Floats:
         values: Floats = np.append(column.to_numpy(dtype=float), np.nan)[places]
@@ -74,13 +76,15 @@ def _rate_status(anomalies: pd.DataFrame, craft: pd.DataFrame, places: Places) -
         own(craft["monitored"]) != 1,
         (last < own(craft["opens"])) | (first > own(craft["closes"])),
     ]
-    return np.select(reasons, range(1, len(RATE_STATUSES)), 0)
+    outlived = places[first >= own(craft["horizon"])]
+    return np.select(reasons, range(1, len(RATE_STATUSES)), 0), outlived
 
 
-def _ends(craft: pd.DataFrame, seen: pd.DataFrame) -> pd.DataFrame:
+def _ends(craft: pd.DataFrame, seen: pd.DataFrame, outlived: Places) -> pd.DataFrame:
     """Each craft's state, and its ages in hours. `seen` gives each anomaly's craft by its place."""
     gone = craft["end_reason"] != "operating"
-    undated = gone & craft["end_date"].isna()
+    has_outlived = np.bincount(outlived, minlength=len(craft)) > 0
+    undated = gone & craft["end_date"].isna() & ~has_outlived
     end = _hours(craft["end_date"]) - craft["launch"]
     earliest = (end - _doubt(craft, "launch_date")).clip(lower=0)
     latest = (end + _doubt(craft, "end_date")).clip(lower=0)
@@ -122,19 +126,23 @@ def _ends(craft: pd.DataFrame, seen: pd.DataFrame) -> pd.DataFrame:
 
 
 def measure_exposure(
-    spacecraft: pd.DataFrame, anomalies: pd.DataFrame, as_of: date | None
+    spacecraft: pd.DataFrame, anomalies: pd.DataFrame, hides_later: bool
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The `lives` table, and the anomalies that count in no rate, with their rate_status."""
-    craft = _timeline(spacecraft, as_of)
+    """The `lives` table, and the anomalies that count in no rate, with their rate_status.
+
+    `spacecraft` has each one's `cutoff`. If the user gave it, it `hides_later` events.
+    """
+    craft = _timeline(spacecraft, hides_later)
     names = anomalies["spacecraft_id"].astype("category").cat
     places = craft.index.get_indexer(names.categories)[names.codes]
-    status = _rate_status(anomalies, craft, places)
+    status, outlived = _rate_status(anomalies, craft, places)
     is_seen = (status == 0) | (status >= RATE_STATUSES.index("not_monitored"))
     seen = {
         column: anomalies[column].to_numpy(float)[is_seen]
         for column in ("age_hours", "criticality")
     }
-    ends = _ends(craft, pd.DataFrame({**seen, "spacecraft_id": places[is_seen]}, copy=False))
+    seen["spacecraft_id"] = places[is_seen]
+    ends = _ends(craft, pd.DataFrame(seen, copy=False), outlived)
 
     start = (craft["opens"] - craft["birth"]).clip(lower=0).fillna(0)
     closing = _hours(craft["observed_to"]) + _doubt(craft, "observed_to") - craft["birth"]

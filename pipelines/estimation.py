@@ -9,6 +9,7 @@ from orbitrel.analyses.anomalies.events import Events
 from orbitrel.analyses.anomalies.intensity import fit_intensities
 from orbitrel.analyses.anomalies.log_log import log_log_fits
 from orbitrel.analyses.anomalies.rate_ratios import rate_ratios
+from orbitrel.analyses.cutoffs import find_cutoffs
 from orbitrel.analyses.exposure import measure_exposure
 from orbitrel.analyses.levels import attribute_column
 from orbitrel.analyses.life import fits
@@ -85,11 +86,12 @@ def exposure(run: Run) -> None:
     anomalies = run.connection.sql(
         "SELECT record_id, spacecraft_id, date, date_days, age_hours, "
         "criticality::DOUBLE AS criticality FROM derived.given_labels"
-    ).to_arrow_table()
-    lives, uncounted = measure_exposure(
-        spacecraft, anomalies.to_pandas(strings_to_categorical=True), run.settings.as_of
     )
-    _write(run, lives=lives, uncounted=uncounted)
+    table = anomalies.to_arrow_table().to_pandas(strings_to_categorical=True)
+    as_of = run.settings.as_of
+    cutoff, doubts = find_cutoffs(spacecraft, table, as_of, run.today)
+    lives, uncounted = measure_exposure(spacecraft.assign(cutoff=cutoff), table, as_of is not None)
+    _write(run, lives=lives, uncounted=uncounted, doubtful_cutoffs=doubts)
     run_script(run.connection, "orbitrel.pipelines", "placed_anomalies.sql")
 
 
@@ -126,14 +128,13 @@ def intensity_fits(run: Run) -> None:
     likelihood_fits = fit_intensities(events)
     smoothed = _table(run, "FROM derived.smoothed_ratios ORDER BY ALL")
     regressions = log_log_fits(smoothed, likelihood_fits, analysis.confidence)
-    by_year = shares.low_criticality_shares(events)
     _write(
         run,
         intensity_fits=pd.concat([likelihood_fits, regressions.dropna(axis="columns", how="all")]),
-        rate_ratios=rate_ratios(events, likelihood_fits),
+        rate_ratios=rate_ratios(events),
         anomaly_shares=shares.anomaly_shares(_table(run, _SHARES), analysis),
-        low_criticality_shares=by_year,
-        underreporting=shares.underreporting(by_year, analysis.confidence),
+        low_criticality_shares=shares.low_criticality_shares(events),
+        underreporting=shares.underreporting(events),
     )
 
 

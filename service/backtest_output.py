@@ -25,8 +25,8 @@ def as_text(table: pd.DataFrame) -> str:
     ]
     return "\n".join(
         [
-            f"Spacecraft failures in the {table['years'].iloc[0]} years after each date, given "
-            "each craft's actual time at risk.",
+            f"Spacecraft failures in the {table['years'].iloc[0]} years after each date, or "
+            "up to the cut-off, given each craft's actual time at risk.",
             "",
             *aligned(["fitted on", "seen", "model", "expected", "interval", "", "log score"], rows),
             "",

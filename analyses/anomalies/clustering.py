@@ -13,7 +13,7 @@ from scipy.special import digamma, ndtr, stdtrit
 from orbitrel.analyses.estimates import Floats, normal_reach
 
 _SIGNIFICANCE = 0.1
-_LEAST_CRAFT = 3
+LEAST_CRAFT = 3
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Dispersion:
             spread, fitted = ((counts - expected) ** 2).sum(axis=-1), squares / total
             z = (spread - total + fitted) / np.sqrt(2 * squares)
             craft = (expected > 0).sum(axis=-1).astype(float)
-            enough = np.where((craft >= _LEAST_CRAFT) & (total > 1), 1, np.nan)
+            enough = np.where((craft >= LEAST_CRAFT) & (total > 1), 1, np.nan)
             return cls(spread / (total - fitted) * enough, ndtr(-z) * enough, craft)
 
     @property

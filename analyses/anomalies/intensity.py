@@ -11,7 +11,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from orbitrel.analyses.anomalies.clustering import Dispersion, count_inflation, frailty_variance
+from orbitrel.analyses.anomalies.clustering import (
+    LEAST_CRAFT,
+    Dispersion,
+    count_inflation,
+    frailty_variance,
+)
 from orbitrel.analyses.anomalies.events import Events, Group
 from orbitrel.analyses.estimates import (
     THIN,
@@ -214,6 +219,10 @@ def fit_intensities(events: Events) -> pd.DataFrame:
             "The bound holds only if these craft's anomaly logs have been loaded.",
         ),
         (is_rough, THIN_NOTE),
+        (
+            (fits["spacecraft"] < LEAST_CRAFT) & (fits["events"] > 0),
+            "Too few craft to tell how craft differ: the bounds take them all as alike.",
+        ),
         (is_clustered, varies + " the bounds allow for it."),
     )
     return fits

@@ -1,7 +1,8 @@
 """How anomaly rates differ between kinds of spacecraft (RADC-TR-85-229 sections 4.3 to 4.5).
 
 The crude ratio compares two rates. The adjusted one is from a regression of each craft's count on
-all the factors, with the fleet's power law as the offset, so age too is held fixed.
+all the factors, with a power law as the offset, so age too is held fixed. Its shape comes from the
+ages within each craft: the fleet's own shape would absorb any factor that goes with a short life.
 """
 
 import warnings
@@ -9,11 +10,13 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import brentq
 
 from orbitrel.analyses.anomalies.clustering import Dispersion, count_inflation, frailty_variance
 from orbitrel.analyses.anomalies.events import Events, Group
 from orbitrel.analyses.anomalies.intensity import expected_counts
 from orbitrel.analyses.estimates import Floats, binomial_bounds, bounded, from_logs, rate_of, wald
+from orbitrel.analyses.solver.likelihood import growth_slope
 
 MOST_LEVELS = 40
 
@@ -49,7 +52,37 @@ def _crude(levels: pd.Series, counts: Floats, exposure: Floats, confidence: floa
     )
 
 
-def _regress(design: Floats, counts: Floats, offset: Floats) -> tuple[Floats, Floats, str]:
+def _ageing(events: Events, group: Group, counts: Floats) -> tuple[Floats, Floats]:
+    """Each craft's expected count, and how far one standard error of the shape moves its log.
+
+    The shape is that of greatest likelihood given each craft's count. A standard normal prior on
+    its logarithm keeps it finite where the ages say little.
+    """
+    tally = np.bincount(group.age, minlength=events.ages.shape[1])
+    lower, upper = events.ages[:, tally > 0]
+    opens, closes = events.opens[group.watched], events.closes[group.watched]
+    with np.errstate(divide="ignore"):
+        ages, windows = (
+            np.log([end, end / start]) for start, end in ((lower, upper), (opens, closes))
+        )
+
+    def slope(log_shape: float) -> float:
+        b = np.exp(log_shape)
+        seen, due = (growth_slope(end, width, b) for end, width in (ages, windows))
+        return float(b * ((tally[tally > 0] * seen).sum() - (counts * due).sum()) - log_shape)
+
+    least, most, step = -5.0, 3.0, 1e-4
+    has_peak = slope(least) > 0 > slope(most)
+    log_shape = brentq(slope, least, most) if has_peak else 0.0
+    bend = (slope(log_shape - step) - slope(log_shape + step)) / (2 * step) if has_peak else 1
+    shape = float(np.exp(log_shape))
+    sway = shape * growth_slope(windows[0], windows[1], shape) / np.sqrt(max(bend, 1))
+    return expected_counts(events, group, shape), sway
+
+
+def _regress(
+    design: Floats, counts: Floats, offset: Floats, sway: Floats
+) -> tuple[Floats, Floats, str]:
     from statsmodels.genmod import families
     from statsmodels.genmod.generalized_linear_model import GLM
 
@@ -60,17 +93,21 @@ def _regress(design: Floats, counts: Floats, offset: Floats) -> tuple[Floats, Fl
             if (frailty := frailty_variance(counts, fit.mu)) > 0:
                 family, model = families.NegativeBinomial(alpha=frailty), "negative_binomial"
                 fit = GLM(counts, design, family, offset=offset).fit(start_params=fit.params)
-    return fit.params, fit.cov_params() * (1 if fit.converged else np.nan), model
+    # The shape is independent of the counts, so its doubt adds to theirs.
+    moved = fit.cov_params() @ design.T @ (fit.family.weights(fit.mu) * sway)
+    covariance = fit.cov_params() + np.outer(moved, moved)
+    return fit.params, covariance * (1 if fit.converged else np.nan), model
 
 
 def _adjust(
     table: pd.DataFrame,
     factors: Mapping[str, pd.Series],
     counts: Floats,
-    due: Floats,
+    ageing: tuple[Floats, Floats],
     confidence: float,
 ) -> pd.DataFrame:
     """`table` has a row for each factor and level."""
+    due, sway = ageing
     has = np.array(
         [
             factors[f].to_numpy() == level
@@ -83,7 +120,9 @@ def _adjust(
     design = np.column_stack([np.ones(kept.sum()), has[columns][:, kept].T])
     sizes, axes = np.linalg.eigh(design.T @ design)
     basis = axes[:, sizes > 1e-9 * sizes.max()]
-    estimates, covariance, model = _regress(design @ basis, counts[kept], np.log(due[kept]))
+    estimates, covariance, model = _regress(
+        design @ basis, counts[kept], np.log(due[kept]), sway[kept]
+    )
     # A level that always goes with another has no ratio of its own.
     is_own = np.isclose((basis**2).sum(axis=1), 1)[1:]
     value, variance = np.full((2, len(table)), np.nan)
@@ -101,7 +140,7 @@ def _adjust(
     )
 
 
-def _of_group(events: Events, group: Group, shape: float) -> pd.DataFrame | None:
+def _of_group(events: Events, group: Group) -> pd.DataFrame | None:
     level = events.analysis.confidence
     own = {
         name: levels.iloc[group.watched].reset_index(drop=True)
@@ -114,24 +153,20 @@ def _of_group(events: Events, group: Group, shape: float) -> pd.DataFrame | None
     exposure = (events.closes - events.opens)[group.watched]
     crude = {name: _crude(levels, counts, exposure, level) for name, levels in factors.items()}
     table = pd.concat(crude, names=["factor", "level"]).reset_index()
-    due = expected_counts(events, group, shape)
-    return _adjust(table, factors, counts, due, level).assign(
+    return _adjust(table, factors, counts, _ageing(events, group, counts), level).assign(
         subsystem=group.name, confidence=level
     )
 
 
-def rate_ratios(events: Events, fits: pd.DataFrame) -> pd.DataFrame:
+def rate_ratios(events: Events) -> pd.DataFrame:
     """For all anomalies; and for each subsystem's too, if the settings name attributes."""
-    if fits.empty:
+    if events.lives.empty:
         return pd.DataFrame()
-    shapes = (
-        fits[fits["model"] == "power_law"].set_index(["dimension", "group_name"])["shape"].fillna(1)
-    )
     dimensions = ("all", "subsystem") if len(events.levels) > 2 else ("all",)
     tables = [
         table
         for group in events.groups
         if group.dimension in dimensions
-        if (table := _of_group(events, group, shapes[group.dimension, group.name])) is not None
+        if (table := _of_group(events, group)) is not None
     ]
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()

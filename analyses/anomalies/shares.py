@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr, stdtrit
 
-from orbitrel.analyses.anomalies.events import Events
+from orbitrel.analyses.anomalies.events import Codes, Events
 from orbitrel.analyses.estimates import THIN, binomial_bounds, bounded, from_logs
 from orbitrel.analyses.levels import UNKNOWN, in_classes
 from orbitrel.settings import Analysis
@@ -45,31 +45,47 @@ def anomaly_shares(counts: pd.DataFrame, analysis: Analysis) -> pd.DataFrame:
     return _with_share(table, "anomalies", whole, analysis.confidence)
 
 
-def low_criticality_shares(events: Events) -> pd.DataFrame:
-    """By year of life: the part of the graded anomalies that has criticality 4 to 7."""
-    [rows] = np.nonzero(events.criticality)
-    years = np.ceil(events.ages.mean(axis=0)).clip(min=1).astype(int)[events.age[rows]]
+def _years(events: Events) -> Codes:
+    years: Codes = np.ceil(events.ages.mean(axis=0)).clip(min=1).astype(int)[events.age]
+    return years
+
+
+def _by_year(events: Events, rows: Codes) -> pd.DataFrame:
+    years = _years(events)[rows]
     graded, low = (
         np.bincount(years),
         np.bincount(years, events.criticality[rows] >= LOW_CRITICALITY),
     )
-    table = pd.DataFrame({"year": range(len(graded)), "graded": graded, "low": low})[graded > 0]
+    return pd.DataFrame({"year": range(len(graded)), "graded": graded, "low": low})[graded > 0]
+
+
+def low_criticality_shares(events: Events) -> pd.DataFrame:
+    """By year of life: the part of the graded anomalies that has criticality 4 to 7."""
+    table = _by_year(events, np.flatnonzero(events.criticality))
     return _with_share(table, "low", table["graded"], events.analysis.confidence)
 
 
-def underreporting(by_year: pd.DataFrame, confidence: float) -> pd.DataFrame:
+def underreporting(events: Events) -> pd.DataFrame:
     """Whether minor anomalies make up less of the reports after the first five years.
 
     A logistic regression on the years since then, with any scatter beyond the binomial allowed for.
+    Only craft with reports in both spans count, since younger craft may have another mix.
     """
-    if by_year.empty:
+    if not len(rows := np.flatnonzero(events.criticality)):
         return pd.DataFrame()
+    craft, is_late = events.craft[rows], _years(events)[rows] > FULLY_REPORTED_YEARS
+    has_both = (np.bincount(craft, is_late) > 0) & (np.bincount(craft, ~is_late) > 0)
+    by_year, confidence = _by_year(events, rows[has_both[craft]]), events.analysis.confidence
     since = (by_year["year"] - FULLY_REPORTED_YEARS).clip(lower=0).to_numpy(float)
     outcomes = np.column_stack([by_year["low"], by_year["graded"] - by_year["low"]]).astype(float)
     early, late = outcomes[since == 0].sum(axis=0), outcomes[since > 0].sum(axis=0)
     found = {"early_graded": early.sum(), "late_graded": late.sum(), "confidence": confidence}
-    if min(early.sum(), late.sum()) < THIN or not (early.all() and late.all()) or len(since) < 4:
+    if min(early.sum(), late.sum()) < THIN or not (early + late).all() or len(since) < 4:
         return pd.DataFrame([found | {"status": "too_few_events"}])
+    shares = {"early_share": early[0] / early.sum(), "late_share": late[0] / late.sum()}
+    if not (early.all() and late.all()):  # Haldane's half counts keep the odds finite.
+        outcomes[[0, int(np.argmax(since > 0))]] += 0.5
+        early += 0.5
     from statsmodels.genmod import families
     from statsmodels.genmod.generalized_linear_model import GLM
 
@@ -78,7 +94,8 @@ def underreporting(by_year: pd.DataFrame, confidence: float) -> pd.DataFrame:
         fit = GLM(
             outcomes, np.column_stack([np.ones(len(since)), since]), families.Binomial()
         ).fit()
-    scatter = fit.pearson_chi2 / fit.df_resid
+    # Pearson's sum alone would let one late straggler hide a steep fall.
+    scatter = min(fit.pearson_chi2, fit.deviance) / fit.df_resid
     error, freedom = fit.bse[1] * np.sqrt(max(scatter, 1)), fit.df_resid if scatter > 1 else 1e6
     reach = stdtrit(freedom, (1 + confidence) / 2) * error * np.array([0, -1, 1])
     kept = {
@@ -89,9 +106,8 @@ def underreporting(by_year: pd.DataFrame, confidence: float) -> pd.DataFrame:
             {
                 **found,
                 **kept,
+                **shares,
                 "status": "ok",
-                "early_share": early[0] / early.sum(),
-                "late_share": late[0] / late.sum(),
                 "p_value": float(stdtr(freedom, fit.params[1] / error)),
                 # If grave anomalies are all reported, the early odds give the minor ones due.
                 "missing_anomalies": max(late[1] * early[0] / early[1] - late[0], 0),

@@ -21,6 +21,7 @@ from orbitrel.settings import Accelerated, Stress
 
 BOLTZMANN = 8.617333262e-5  # eV / K
 _CELSIUS = 273.15
+_SUMMARIES_LEFT_OUT = "Test summaries give no ages, and are left out."
 
 Row = dict[str, object]
 
@@ -206,16 +207,23 @@ def _fit(rows: pd.DataFrame, unit: str, model: str, plan: Accelerated, level: fl
     return [row | same for row in _terms(fit, model, plan, change, level)]
 
 
+def _noted(row: Row, note: str) -> Row:
+    return row | {"note": f"{row['note'] or ''} {note}".strip()}
+
+
 def accelerated_fits(
     tests: pd.DataFrame, summaries: pd.DataFrame, plans: tuple[Accelerated, ...], confidence: float
 ) -> pd.DataFrame:
     found: list[Row] = []
     for plan in plans:
         before = len(found)
-        sources = [(tests, u, m) for u in ("hours", "cycles") for m in ("weibull", "lognormal")]
-        for table, unit, model in (*sources, (summaries, "demands", "logistic")):
-            is_own = table["component"].astype(str).str.upper() == plan.component.upper()
-            if len(rows := table[is_own & table[unit].notna()]):
+        own_tests, own_summaries = (
+            table[table["component"].astype(str).str.upper() == plan.component.upper()]
+            for table in (tests, summaries)
+        )
+        sources = [(own_tests, u, m) for u in ("hours", "cycles") for m in ("weibull", "lognormal")]
+        for table, unit, model in (*sources, (own_summaries, "demands", "logistic")):
+            if len(rows := table[table[unit].notna()]):
                 try:
                     terms = _fit(rows, unit, model, plan, confidence)
                 except _NoEstimate as why:
@@ -227,6 +235,8 @@ def accelerated_fits(
                 else:
                     failed = counted["count"][counted["outcome"] == "failed"]
                     same |= {"units": rows["count"].sum(), "failures": failed.sum()}
+                    if (own_summaries[unit] > 0).any():
+                        terms = [_noted(term, _SUMMARIES_LEFT_OUT) for term in terms]
                 found += [term | same for term in terms]
         if len(found) == before:
             found.append({"component": plan.component, "status": "no_tests"})

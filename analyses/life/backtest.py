@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 from scipy.optimize import minimize_scalar
-from scipy.special import gammaln, pdtr
+from scipy.special import gammaln, ndtri, pdtr
 
 from orbitrel.analyses.estimates import Floats
 from orbitrel.analyses.life.groups import failure_pool
@@ -28,6 +28,7 @@ from orbitrel.units import DAYS_PER_YEAR
 _DRAWS = 1000
 _SEED = 85229
 _MOST_DATES = 4
+_STEP = 1e-5
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ def _as_of(craft: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
 
 
 def _forecast(
-    fit: Fit, window: pd.DataFrame, draws: Floats, factor: Floats | float = 1.0
+    fit: Fit, window: pd.DataFrame, noise: Floats, factor: Floats | float = 1.0
 ) -> Forecast:
     ages = window[["entry", "lower", "upper"]].to_numpy(float).T
     ages[2] = np.where(np.isfinite(ages[2]), ages[2], ages[1])
@@ -69,16 +70,17 @@ def _forecast(
         np.bincount(places.ravel(), signs.ravel())[times > 0],
         np.log(times[times > 0] / fit.reference),
     )
-    totals = np.array([(fit.law(theta, x)[0] * net).sum() for theta in draws])
-    return Forecast(lower - entry, upper - lower, rate, totals)
 
+    def log_total(theta: Floats) -> float:
+        return float(np.log((fit.law(theta, x)[0] * net).sum()))
 
-def _draws(fit: Fit, chance: np.random.Generator) -> Floats:
-    noise = chance.standard_normal((_DRAWS // 2, len(fit.theta)))
-    values, axes = np.linalg.eigh(fit.covariance)
-    root = axes * np.sqrt(values.clip(min=0)) @ axes.T
-    draws: Floats = fit.theta + np.vstack([noise, -noise]) @ root
-    return draws
+    # By the delta method. Drawn parameters would leave the ridge of a loosely fixed mixture.
+    steps = _STEP * np.eye(len(fit.theta))
+    slopes = np.array([log_total(fit.theta + s) - log_total(fit.theta - s) for s in steps])
+    error = np.sqrt(slopes @ fit.covariance @ slopes) / (2 * _STEP)
+    return Forecast(
+        lower - entry, upper - lower, rate, np.exp(log_total(fit.theta) + error * noise)
+    )
 
 
 def _fits(lives: Lives) -> dict[str, Fit]:
@@ -143,8 +145,8 @@ def _forecasts(
     past: pd.DataFrame, window: pd.DataFrame, missions: pd.Series
 ) -> dict[str, Forecast]:
     chance, fits = np.random.default_rng(_SEED), _fits(Lives.of(past).one(0))
-    draws = {name: _draws(fit, chance) for name, fit in fits.items()}
-    forecasts = {name: _forecast(fit, window, draws[name]) for name, fit in fits.items()}
+    noise = chance.permutation(ndtri((np.arange(_DRAWS) + 0.5) / _DRAWS))
+    forecasts = {name: _forecast(fit, window, noise) for name, fit in fits.items()}
     if len(fits) == 3:
         plain = list(forecasts.values())
         aic = np.array(
@@ -157,7 +159,7 @@ def _forecasts(
         forecasts["aic_average"] = _average(plain, np.exp((aic.min() - aic) / 2))
         shape, rate = _by_mission(fits["weibull"], past, missions)
         factor = missions[window.index].map(shape / rate).to_numpy(float)
-        shrunk = _forecast(fits["weibull"], window, draws["weibull"], factor)
+        shrunk = _forecast(fits["weibull"], window, noise, factor)
         # The factors' own doubt is added to the fleet's, which errs on the wide side.
         share = (
             pd.Series(shrunk.before, window.index)
@@ -174,9 +176,9 @@ def _forecasts(
     return forecasts
 
 
-def _quantile(totals: Floats, level: float) -> int:
-    """Of a Poisson count whose mean is drawn from `totals`."""
-    low, high = -1, 10**9
+def _quantile(totals: Floats, level: float, most: int) -> int:
+    """Of a Poisson count whose mean is drawn from `totals`, and which cannot pass `most`."""
+    low, high = -1, most
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (low, middle) if pdtr(middle, totals).mean() >= level else (middle, high)
@@ -206,8 +208,8 @@ def _scores(
                 "craft_at_risk": len(window),
                 "failures_seen": int(failed.sum()),
                 "expected": float((forecast.before + forecast.within / 2).sum()),
-                "lower": _quantile(forecast.totals, (1 - level) / 2),
-                "upper": _quantile(forecast.totals, (1 + level) / 2),
+                "lower": _quantile(forecast.totals, (1 - level) / 2, len(window)),
+                "upper": _quantile(forecast.totals, (1 + level) / 2, len(window)),
                 "log_score": float(event[failed].sum() - forecast.before.sum()),
             }
 

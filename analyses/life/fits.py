@@ -51,7 +51,7 @@ def unused_settings(groups: Groups | None, analysis: Analysis) -> list[str]:
 
 
 def fit_models(groups: Groups, analysis: Analysis) -> list[Model]:
-    lives, level = groups.lives, analysis.confidence
+    lives, level = groups.fitted, analysis.confidence
     weibull = Weibull(lives, analysis)
     exponential = KnownShape("exponential", lives, np.ones(lives.groups), level)
     models = [weibull, exponential, Lognormal(lives, analysis)]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from orbitrel.analyses.estimates import notes
 from orbitrel.analyses.levels import UNKNOWN, attribute_levels, craft_levels, spelt_alike
+from orbitrel.analyses.life.rivals import split_rivals
 from orbitrel.analyses.life.sample import Lives, lives_in_orbit, lives_on_test
 from orbitrel.settings import Analysis
 
@@ -19,10 +20,15 @@ Block = tuple[pd.DataFrame, pd.DataFrame]  # Groups, and their units with `group
 
 @dataclass(frozen=True)
 class Groups:
-    """`table` has a row for each group of `lives`: KEY, component, level, left_out and note."""
+    """`table` has a row for each group of `lives`: KEY, component, level, left_out and note.
+
+    Curves are drawn from `lives`. Models see `fitted`, which differs only in how it censors a unit
+    lost to another mode within an interval.
+    """
 
     table: pd.DataFrame
     lives: Lives
+    fitted: Lives
 
 
 def _block(units: pd.DataFrame, by: pd.DataFrame, **same: str) -> Block:
@@ -74,6 +80,8 @@ def _by_mode(units: pd.DataFrame, modes: pd.Series) -> pd.DataFrame:
         vague_rivals=rival & (pairs["lower"] < pairs["upper"]),
         lower=pairs["lower"].mask(rival, (pairs["lower"] + pairs["upper"]) / 2),
         upper=pairs["upper"].mask(rival, np.inf),
+        rival_from=pairs["lower"],
+        rival_to=pairs["upper"].where(rival, pairs["lower"]),
     )
 
 
@@ -106,7 +114,17 @@ def group_lives(lives: pd.DataFrame, tests: pd.DataFrame, analysis: Analysis) ->
         table.index
     ).fillna("")
     table["group_name"] = table["group_name"].where(table["population"] == "fleet", named)
-    columns = ["group", "entry", "lower", "upper", "count", "rival", *_COUNTS]
+    columns = [
+        "group",
+        "entry",
+        "lower",
+        "upper",
+        "count",
+        "rival",
+        "rival_from",
+        "rival_to",
+        *_COUNTS,
+    ]
     units = pd.concat(
         part.assign(group=part["group"] + start)
         .reindex(columns=columns, fill_value=0)
@@ -123,6 +141,12 @@ def group_lives(lives: pd.DataFrame, tests: pd.DataFrame, analysis: Analysis) ->
     table["note"] = notes(
         len(table),
         *((counts[name] > 0, text + counts[name].astype(str) + ".") for name, text in said.items()),
-        (counts["vague_rivals"] > 0, "Failures of other modes count from their intervals' middle."),
+        (
+            counts["vague_rivals"] > 0,
+            "Modes are taken to keep their shares within an interval.",
+        ),
     )
-    return Groups(table, Lives.of(units[units["left_out"] == 0].reset_index(drop=True), len(table)))
+    units = units[units["left_out"] == 0].reset_index(drop=True)
+    plain = Lives.of(units, len(table))
+    has_vague = units["vague_rivals"].any()
+    return Groups(table, plain, Lives.of(split_rivals(units), len(table)) if has_vague else plain)

@@ -159,6 +159,7 @@ def cross_check(
         lives, curve = groups.lives.one(group), curves[curves["group"] == group]
         with quietly():
             own = estimates[estimates["group"] == group].to_dict("records")
-            found = [*(_compare_fit(lives, fit) for fit in own), *_compare_curves(lives, curve)]
+            found = [_compare_fit(groups.fitted.one(group), fit) for fit in own]
+            found += _compare_curves(lives, curve)
         rows += [keys[group] | result for result in found]
     return pd.DataFrame(rows)

@@ -9,7 +9,7 @@ from orbitrel.analyses.anomalies.failure_ratios import failure_ratios
 from orbitrel.analyses.anomalies.intensity import fit_intensities
 from orbitrel.analyses.anomalies.log_log import log_log_fits
 from orbitrel.analyses.anomalies.rate_ratios import rate_ratios
-from orbitrel.analyses.anomalies.shares import low_criticality_shares, underreporting
+from orbitrel.analyses.anomalies.shares import underreporting
 from orbitrel.settings import Analysis
 
 
@@ -128,11 +128,7 @@ def test_a_regression_holds_the_other_factors_fixed():
         orbit=np.where(high, "GEO", "LEO"),
         cpu=np.where(computer, "yes", "no"),
     )
-    table = (
-        rate_ratios(counted, fit_intensities(counted))
-        .query("subsystem == 'all'")
-        .set_index("level")
-    )
+    table = rate_ratios(counted).query("subsystem == 'all'").set_index("level")
     counts, time = np.bincount(fleet[2], minlength=size), fleet[1] - fleet[0]
     crude = counts[high].sum() / time[high].sum() / (counts[~high].sum() / time[~high].sum())
     assert table["crude_ratio"]["GEO"] == pytest.approx(crude)
@@ -150,7 +146,7 @@ def test_levels_that_cannot_be_told_apart_get_no_adjusted_ratio():
         orbit=["LEO"] * 3 + ["MEO"] * 2 + ["GEO"],
         mission_type=["other"] * 3 + ["navigation"] * 2 + ["other"],
     )
-    table = rate_ratios(counted, fit_intensities(counted)).set_index("level")
+    table = rate_ratios(counted).set_index("level")
     assert table["status"][["MEO", "navigation", "GEO"]].tolist() == [
         "confounded",
         "confounded",
@@ -167,7 +163,7 @@ def test_underreporting_of_minor_anomalies(kept):
     ages = np.concatenate([np.repeat(np.arange(10) + 0.5, counts) for counts in (minor, 300)])
     levels = np.repeat([5, 2], [sum(minor), 3000])
     counted = events([0], [10], np.zeros(len(ages)), ages, criticality=levels)
-    found = underreporting(low_criticality_shares(counted), 0.9).iloc[0]
+    found = underreporting(counted).iloc[0]
     assert found.reported_per_year == pytest.approx(kept, abs=1e-3)
     assert (found.missing_anomalies, found.p_value < 0.05) == (6000 - sum(minor), kept < 1)
 
@@ -208,3 +204,40 @@ def test_payloads_count_only_the_craft_that_carry_them(project):
     )
     project.run(as_of="2004-01-01")
     assert project.rows(sql)[0] == ("nav_payload", 2, 0, 3, 16)
+
+
+def steady(craft, years, each_year):
+    """Evenly spaced anomalies for these craft."""
+    ages = (np.arange(round(years * each_year)) + 0.5) / each_year
+    return np.repeat(craft, len(ages)), np.tile(ages, len(craft))
+
+
+def test_a_factor_that_goes_with_a_short_life_is_not_taken_for_ageing():
+    rows = np.hstack([steady(np.arange(50), 10, 4), steady(np.arange(50, 100), 1.5, 20)])
+    counted = events([0] * 100, [10] * 50 + [1.5] * 50, *rows, orbit=["GEO"] * 50 + ["LEO"] * 50)
+    row = rate_ratios(counted).set_index("level").loc["LEO"]
+    assert row.adjusted_ratio == pytest.approx(5, rel=0.03)
+    # With counts of 2,000 and 1,500, and a shape from 3,500 ages that is carried over 10 / 1.5.
+    error = math.sqrt(1 / 2000 + 1 / 1500 + math.log(10 / 1.5) ** 2 / 3500)
+    assert math.log(row.adjusted_ratio_upper / row.adjusted_ratio) == pytest.approx(
+        1.645 * error, rel=0.02
+    )
+
+
+def test_minor_anomalies_that_stop_altogether_are_noticed():
+    craft, ages = steady([0], 10, 10)
+    levels = np.where((ages < 5) & (np.arange(100) % 10 < 7), 5, 2)
+    found = underreporting(events([0], [10], craft, ages, criticality=levels)).iloc[0]
+    assert (found.early_share, found.late_share) == (0.7, 0)
+    assert found.reported_per_year_upper < 1
+
+
+def test_younger_craft_with_more_minor_anomalies_are_not_underreporting():
+    craft, ages = np.hstack([steady(np.arange(6), 10, 10), steady(np.arange(6, 12), 4, 10)])
+    levels = np.where(np.arange(len(ages)) % 10 < np.where(craft < 6, 4, 9), 5, 2)
+    counted = events([0] * 12, [10] * 6 + [4] * 6, craft, ages, criticality=levels)
+    assert underreporting(counted).iloc[0].reported_per_year == pytest.approx(1)
+
+
+def test_two_craft_are_said_to_be_taken_as_alike():
+    assert "all as alike" in power_law([0, 0], [10, 10], *steady([0], 10, 20)).note

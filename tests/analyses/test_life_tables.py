@@ -211,14 +211,17 @@ def test_accelerated_tests_with_awkward_stresses(project):
         for name in [*parts, "absent"]
     )
     project.write("orbitrel.toml", plans)
-    project.run(
-        **{name: part.assign(component=name).to_csv(index=False) for name, part in parts.items()}
+    result = project.run(
+        totals="component,failures,hours,load\nplain,50,100000,0\n",
+        **{name: part.assign(component=name).to_csv(index=False) for name, part in parts.items()},
     )
+    assert any("give no ages: plain." in warning for warning in result.warnings)
     fits = project.table("FROM accelerated_fits WHERE model IS DISTINCT FROM 'lognormal'")
     near, plain = (
         fits[fits["component"] == name].set_index("term").drop("intercept")
         for name in ("near", "plain")
     )
+    assert plain["note"].str.endswith("are left out.").all()
     figures = ["estimate", "estimate_lower", "estimate_upper"]
     assert near[figures].to_numpy() == pytest.approx(plain[figures].to_numpy(), rel=1e-6)
     for term, truth in {"load": -2, "shape": 2, "scale_at_use": math.exp(18)}.items():
@@ -251,6 +254,8 @@ def test_a_backtest_sees_nothing_beyond_its_window(new_project):
         project.run(as_of="2015-01-01", craft=fleet(later))
         tables.append(api.backtest(project.root, fit_on=["1995-01-01", date(2000, 1, 1)]))
     pd.testing.assert_frame_equal(*tables)
+    assert tables[0].eval("lower < expected and upper <= craft_at_risk").all()
+    assert tables[0].tail(6).eval("expected < upper < 2 * expected").all()
 
     # The fit is the one that a run on that date would have published.
     project.run(as_of="2005-01-01")

@@ -173,3 +173,23 @@ def test_undated_ends_follow_appendix_a1(project):
 def test_as_of_far_past_the_data_is_flagged(project):
     result = project.run(as_of="2020-01-01", craft=HEADER + "A,2000-01-01,,,,,\n")
     assert any("craft.csv ends 2000-01-01" in warning for warning in result.warnings)
+
+
+def test_a_cutoff_within_a_vague_date(project):
+    log = "spacecraft_id,date\n" + "".join(f"A,{year}\n" * 10 for year in range(2000, 2004))
+    taken = project.run(craft=HEADER + "A,2000-01-01,,,,,\n", log=log)
+    assert project.one(RATE, "all").rate == pytest.approx(40 / years("2000-01-01", "2003-12-31"))
+    results = [taken, *(project.run(as_of=day) for day in ("2003-06-30", "2003-12-31"))]
+    said = "10 dated within 2003-01-01 to 2003-12-31"
+    assert [said in " ".join(result.warnings) for result in results] == [True, True, False]
+
+
+def test_an_anomaly_after_as_of_shows_that_an_undated_craft_was_still_operating(project):
+    project.run(
+        as_of="2004-01-01",
+        craft=HEADER + "A,2000-01-01,,failed,,,\n",
+        log="spacecraft_id,date\nA,2001-01-01\nA,2009-01-01\n",
+    )
+    assert project.rows("SELECT state, end_reason, age_years FROM lives") == [
+        ("operating", "operating", 4)
+    ]
