@@ -10,6 +10,8 @@ from orbitrel.errors import FileRefused
 from orbitrel.ingest.deliveries import Delivery, StillGrowing
 from orbitrel.ingest.ledger import Ledger, Version
 from orbitrel.ingest.profiles import Profile
+from orbitrel.ingest.reader import Reader
+from orbitrel.ingest.storage import replace_sheets
 from orbitrel.settings import Ingest
 from orbitrel.warehouse import durable
 from orbitrel.warehouse.snapshot import Snapshot
@@ -94,10 +96,6 @@ class Loader:
 
     def _store(self, file_id: int, name: str, content: bytes) -> date | None:
         """Gives the day from which a row that is dated in the future could be accepted."""
-        # A run with nothing to read does without pandas.
-        from orbitrel.ingest.reader import Reader
-        from orbitrel.ingest.storage import replace_sheets
-
         self.say(f"Reading {name}")
         try:
             sheets = Reader(self.profiles, self.settings.for_file(name), self.today).read(content)

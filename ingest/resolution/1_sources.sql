@@ -30,13 +30,36 @@ CREATE OR REPLACE TEMP VIEW sources_in_force AS
 SELECT sheet_id, file_id, source_file, source_sheet, state, profile, tells_failure, id_scope, rank
 FROM derived.sources WHERE state <> 'retracted';
 
+-- Of the claims on each `topic`, the one that stands. A file's claim dates from the `turn` at which
+-- its `content` last changed, so that adding to a file does not undo another file's correction.
+CREATE OR REPLACE TEMP MACRO last_word(claims) AS TABLE
+WITH final AS (
+    FROM query_table(claims) QUALIFY turn = max(turn) OVER (PARTITION BY topic, file_id)
+), compared AS (
+    SELECT *, content IS DISTINCT FROM
+        lag(content) OVER (PARTITION BY topic, source_file ORDER BY turn) AS is_news
+    FROM final
+), dated AS (
+    SELECT *, max(turn) FILTER (is_news) OVER (PARTITION BY topic, source_file) AS since FROM compared
+)
+FROM dated QUALIFY row_number() OVER (PARTITION BY topic ORDER BY since DESC, turn DESC) = 1;
+
+CREATE OR REPLACE TEMP MACRO in_any_order(attributes) AS list_sort(map_entries(attributes));
+
 CREATE OR REPLACE TABLE derived.aliases AS
-FROM store.aliases JOIN sources_in_force USING (sheet_id)
-QUALIFY rank = max(rank) OVER (PARTITION BY upper(alias));
+WITH claims AS (
+    SELECT *, upper(alias) AS topic, rank AS turn, upper(spacecraft_id) AS content
+    FROM store.aliases JOIN sources_in_force USING (sheet_id)
+)
+SELECT * EXCLUDE (topic, turn, content, is_news, since) FROM last_word(claims);
 
 CREATE OR REPLACE TABLE derived.programs AS
-FROM store.programs JOIN sources_in_force USING (sheet_id)
-QUALIFY rank = max(rank) OVER (PARTITION BY upper(program));
+WITH claims AS (
+    SELECT *, upper(program) AS topic, rank AS turn,
+        hash(program_name, mission_type, in_any_order(attributes)) AS content
+    FROM store.programs JOIN sources_in_force USING (sheet_id)
+)
+SELECT * EXCLUDE (topic, turn, content, is_news, since) FROM last_word(claims);
 
 -- Sound rows that are not in force. One without a fault has given way to a later one.
 CREATE OR REPLACE TABLE derived.set_aside (
@@ -57,7 +80,13 @@ FROM store.spacecraft JOIN sources_in_force USING (sheet_id)
 ANTI JOIN derived.set_aside USING (sheet_id, source_row);
 
 CREATE OR REPLACE TEMP TABLE craft AS
-FROM listings QUALIFY rank = max(rank) OVER (PARTITION BY upper(spacecraft_id));
+WITH claims AS (
+    SELECT *, upper(spacecraft_id) AS topic, rank AS turn,
+        hash(launch_date, launch_date_days, end_date, end_date_days, end_reason, observed_from,
+            observed_to, monitored, mission_type, orbit, program, in_any_order(attributes)) AS content
+    FROM listings
+)
+SELECT * EXCLUDE (topic, turn, content, is_news, since) FROM last_word(claims);
 
 INSERT INTO derived.set_aside (sheet_id, source_row)
 SELECT sheet_id, source_row FROM listings ANTI JOIN craft USING (sheet_id, source_row)

@@ -30,13 +30,22 @@ CREATE OR REPLACE TABLE derived.analyst_labels AS
 WITH said AS (
     SELECT *, reviewer || ': ' || reason AS evidence
     FROM given_overrides JOIN override_targets USING (turn) WHERE is_sure
+), claims AS (
+    SELECT record_id, turn, file_id, source_file, field, (record_id, field) AS topic,
+        (label, evidence) AS content
+    FROM (
+        SELECT *, unnest(['subsystem', 'cause', 'criticality', 'component']) AS field,
+            unnest([subsystem, nullif(concat_ws('|', cause, cause2, cause3), ''),
+                criticality::VARCHAR, upper(component)]) AS label
+        FROM said
+    ) WHERE label IS NOT NULL
 ), latest AS (
     SELECT record_id,
-        arg_max(said, turn) FILTER (subsystem IS NOT NULL) AS s,
-        arg_max(said, turn) FILTER (cause IS NOT NULL) AS c,
-        arg_max(said, turn) FILTER (criticality IS NOT NULL) AS k,
-        arg_max(said, turn) FILTER (component IS NOT NULL) AS p
-    FROM said GROUP BY record_id
+        any_value(said) FILTER (field = 'subsystem') AS s,
+        any_value(said) FILTER (field = 'cause') AS c,
+        any_value(said) FILTER (field = 'criticality') AS k,
+        any_value(said) FILTER (field = 'component') AS p
+    FROM said JOIN last_word(claims) USING (record_id, turn) GROUP BY record_id
 )
 SELECT record_id, s.subsystem, s.evidence AS subsystem_evidence,
     c.cause, c.cause2, c.cause3, c.evidence AS cause_evidence,
