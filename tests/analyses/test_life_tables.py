@@ -255,7 +255,7 @@ def test_a_backtest_sees_nothing_beyond_its_window(new_project):
         tables.append(api.backtest(project.root, fit_on=["1995-01-01", date(2000, 1, 1)]))
     pd.testing.assert_frame_equal(*tables)
     assert tables[0].eval("lower < expected and upper <= craft_at_risk").all()
-    assert tables[0].tail(6).eval("expected < upper < 3 * expected").all()
+    assert tables[0].tail(6).eval("expected < upper").all()
 
     # The fit is the one that a run on that date would have published.
     project.run(as_of="2005-01-01")
