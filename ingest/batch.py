@@ -42,6 +42,10 @@ class Batch:
         """One unit of the column as written, in the column's own unit."""
         return float(self.headings[column].factor) if column in self.headings else 1.0
 
+    def add_fault(self, row: int, fault: Fault) -> None:
+        """For a fault that lies outside the kind's columns as written."""
+        self.faults.setdefault(int(row), []).append(fault)
+
     def reject(self, rows: ArrayLike, column: str, reason: str | Sequence[str]) -> None:
         """Set aside the rows of this mask, for one reason or for one each.
 

@@ -32,6 +32,11 @@ def as_mask(flags: Column | pa.Array) -> Mask:
     return mask
 
 
+def matches(texts: Column | pa.Array, pattern: str) -> Mask:
+    """False for a null."""
+    return as_mask(pc.match_substring_regex(texts, pattern))
+
+
 def is_given(column: Column) -> Mask:
     return as_mask(pc.is_valid(column))
 

@@ -14,7 +14,15 @@ from numpy.typing import NDArray
 
 from orbitrel.errors import FileRefused, first_few
 from orbitrel.ingest.batch import Batch
-from orbitrel.ingest.cells import Column, as_mask, as_series, distinct, is_given, map_distinct
+from orbitrel.ingest.cells import (
+    Column,
+    as_mask,
+    as_series,
+    distinct,
+    is_given,
+    map_distinct,
+    matches,
+)
 from orbitrel.ingest.criticality import readable_levels
 from orbitrel.ingest.date_columns import in_utc, read_dates
 from orbitrel.ingest.dates import Premature
@@ -102,13 +110,11 @@ def _dates(batch: Batch, column: str, text: Column, how: Conventions) -> Typed:
     }
 
 
-def _has(text: Column | pa.Array, pattern: str) -> bool:
-    return bool(pc.any(pc.match_substring_regex(text, pattern)).as_py())
-
-
 def _shows_decimal_comma(batch: Batch) -> bool:
     measures = [text for column, text in batch.text.items() if unit_of(column)]
-    return any(_has(text, _DECIMAL_COMMA) for text in (*measures, *batch.attributes.values()))
+    return any(
+        matches(text, _DECIMAL_COMMA).any() for text in (*measures, *batch.attributes.values())
+    )
 
 
 def _amounts(
@@ -127,7 +133,7 @@ def _amounts(
         values, places = _distinct_values(part)
         # In a count, 2.000 is as likely to be two thousand as two.
         point_is_usual = how.point_is_usual and not whole
-        if point_is_usual and decimal is None and _has(values, _POINT_OR_THOUSANDS):
+        if point_is_usual and decimal is None and matches(values, _POINT_OR_THOUSANDS).any():
             point_is_usual = not _shows_decimal_comma(batch)
         read, reasons = read_numbers(values, decimal, point_is_usual, unit_of(column), factor)
         _reject_unread(batch, column, places, reasons)

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from orbitrel.ingest.cells import as_mask, distinct
+from orbitrel.ingest.cells import distinct, matches
 from orbitrel.ingest.dates import (
     FIRST_YEAR,
     HAS_ZONE,
@@ -66,9 +66,7 @@ def _without_clocks(texts: pa.Array) -> tuple[pa.Array, NDArray[np.timedelta64]]
 
 def in_utc(dates: Dates, texts: pa.Array, zone: int) -> Dates:
     """Times without a zone of their own were `zone` minutes east of UTC. A day stays that day."""
-    is_local = (dates.days == 0) & ~as_mask(
-        pc.match_substring_regex(pc.utf8_lower(texts), HAS_ZONE)
-    )
+    is_local = (dates.days == 0) & ~matches(pc.utf8_lower(texts), HAS_ZONE)
     return replace(dates, starts=dates.starts - is_local * np.timedelta64(zone, "m"))
 
 
@@ -77,9 +75,9 @@ def read_dates(
 ) -> Dates:
     starts, days = np.full(len(texts), "NaT", "M8[us]"), np.full(len(texts), np.nan)
     for form, stamp in _FORMS.items():
-        [places] = np.nonzero(as_mask(pc.match_substring_regex(texts, form)))
+        [places] = np.nonzero(matches(texts, form))
         if stamp.tz:
-            places = places[~as_mask(pc.match_substring_regex(texts.take(places), TIME_RANGE))]
+            places = places[~matches(texts.take(places), TIME_RANGE)]
         names, codes = distinct(
             pa.chunked_array([pc.utf8_slice_codeunits(texts.take(places), 0, 10)])
         )

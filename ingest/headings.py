@@ -81,10 +81,9 @@ def _is_harmless(remark: str, field: Field) -> bool:
     """Whether a remark in brackets leaves the meaning alone: (F/S) does, (planned) does not."""
     if fold(remark) in _HARMLESS:
         return True
-    if field.type == "date" and zone_minutes(remark) is not None:
-        return True
     if field.type == "date":
-        return fold(remark) in _UNIVERSAL_TIME or bool(_DATE_FORMAT.fullmatch(fold(remark)))
+        is_zone = fold(remark) in _UNIVERSAL_TIME or zone_minutes(remark) is not None
+        return is_zone or bool(_DATE_FORMAT.fullmatch(fold(remark)))
     if field.type == "criticality":
         return fold(remark) in ("17", "1to7")
     choices = re.split(r"/|,| or ", remark)

@@ -14,6 +14,11 @@ class Limit:
     def __str__(self) -> str:
         return f"{self.most:,} {self.what}"
 
+    @property
+    def reason(self) -> str:
+        """Why one row is rejected."""
+        return f"This is past the limit of {self}. {self.remedy}"
+
     def refusal(self) -> FileRefused:
         return FileRefused(f"it is past the limit of {self}. {self.remedy}")
 

@@ -76,7 +76,7 @@ def _derive(batch: Batch, source: dict[str, Column], match: Match) -> None:
             for place in np.flatnonzero(~as_mask(works)).tolist():
                 shown = ", ".join(f"{name} = {source[name][place]}" for name in used)
                 why = f"Profile {match.name} cannot derive it from these values. Correct them."
-                batch.faults.setdefault(batch.index[place], []).append(Fault(column, shown, why))
+                batch.add_fault(batch.index[place], Fault(column, shown, why))
 
 
 def _places(match: Match) -> dict[str, int]:
@@ -100,8 +100,7 @@ def _reject_odd_cells(batch: Batch, table: Table, match: Match, places: dict[str
     for cell, values in zip(match.header.cells, table.columns, strict=True):
         if (pc.max(pc.binary_length(values)).as_py() or 0) > most.most:
             for row in table.numbers[as_mask(pc.greater(pc.utf8_length(values), most.most))]:
-                why = f"This is past the limit of {most}. {most.remedy}"
-                batch.faults.setdefault(int(row), []).append(Fault(cell, None, why))
+                batch.add_fault(row, Fault(cell, None, most.reason))
 
 
 def _weigh_labels(batch: Batch, section: Section) -> None:

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from orbitrel.ingest.cells import as_mask
+from orbitrel.ingest.cells import matches
 from orbitrel.ingest.headings import conversion
 from orbitrel.ingest.numbers import other_mark, parse_numbers
 from orbitrel.vocabulary import term_for
@@ -21,7 +21,7 @@ def _plain(texts: pa.Array, mark: str) -> NDArray[np.bool_]:
     """The fractions that only this decimal mark can read: 1.5 and 0.125, but not 1.234."""
     whole, other = r"\d{1,15}", r"(?:\d{1,2}|\d{4,30})"
     form = rf"^(?:{whole}[{mark}]{other}|(?:0|\d{{4,15}})[{mark}]\d{{3}})$"
-    return as_mask(pc.match_substring_regex(texts, form))
+    return matches(texts, form)
 
 
 def _split_unit(text: str, unit: str | None, factor: Fraction) -> tuple[str, Fraction]:
@@ -37,7 +37,7 @@ def read_numbers(
 ) -> tuple[NDArray[np.float64], dict[int, str]]:
     """The numbers in `unit`, with NaN and a reason, by place, for each text that is none."""
     numbers = np.full(len(texts), np.nan)
-    whole = as_mask(pc.match_substring_regex(texts, r"^\d{1,15}$"))
+    whole = matches(texts, r"^\d{1,15}$")
     plain = {mark: _plain(texts, mark) for mark in ".,"}
     [places] = np.nonzero(~(whole | plain["."] | plain[","]))
     figures = {}

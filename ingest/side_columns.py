@@ -71,5 +71,4 @@ def reject_unread_ends(batch: Batch, rows: pd.DataFrame) -> None:
         says = pc.match_substring_regex(text, r"[1-9]|^(?:y|yes|true|x)$", ignore_case=True)
         why = "This would be read as operating. Rename the column end_date, or give end_reason."
         for place in np.flatnonzero(unstated & as_mask(says)).tolist():
-            fault = Fault(name, text[place].as_py(), why)
-            batch.faults.setdefault(int(batch.index[place]), []).append(fault)
+            batch.add_fault(batch.index[place], Fault(name, text[place].as_py(), why))

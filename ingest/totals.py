@@ -5,8 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from orbitrel.ingest.batch import Batch
-from orbitrel.ingest.cells import as_mask, distinct
-from orbitrel.ingest.formats.grid import Mask
+from orbitrel.ingest.cells import as_mask, distinct, matches
 
 # "Total" and any other word may be a name: Total dose test, Total ozone mapper.
 TOTAL = (
@@ -21,10 +20,6 @@ _ALL = r"^all(?: (?:tests|units|components|parts))?[ :.]*$"
 _WHY = "A line of totals or averages would count twice. Remove it, or rename it if it is a test."
 
 
-def _matches(names: pa.Array, pattern: str) -> Mask:
-    return as_mask(pc.match_substring_regex(names, pattern))
-
-
 def reject_totals(batch: Batch) -> None:
     columns = {
         column: distinct(pc.utf8_lower(batch.text[column]))
@@ -34,12 +29,12 @@ def reject_totals(batch: Batch) -> None:
     components, component = columns["component"]
     has_company = np.bincount(component + 1)[component + 1] > 1
     for column, (names, places) in columns.items():
-        is_total = _matches(names, TOTAL)
-        if (leads := _matches(names, "^totals? ")).any():
+        is_total = matches(names, TOTAL)
+        if (leads := matches(names, "^totals? ")).any():
             rest = pc.replace_substring_regex(names, "^totals? +", "")
             is_name = as_mask(pc.is_in(rest, pa.concat_arrays([components, names])))
             is_total = is_total | (leads & is_name)
         # A component's only row may well be for all its units, or all its tests.
-        is_all = np.append(_matches(names, _ALL), False)[places]
+        is_all = np.append(matches(names, _ALL), False)[places]
         is_all &= has_company | (column == "component")
         batch.reject(np.append(is_total, False)[places] | is_all, column, _WHY)

@@ -9,6 +9,7 @@ from scipy.special import stdtr, stdtrit
 from orbitrel.analyses.anomalies.events import Codes, Events
 from orbitrel.analyses.estimates import THIN, binomial_bounds, bounded, from_logs
 from orbitrel.analyses.levels import UNKNOWN, in_classes
+from orbitrel.analyses.solver.likelihood import Mask
 from orbitrel.settings import Analysis
 from orbitrel.vocabulary import term_for
 
@@ -45,23 +46,22 @@ def anomaly_shares(counts: pd.DataFrame, analysis: Analysis) -> pd.DataFrame:
     return _with_share(table, "anomalies", whole, analysis.confidence)
 
 
-def _years(events: Events) -> Codes:
-    years: Codes = np.ceil(events.ages.mean(axis=0)).clip(min=1).astype(int)[events.age]
-    return years
+def _graded(events: Events) -> tuple[Codes, Codes, Mask]:
+    """The anomalies that have a criticality: each one's craft, year of life, and if it is low."""
+    [rows] = np.nonzero(events.criticality)
+    years = np.ceil(events.ages.mean(axis=0)).clip(min=1).astype(int)[events.age[rows]]
+    return events.craft[rows], years, events.criticality[rows] >= LOW_CRITICALITY
 
 
-def _by_year(events: Events, rows: Codes) -> pd.DataFrame:
-    years = _years(events)[rows]
-    graded, low = (
-        np.bincount(years),
-        np.bincount(years, events.criticality[rows] >= LOW_CRITICALITY),
-    )
+def _by_year(years: Codes, is_low: Mask) -> pd.DataFrame:
+    graded, low = np.bincount(years), np.bincount(years, is_low)
     return pd.DataFrame({"year": range(len(graded)), "graded": graded, "low": low})[graded > 0]
 
 
 def low_criticality_shares(events: Events) -> pd.DataFrame:
     """By year of life: the part of the graded anomalies that has criticality 4 to 7."""
-    table = _by_year(events, np.flatnonzero(events.criticality))
+    _, years, is_low = _graded(events)
+    table = _by_year(years, is_low)
     return _with_share(table, "low", table["graded"], events.analysis.confidence)
 
 
@@ -71,11 +71,12 @@ def underreporting(events: Events) -> pd.DataFrame:
     A logistic regression on the years since then, with any scatter beyond the binomial allowed for.
     Only craft with reports in both spans count, since younger craft may have another mix.
     """
-    if not len(rows := np.flatnonzero(events.criticality)):
+    craft, years, is_low = _graded(events)
+    if not len(craft):
         return pd.DataFrame()
-    craft, is_late = events.craft[rows], _years(events)[rows] > FULLY_REPORTED_YEARS
-    has_both = (np.bincount(craft, is_late) > 0) & (np.bincount(craft, ~is_late) > 0)
-    by_year, confidence = _by_year(events, rows[has_both[craft]]), events.analysis.confidence
+    is_late = years > FULLY_REPORTED_YEARS
+    has_both = ((np.bincount(craft, is_late) > 0) & (np.bincount(craft, ~is_late) > 0))[craft]
+    by_year, confidence = _by_year(years[has_both], is_low[has_both]), events.analysis.confidence
     since = (by_year["year"] - FULLY_REPORTED_YEARS).clip(lower=0).to_numpy(float)
     outcomes = np.column_stack([by_year["low"], by_year["graded"] - by_year["low"]]).astype(float)
     early, late = outcomes[since == 0].sum(axis=0), outcomes[since > 0].sum(axis=0)

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from orbitrel.analyses.classifier.compilation import MISSIONS, Compiled
+from orbitrel.analyses.classifier.phrases import Found
 from orbitrel.analyses.classifier.sentences import Flags, Sentences, Weights
 from orbitrel.analyses.classifier.tokens import Tokens, tokenise
 from orbitrel.analyses.classifier.verdicts import (
@@ -40,11 +40,9 @@ class Parsed:
         """For each token, whether it is outside the phrases that the narrative denies."""
         mentions = self.mentions[field]
         denied = mentions.found.only(is_denied(mentions, self.text, field))
-        steps = np.zeros(len(self.tokens.codes) + 1, np.int8)
-        steps[self.text.tokens[denied.first]] += 1
-        steps[self.text.tokens[denied.last] + 1] -= 1
-        asserted: Flags = np.cumsum(steps[:-1], dtype=np.int8) == 0
-        return asserted
+        places = self.text.tokens
+        in_tokens = Found(places[denied.first], places[denied.last], denied.entry)
+        return ~in_tokens.covers(len(self.tokens.codes))
 
 
 def parse(compiled: Compiled, texts: pa.Array, mission_types: pa.Array) -> Parsed:

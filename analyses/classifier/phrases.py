@@ -23,6 +23,14 @@ class Found:
         [kept] = np.nonzero(keep)
         return Found(self.first.take(kept), self.last.take(kept), self.entry.take(kept))
 
+    def covers(self, length: int) -> NDArray[np.bool_]:
+        """For each place of a stream this long, whether it is within a phrase."""
+        steps = np.zeros(length + 1, np.int8)
+        steps[self.first] += 1
+        steps[self.last + 1] -= 1
+        covered: NDArray[np.bool_] = np.cumsum(steps[:-1], dtype=np.int8) != 0
+        return covered
+
 
 class Matcher:
     """Words are numbers below `size`, and 0 is in no phrase. A stream ends in a full stop."""

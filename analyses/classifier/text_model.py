@@ -25,9 +25,13 @@ _LEAST_FAMILIAR = 0.5
 _TO_ANSWER, _TO_OVERRULE = 0.3, 0.5
 
 
+def _marked(word: str) -> str:
+    return f"<{word[:30]}>"
+
+
 def grams(word: str) -> list[str]:
     """The word itself first, then its runs of three to five letters."""
-    marked = f"<{word[:30]}>"
+    marked = _marked(word)
     runs = (marked[at : at + size] for size in (3, 4, 5) for at in range(len(marked) - size + 1))
     return list(dict.fromkeys([marked, *runs]))
 
@@ -105,7 +109,7 @@ class TextModel:
         evidence = Evidence.of(parsed, self.field)
         by_word = np.array(list(map(self._word, evidence.words)))
         chances = softmax(evidence.counts @ by_word + evidence.lexicon @ self._lexicon)
-        is_familiar = np.array([f"<{word[:30]}>" in self.weights for word in evidence.words])
+        is_familiar = np.array([_marked(word) in self.weights for word in evidence.words])
         familiar = familiarity(evidence.counts, is_familiar)
         labels, wins = overrules(self.field, self._known, chances, familiar, lexicon.labels)
 

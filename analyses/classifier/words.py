@@ -43,12 +43,8 @@ def _classes() -> dict[str, int]:
 def _without_stray_tags(places: Places, words: Words, compiled: Compiled) -> Places:
     """A figure counts in "box 1" if that is a phrase, and is still skipped in "wheel 1 motor"."""
     assert compiled.tagged is not None
-    found = compiled.tagged.find(words)
-    steps = np.zeros(len(words) + 1, np.int32)
-    steps[found.first] += 1
-    steps[found.last + 1] -= 1
     is_tag = np.isin(words, list(compiled.dictionary.tags.values()))
-    return places[~is_tag | (steps[:-1].cumsum() > 0)]
+    return places[~is_tag | compiled.tagged.find(words).covers(len(words))]
 
 
 def read_words(tokens: Tokens, compiled: Compiled) -> tuple[Places, Words, Classes, Classes]:

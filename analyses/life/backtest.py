@@ -28,7 +28,6 @@ from orbitrel.units import DAYS_PER_YEAR
 _DRAWS = 1000
 _SEED = 85229
 _MOST_DATES = 4
-_STEP = 1e-5
 
 
 @dataclass(frozen=True)
@@ -64,23 +63,12 @@ def _forecast(
     entry, lower, upper = (fit.at(row)[0] * factor for row in ages)
     rate = np.exp(fit.at(ages[1])[2]) / np.maximum(ages[1], 1e-300) * factor
     # To the middle of a failure's interval, as exposure is counted everywhere.
-    times, places = np.unique([ages[0], (ages[1] + ages[2]) / 2], return_inverse=True)
-    signs = np.array([[-1.0], [1.0]]) * np.ones(len(window)) * factor
-    net, x = (
-        np.bincount(places.ravel(), signs.ravel())[times > 0],
-        np.log(times[times > 0] / fit.reference),
-    )
-
-    def log_total(theta: Floats) -> float:
-        return float(np.log((fit.law(theta, x)[0] * net).sum()))
-
+    (start, by_start, _, _), (end, by_end, _, _) = fit.at(ages[0]), fit.at(ages[1:].mean(axis=0))
+    total = ((end - start) * factor).sum()
     # By the delta method. Drawn parameters would leave the ridge of a loosely fixed mixture.
-    steps = _STEP * np.eye(len(fit.theta))
-    slopes = np.array([log_total(fit.theta + s) - log_total(fit.theta - s) for s in steps])
-    error = np.sqrt(slopes @ fit.covariance @ slopes) / (2 * _STEP)
-    return Forecast(
-        lower - entry, upper - lower, rate, np.exp(log_total(fit.theta) + error * noise)
-    )
+    slopes = ((by_end - by_start) * factor).sum(axis=1) / total
+    error = np.sqrt(slopes @ fit.covariance @ slopes)
+    return Forecast(lower - entry, upper - lower, rate, total * np.exp(error * noise))
 
 
 def _fits(lives: Lives) -> dict[str, Fit]:
@@ -193,12 +181,9 @@ def _scores(
     window = later.assign(entry=past["lower"])[np.isinf(past["upper"])]
     window = window[np.isfinite(window["upper"]) | (window["lower"] > window["entry"])]
     failed, exact = np.isfinite(window["upper"]), window["lower"] == window["upper"]
-    same = {
-        "fitted_on": day,
-        "years": years,
-        "failures_before": int(np.isfinite(past["upper"]).sum()),
-    }
-    if int(np.isfinite(past["upper"]).sum()) < LEAST_FAILURES or window.empty:
+    before = int(np.isfinite(past["upper"]).sum())
+    same = {"fitted_on": day, "years": years, "failures_before": before}
+    if before < LEAST_FAILURES or window.empty:
         return
     with np.errstate(all="ignore"):
         for model, forecast in _forecasts(past, window, craft["mission_type"]).items():

@@ -58,7 +58,7 @@ class Sample:
     """One group's lives, ready for a likelihood under any law."""
 
     def __init__(self, lives: Lives, reference: float) -> None:
-        self.reference, self._count = reference, lives.count
+        self.reference = reference
         ages, places = np.unique([lives.entry, lives.lower, lives.upper], return_inverse=True)
         self._is_real = (ages > 0) & np.isfinite(ages)
         self._x = np.log(np.where(self._is_real, ages, reference) / reference)

@@ -21,7 +21,7 @@ from orbitrel.ingest.formats.grid import TEXT, Bulk, Grid, Mask, Row
 
 DELIMITERS = (",", "\t", ";", "|")
 _BLOCK_BYTES = 8 << 20
-_TOO_LONG = f"This is past the limit of {limits.FIELD_CHARACTERS}. Shorten it."
+_TOO_LONG = limits.FIELD_CHARACTERS.reason
 
 
 @contextmanager
