@@ -28,7 +28,7 @@ lint: $(READY)
 link-tree:
 	rm -rf $(TREE)
 	mkdir -p $(TREE)/orbitrel
-	ln -s $(abspath $(wildcard orbitrel/*.py) $(FOLDERS)) $(TREE)/orbitrel/
+	ln -s $(abspath $(wildcard orbitrel/*.py) orbitrel/catalogue $(FOLDERS)) $(TREE)/orbitrel/
 
 types: $(READY) link-tree
 	cd $(TREE) && $(BIN)/mypy --config-file $(CURDIR)/pyproject.toml \

@@ -18,8 +18,9 @@ class CheckFailed(OrbitrelError):
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
     """A sentence naming the nearest choice, or nothing."""
-    nearest = get_close_matches(word, list(choices), n=1)
-    return f" Did you mean '{nearest[0]}'?" if nearest else ""
+    spellings = {choice.casefold(): choice for choice in choices}
+    nearest = get_close_matches(word.casefold(), list(spellings), n=1)
+    return f" Did you mean '{spellings[nearest[0]]}'?" if nearest else ""
 
 
 def first_few(items: Iterable[object], limit: int = 5) -> str:

@@ -28,6 +28,10 @@ class Project:
         return self.root / "lexicon.toml"
 
     @property
+    def models(self) -> Path:
+        return self.root / "models"
+
+    @property
     def archive(self) -> Path:
         return self.root / "archive"
 

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import csv
 import hashlib
 import io
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,16 +19,42 @@ from orbitrel.project import Project
 if TYPE_CHECKING:
     import pandas as pd
 
+    from orbitrel.distributions import Distribution
+
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 _DTYPES = {"VARCHAR": "string", "BIGINT": "Int64", "DOUBLE": "float64", "BOOLEAN": "boolean"}
+_READERS: dict[str, Callable[[str], Any]] = {
+    "BIGINT": int,
+    "DOUBLE": float,
+    "BOOLEAN": lambda text: text == "true",
+}
 
 
 def as_csv_text(text: str) -> str:
     """Stop a spreadsheet from running text as a formula. Dropping one apostrophe undoes it."""
     return f"'{text}" if text.startswith(FORMULA_STARTS) else text
+
+
+def _as_text(cell: str) -> str:
+    return cell.removeprefix("'")
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A failure rate per hour or cycle, or a probability per demand, with its distribution."""
+
+    component: str
+    basis: str
+    mean: float
+    p05: float
+    median: float
+    p95: float
+    prior_source: str
+    distribution: Distribution
+    cautions: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -74,6 +103,63 @@ class Release:
         for column in [column for column, dtype in dtypes.items() if dtype == "string"]:
             table[column] = table[column].str.removeprefix("'")
         return table
+
+    def rows(self, name: str) -> list[dict[str, Any]]:
+        """The same as `table`, as plain Python, with None for a null."""
+        readers = [_READERS.get(kind, _as_text) for kind in self._entry(name)["columns"].values()]
+        header, *lines = csv.reader(io.StringIO(self._verified_bytes(name).decode(), newline=""))
+        return [
+            {c: read(x) if x else None for c, read, x in zip(header, readers, line, strict=True)}
+            for line in lines
+        ]
+
+    @cached_property
+    def _by_component(self) -> dict[str, list[dict[str, Any]]]:
+        index: dict[str, list[dict[str, Any]]] = {}
+        for row in self.rows("parameters"):
+            index.setdefault(row["component"].upper(), []).append(row)
+        return index
+
+    @cached_property
+    def _quantiles(self) -> dict[tuple[str, str], dict[float, float]]:
+        index: dict[tuple[str, str], dict[float, float]] = {}
+        for row in self.rows("parameter_quantiles"):
+            index.setdefault((row["component"], row["basis"]), {})[row["score"]] = row["value"]
+        return index
+
+    def rows_of(self, component: str) -> list[dict[str, Any]]:
+        """A component's rows of `parameters`, one for each basis. Its name matches in any case."""
+        if rows := self._by_component.get(" ".join(component.upper().split())):
+            return rows
+        names = (rows[0]["component"] for rows in self._by_component.values())
+        raise OrbitrelError(
+            f"Release {self.id} has no component '{component}'.{did_you_mean(component, names)}"
+        )
+
+    def parameter(self, component: str, basis: str | None = None) -> Parameter:
+        """`basis` may be left out if the component has only one."""
+        from orbitrel.distributions import Beta, Gamma, Tabulated
+
+        rows = self.rows_of(component)
+        found = [row for row in rows if basis in (None, row["basis"])]
+        if len(found) != 1:
+            bases = " and ".join(row["basis"] for row in rows)
+            problem = f", not {basis}." if basis else ". Name one as the basis."
+            raise OrbitrelError(f"'{component}' is measured in {bases}{problem}")
+        [row] = found
+        if row["status"] != "ok":
+            why = row["status"].replace("_", " ")
+            raise OrbitrelError(f"Release {self.id} has no estimate for '{component}': {why}.")
+        distribution: Distribution
+        if family := {"gamma": Gamma, "beta": Beta}.get(row["distribution"]):
+            distribution = family(row["alpha"], row["beta"])
+        else:
+            knots = self._quantiles[row["component"], row["basis"]]
+            is_probability = row["basis"] == "demands"
+            distribution = Tabulated((*knots,), (*knots.values(),), row["mean"], is_probability)
+        names = ("component", "basis", "mean", "p05", "median", "p95", "prior_source")
+        cautions = (row["caution"],) if row.get("caution") else ()
+        return Parameter(**{n: row[n] for n in names}, distribution=distribution, cautions=cautions)
 
     def verify(self) -> None:
         """Raise OrbitrelError if any table differs from what was published."""

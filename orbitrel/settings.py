@@ -1,11 +1,12 @@
 """A project's `orbitrel.toml`, and strict reading of any TOML file that users write."""
 
 import math
+import re
 import tomllib
 from datetime import date
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Annotated, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -164,7 +165,7 @@ class Settings(Strict):
 Model = TypeVar("Model", bound=BaseModel)
 
 
-def read_toml(path: Path, model: type[Model], format_version: int) -> Model:
+def parse_toml(path: Path, format_version: int) -> dict[str, Any]:
     try:
         content = tomllib.loads(path.read_text("utf-8-sig"))
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
@@ -174,10 +175,18 @@ def read_toml(path: Path, model: type[Model], format_version: int) -> Model:
             f"{path} has format_version {content['format_version']!r}, and this orbitrel reads "
             f"version {format_version}. Upgrade orbitrel."
         )
+    return content
+
+
+def validated(path: Path, content: dict[str, Any], model: type[Model]) -> Model:
     try:
         return model.model_validate(content)
     except ValidationError as error:
         raise OrbitrelError(f"{path}: {_explain(error, model)}") from None
+
+
+def read_toml(path: Path, model: type[Model], format_version: int) -> Model:
+    return validated(path, parse_toml(path, format_version), model)
 
 
 def _explain(error: ValidationError, model: type[BaseModel]) -> str:
@@ -196,7 +205,11 @@ def _explain(error: ValidationError, model: type[BaseModel]) -> str:
             problems.append(f"'{where}' is not a known key.{hint}")
         else:
             message = problem["msg"].removeprefix("Value error, ")
-            problems.append(f"{where}: {message}." if where else message)
+            hint = ""
+            if problem["type"] == "literal_error":
+                hint = did_you_mean(str(problem["input"]), re.findall(r"'([^']+)'", message))
+            stop = "" if message.endswith((".", "?")) else "."
+            problems.append(f"{where}: {message}{stop}{hint}" if where else message)
     return " ".join(problems)
 
 

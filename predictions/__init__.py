@@ -1,1 +1,1 @@
-"""The place for system models: a model and a release in, results out."""
+"""System models: a model and a release in, results out."""

@@ -10,15 +10,28 @@ from typing import TYPE_CHECKING, Any
 
 from orbitrel.errors import OrbitrelError
 from orbitrel.project import Project
+from orbitrel.release import Release
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from orbitrel.pipelines.classification.explanation import Explanation
     from orbitrel.pipelines.result import RunResult
+    from orbitrel.predictions.results import Prediction
     from orbitrel.service.review import Review
 
-__all__ = ["backtest", "classify", "demo", "init", "query", "retract", "review", "run"]
+__all__ = [
+    "backtest",
+    "classify",
+    "demo",
+    "init",
+    "open_psa",
+    "predict",
+    "query",
+    "retract",
+    "review",
+    "run",
+]
 
 QUERY_SECONDS = 300.0
 REVIEW_ROWS = 200
@@ -137,6 +150,52 @@ def backtest(
 
     days = [fit_on] if isinstance(fit_on, date | str) else fit_on
     return backtest_project(Project(Path(project)), list(map(_as_date, days)), years)
+
+
+def _model_inputs(
+    model: AnyPath, project: AnyPath, release: str | None, times: str | Iterable[str]
+) -> tuple[Path, Callable[[], Release], list[float]]:
+    from orbitrel.predictions.quantities import hours_of
+
+    path, kept = Path(model), Project(Path(project)).models
+    choices = (path, kept / path, kept / f"{path}.toml", kept / f"{path}.xml")
+    try:
+        hours = list(map(hours_of, [times] if isinstance(times, str) else times))
+    except ValueError as error:
+        raise OrbitrelError(f"{error}.") from None
+    if release:  # A wrong id is refused even if the model reads no release.
+        Release.load(project, release)
+    path = next((choice for choice in choices if choice.is_file()), path)
+    return path, lambda: Release.load(project, release), hours
+
+
+def predict(
+    model: AnyPath,
+    project: AnyPath = ".",
+    *,
+    release: str | None = None,
+    times: str | Iterable[str] = (),
+    samples: int | None = None,
+    cut_sets: int = 0,
+) -> Prediction:
+    """Evaluate a model file, or one of the project's by name. `times` are such as "5 years"."""
+    from orbitrel.predictions import evaluation
+
+    path, open_release, hours = _model_inputs(model, project, release, times)
+    return evaluation.predict(path, open_release, times=hours, samples=samples, cut_sets=cut_sets)
+
+
+def open_psa(
+    model: AnyPath,
+    project: AnyPath = ".",
+    *,
+    release: str | None = None,
+    times: str | Iterable[str] = (),
+) -> str:
+    """A fault tree or block diagram as Open-PSA MEF XML."""
+    from orbitrel.predictions import evaluation
+
+    return evaluation.open_psa(*_model_inputs(model, project, release, times))
 
 
 def demo(project: AnyPath = "orbitrel-demo", *, progress: Progress | None = None) -> RunResult:

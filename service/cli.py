@@ -211,6 +211,45 @@ def backtest(
 
 
 @app.command()
+def predict(
+    model: Annotated[
+        Path, typer.Argument(metavar="MODEL", help="A TOML or Open-PSA file, or a name in models/.")
+    ],
+    release: Annotated[str | None, typer.Option(metavar="ID", help="Default: the current.")] = None,
+    at: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TIME", help='Such as "5 years"; may be repeated. Replaces `times`.'),
+    ] = None,
+    samples: Annotated[
+        int | None, typer.Option(min=1000, max=1_000_000, help="Draws of the parameters.")
+    ] = None,
+    cut_sets: Annotated[
+        int, typer.Option(min=0, metavar="N", help="List a tree's N likeliest minimal cut sets.")
+    ] = 0,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_xml: Annotated[bool, typer.Option("--open-psa", help="Print the tree as XML.")] = False,
+    project: ProjectOption = Path(),
+) -> None:
+    """Evaluate a system model with the published parameters. Exits 1 if a requirement fails."""
+    from orbitrel.service import prediction_output as output
+    from orbitrel.service.query_output import printable
+
+    if as_xml:
+        if as_json:
+            raise typer.BadParameter("Give --json or --open-psa, not both.")
+        print(api.open_psa(model, project, release=release, times=at or ()))
+        return
+    prediction = api.predict(
+        model, project, release=release, times=at or (), samples=samples, cut_sets=cut_sets
+    )
+    print(output.as_json(prediction) if as_json else output.as_text(prediction))
+    for warning in prediction.warnings:
+        _say(printable(f"Warning: {warning}"))
+    if not prediction.ok:
+        raise typer.Exit(1)
+
+
+@app.command()
 def query(
     sql: Annotated[str, typer.Argument(metavar="SQL", help="One SELECT. Try: SHOW TABLES")],
     output: Annotated[Format, typer.Option("--format", help="How to print.")] = Format.table,

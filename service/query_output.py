@@ -20,12 +20,18 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else " " if c.isspace() else repr(c)[1:-1] for c in text)
 
 
-def aligned(names: Sequence[str], rows: Rows) -> list[str]:
+def _figure(value: float) -> str:
+    return f"{value:.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:.6g}"
+
+
+def aligned(
+    names: Sequence[str], rows: Rows, figure: Callable[[float], str] = _figure
+) -> list[str]:
     """Lines of a plain table with numbers to the right. Nothing is cut to fit the terminal."""
 
     def shown(value: object) -> str:
         if isinstance(value, float):
-            return f"{value:.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:.6g}"
+            return figure(value)
         return "" if value is None else printable(str(value))
 
     numeric = [
@@ -47,16 +53,16 @@ def _write_table(names: Sequence[str], rows: Rows, out: TextIO) -> None:
     out.writelines(f"{line}\n" for line in aligned(names, rows))
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """A value that strict JSON can hold."""
     if isinstance(value, Decimal):
         return float(value)
     if isinstance(value, float) and not math.isfinite(value):
         return str(value)
     if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return list(map(_plain, value))
+        return list(map(plain, value))
     if isinstance(value, date | time):
         return value.isoformat()
     return value if value is None or isinstance(value, str | int | float) else str(value)
@@ -65,7 +71,7 @@ def _plain(value: Any) -> Any:
 def _write_csv(names: Sequence[str], rows: Rows, out: TextIO) -> None:
     def cell(value: object) -> object:
         if isinstance(value, dict | list):
-            return json.dumps(_plain(value), ensure_ascii=False)
+            return json.dumps(plain(value), ensure_ascii=False)
         return as_csv_text(value) if isinstance(value, str) else value
 
     # The writer quotes only the line-end characters that it is given, so it is given both.
@@ -82,7 +88,7 @@ def _write_json(names: Sequence[str], rows: Rows, out: TextIO) -> None:
         while name in keys:
             name += "_"
         keys.append(name)
-    objects = (json.dumps(dict(zip(keys, map(_plain, row), strict=True))) for row in rows)
+    objects = (json.dumps(dict(zip(keys, map(plain, row), strict=True))) for row in rows)
     out.write("[" + ",\n ".join(objects) + "]\n")
 
 

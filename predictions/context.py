@@ -1,0 +1,186 @@
+"""What a model is evaluated with: a release, the times asked for, and seeded draws."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from orbitrel import catalogue
+from orbitrel.distributions import Beta, Distribution, Floats, Gamma, Lognormal
+from orbitrel.errors import OrbitrelError, did_you_mean
+from orbitrel.predictions.quantities import Quantity
+from orbitrel.release import Parameter, Release
+from orbitrel.units import HOURS_IN
+
+_MOST_ABOVE_ONE = 0.001
+
+
+class ModelError(OrbitrelError):
+    """A mistake in a model. The file's name is added on the way out."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(f"{key}: {problem}")
+
+
+@dataclass(frozen=True, eq=False)
+class Uncertain:
+    """`draws` has one element if the quantity is fixed, and so broadcasts against any other."""
+
+    mean: float
+    draws: Floats
+
+    @classmethod
+    def fixed(cls, value: float) -> "Uncertain":
+        return cls(value, np.array([value], float))
+
+    @property
+    def is_fixed(self) -> bool:
+        return len(self.draws) == 1
+
+    def times(self, factor: float) -> "Uncertain":
+        return Uncertain(self.mean * factor, self.draws * factor)
+
+    def mapped(self, function: Callable[[Floats], Floats]) -> "Uncertain":
+        draws = function(self.draws)
+        return Uncertain(float(draws.mean()), draws)
+
+
+@dataclass
+class Context:
+    """`key` is always the quantity's place in the model file, for messages and for its draws.
+
+    References to one parameter share their draws, as they share what is not known about it, unless
+    they name different lots. A literal distribution is drawn apart from others outside its lot.
+    """
+
+    open_release: Callable[[], Release]
+    folder: Path = Path()  # Of the model file.
+    times: tuple[float, ...] = ()  # Hours, rising.
+    confidence: float = 0.9
+    samples: int = 10_000
+    seed: int = 0
+    cut_sets: int = 0  # How many to list.
+    parameters: dict[tuple[str, str], Parameter] = field(default_factory=dict)  # Those read.
+    warnings: list[str] = field(default_factory=list)
+    _sorted: dict[Distribution, Floats] = field(default_factory=dict)
+
+    @cached_property
+    def release(self) -> Release:
+        return self.open_release()
+
+    @property
+    def release_read(self) -> Release | None:
+        return vars(self).get("release")
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+    def generator(self, stream: str) -> np.random.Generator:
+        """Adding to a model leaves the draws of its other parts as they were."""
+        name = int.from_bytes(hashlib.sha256(stream.encode()).digest()[:16])
+        return np.random.default_rng([self.seed, name])
+
+    def draw(self, distribution: Distribution, stream: str) -> Uncertain:
+        """A Latin hypercube column: one draw from each of `samples` equally likely slices."""
+        if distribution not in self._sorted:
+            slices = (np.arange(self.samples) + 0.5) / self.samples
+            self._sorted[distribution] = distribution.quantile(slices)
+        order = self.generator(stream).permutation(self.samples)
+        return Uncertain(distribution.mean, self._sorted[distribution][order])
+
+    def parameter(self, component: str, basis: str | None, key: str) -> Parameter:
+        try:
+            found = self.release.parameter(component, basis)
+        except OrbitrelError as error:
+            raise ModelError(key, str(error)) from None
+        self.parameters[found.component, found.basis] = found
+        for caution in found.cautions:
+            self.warn(f"{found.component}: {caution}")
+        return found
+
+    def _catalogue_rate(self, code: str, basis: str, key: str) -> Distribution:
+        if (entry := catalogue.find(code)) is None:
+            hint = did_you_mean(code.upper(), catalogue.entries())
+            raise ModelError(key, f"'{code}' is not a catalogue code.{hint}")
+        try:
+            prior = catalogue.rate_prior(entry)
+        except OrbitrelError as error:
+            raise ModelError(key, str(error)) from None
+        if prior.basis != basis:
+            raise ModelError(key, f"{entry.code} is measured in {prior.basis}, not {basis}.")
+        return Lognormal.of_percentiles(prior.median, prior.p95)
+
+    def _referenced(self, quantity: Quantity, basis: str, key: str, lot: str | None) -> Uncertain:
+        if quantity.basis not in (None, basis):
+            raise ModelError(key, f"this needs a basis of {basis}, not {quantity.basis}.")
+        if quantity.parameter is not None:
+            found = self.parameter(quantity.parameter, basis, key)
+            distribution, name = found.distribution, f"parameter {found.component.upper()}"
+        else:
+            code = quantity.catalogue or ""
+            distribution, name = self._catalogue_rate(code, basis, key), f"code {code.upper()}"
+        stream = f"{name}/{basis}/{lot or quantity.lot or ''}"
+        return self.draw(distribution, stream).times(quantity.factor or 1)
+
+    def _literal(self, quantity: Quantity, key: str, lot: str | None) -> Uncertain:
+        distribution: Distribution
+        if quantity.median and quantity.p95:
+            distribution = Lognormal.of_percentiles(quantity.median, quantity.p95)
+        elif quantity.mean:
+            distribution = Lognormal.of_mean(quantity.mean, quantity.error_factor)
+        elif quantity.gamma:
+            distribution = Gamma(*quantity.gamma)
+        elif quantity.beta:
+            distribution = Beta(*quantity.beta)
+        else:
+            return Uncertain.fixed(quantity.value or 0.0)
+        lot = lot or quantity.lot
+        return self.draw(distribution, f"lot {lot}" if lot else f"key {key}")
+
+    def rate(
+        self, quantity: Quantity, key: str, per: str = "hours", lot: str | None = None
+    ) -> Uncertain:
+        """Failures per hours, days, months, years or cycles. A literal is in that unit already."""
+        if not quantity.is_reference:
+            return self._literal(quantity, key, lot)
+        if quantity.uses:
+            raise ModelError(key, "this is a rate, so remove over, cycles or demands.")
+        basis = "cycles" if per == "cycles" else "hours"
+        return self._referenced(quantity, basis, key, lot).times(HOURS_IN.get(per, 1))
+
+    def probability(
+        self,
+        quantity: Quantity,
+        key: str,
+        of: Literal["failure", "success"] = "failure",
+        lot: str | None = None,
+    ) -> Uncertain:
+        """A literal is the probability asked for. A reference is turned into it."""
+        if not quantity.is_reference:
+            return self._at_most_one(self._literal(quantity, key, lot), key)
+        [(basis, use)] = quantity.uses.items() or [("demands", 1.0)]
+        try:
+            chance = self._referenced(quantity, basis, key, lot)
+        except ModelError as error:
+            if quantity.uses or "measured in" not in str(error):
+                raise
+            raise OrbitrelError(
+                f'{error} To make a probability of a rate, add over = "5 years" or cycles = 200.'
+            ) from None
+        if basis != "demands":
+            chance = chance.mapped(lambda rate: -np.expm1(-rate * use))
+        elif (chance := self._at_most_one(chance, key)) and use != 1:
+            chance = chance.mapped(lambda p: -np.expm1(use * np.log1p(-p.clip(max=1 - 1e-16))))
+        return chance if of == "failure" else Uncertain(1 - chance.mean, 1 - chance.draws)
+
+    def _at_most_one(self, chance: Uncertain, key: str) -> Uncertain:
+        above = float((chance.draws > 1).mean())
+        if above > _MOST_ABOVE_ONE:
+            advice = "" if chance.is_fixed else f" {above:.1%} of this one is; give it as a beta."
+            raise ModelError(key, f"a probability cannot be above 1.{advice}")
+        return chance.mapped(lambda p: p.clip(max=1)) if above else chance

@@ -1,0 +1,109 @@
+"""Read a model file of any kind, and evaluate it."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from importlib import import_module
+from pathlib import Path
+
+from orbitrel.errors import OrbitrelError, did_you_mean
+from orbitrel.predictions.context import Context, ModelError
+from orbitrel.predictions.model import FORMAT_VERSION, Model
+from orbitrel.predictions.results import Prediction
+from orbitrel.release import Release
+from orbitrel.settings import parse_toml, validated
+
+# Each kind's class, imported only when it is used.
+KINDS = {
+    "mission": "mission.model:MissionModel",
+    "fault_tree": "trees.model:FaultTreeModel",
+    "block_diagram": "trees.model:BlockDiagramModel",
+    "phased_mission": "phased.model:PhasedMissionModel",
+    "redundancy": "redundancy.model:RedundancyModel",
+    "growth": "growth.model:GrowthModel",
+    "test_plan": "planning.model:TestPlanModel",
+}
+
+
+def load_model(path: Path) -> Model:
+    if not path.is_file():
+        raise OrbitrelError(f"There is no model file {path}.")
+    if path.suffix.lower() == ".xml":
+        with _naming(path):
+            model: Model = import_module(f"{__package__}.trees.open_psa").read_open_psa(path)
+        return model
+    content = parse_toml(path, FORMAT_VERSION)
+    kind = content.get("kind")
+    if not isinstance(kind, str) or kind not in KINDS:
+        hint = did_you_mean(str(kind), KINDS)
+        raise OrbitrelError(f"{path}: kind must be one of {', '.join(KINDS)}.{hint}")
+    module, name = KINDS[kind].split(":")
+    form: type[Model] = getattr(import_module(f"{__package__}.{module}"), name)
+    return validated(path, content, form)
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OrbitrelError as error:
+        raise OrbitrelError(f"{path}: {error}") from None
+
+
+def _context(
+    model: Model,
+    path: Path,
+    open_release: Callable[[], Release],
+    times: Sequence[float],
+    samples: int | None = None,
+    cut_sets: int = 0,
+) -> Context:
+    required = [each.at for each in model.requirements if each.at is not None]
+    if (times or model.times) and not model.has_times:
+        raise ModelError("times", f"a model of kind {model.kind} has no mission times.")
+    hours = tuple(sorted({round(time, 9) for time in (*(times or model.times), *required)}))
+    samples = samples or model.samples
+    return Context(
+        open_release, path.parent, hours, model.confidence, samples, model.seed, cut_sets
+    )
+
+
+def predict(
+    path: Path,
+    open_release: Callable[[], Release],
+    *,
+    times: Sequence[float] = (),
+    samples: int | None = None,
+    cut_sets: int = 0,
+) -> Prediction:
+    """`times` are hours. The release is opened only if the model refers to it."""
+    model = load_model(path)
+    with _naming(path):
+        context = _context(model, path, open_release, times, samples, cut_sets)
+        outcome = model.evaluate(context)
+        verdicts = [
+            requirement.judge(outcome.results, f"requirements.{place}")
+            for place, requirement in enumerate(model.requirements)
+        ]
+    release = context.release_read
+    return Prediction(
+        name=model.name or path.stem,
+        kind=model.kind,
+        release_id=release.id if release else None,
+        simulated=bool(release and release.manifest["simulated"]),
+        confidence=context.confidence,
+        samples=context.samples,
+        seed=context.seed,
+        headline=dict(outcome.headline),
+        results=tuple(outcome.results),
+        tables=tuple(outcome.tables),
+        requirements=tuple(verdicts),
+        parameters=tuple(context.parameters.values()),
+        notes=tuple(outcome.notes),
+        warnings=tuple(context.warnings),
+    )
+
+
+def open_psa(path: Path, open_release: Callable[[], Release], times: Sequence[float] = ()) -> str:
+    model = load_model(path)
+    with _naming(path):
+        return model.as_open_psa(_context(model, path, open_release, times))

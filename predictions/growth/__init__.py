@@ -1,0 +1,1 @@
+"""Reliability growth and its economics, after NAA-SR-MEMO-6599."""

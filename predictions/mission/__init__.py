@@ -1,0 +1,1 @@
+"""The mission model of RADC-TR-85-229."""

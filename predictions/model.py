@@ -1,0 +1,35 @@
+"""The keys that every kind of model shares."""
+
+from typing import ClassVar
+
+from pydantic import Field
+
+from orbitrel.predictions.context import Context, ModelError
+from orbitrel.predictions.quantities import Duration
+from orbitrel.predictions.requirements import Requirement
+from orbitrel.predictions.results import Outcome
+from orbitrel.settings import Strict
+
+FORMAT_VERSION = 1
+
+
+class Model(Strict):
+    # Whether results depend on mission time, so that `times` means something.
+    has_times: ClassVar[bool] = True
+
+    format_version: int = FORMAT_VERSION
+    kind: str
+    name: str | None = None
+    description: str | None = None
+    times: tuple[Duration, ...] = Field(default=(), max_length=1000)
+    confidence: float = Field(default=0.9, ge=0.5, le=0.999)
+    samples: int = Field(default=10_000, ge=1000, le=1_000_000)
+    seed: int = Field(default=0, ge=0)
+    requirements: tuple[Requirement, ...] = ()
+
+    def evaluate(self, context: Context) -> Outcome:
+        """`context.times` holds `times`, or those asked for instead, and the requirements'."""
+        raise NotImplementedError
+
+    def as_open_psa(self, context: Context) -> str:
+        raise ModelError("kind", "only a fault tree or block diagram can be written as Open-PSA.")

@@ -1,0 +1,1 @@
+"""Phased missions with aborts, after NASA TN D-1558."""

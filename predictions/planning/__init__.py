@@ -1,0 +1,1 @@
+"""Test planning, after BETAL1 in AFRPL-TR-76-99."""

@@ -1,0 +1,84 @@
+"""How a model file writes a time, a rate or a probability."""
+
+import re
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from orbitrel.settings import Strict
+from orbitrel.units import HOURS_IN
+from orbitrel.vocabulary import term_for
+
+_HOURS_IN = HOURS_IN | {"seconds": 1 / 3600, "minutes": 1 / 60, "weeks": 168.0}
+_DURATION = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*([A-Za-z]+)\s*")
+_FORMS = ("value", "parameter", "catalogue", "median", "mean", "gamma", "beta")
+
+
+def hours_of(text: object) -> float:
+    """A time always carries its unit: the reports mix hours and years."""
+    parts = _DURATION.fullmatch(text) if isinstance(text, str) else None
+    unit = term_for("unit", parts[2]) if parts else None
+    if not parts or unit not in _HOURS_IN:
+        raise ValueError(f'{text!r} is not a time with its unit, such as "5 years" or "200 hours"')
+    return float(parts[1]) * _HOURS_IN[unit]
+
+
+Duration = Annotated[float, BeforeValidator(hours_of)]  # In hours, once read.
+Amount = Annotated[float, Field(ge=0, allow_inf_nan=False, strict=True)]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
+Fraction = Annotated[float, Field(ge=0, le=1, strict=True)]
+Count = Annotated[int, Field(ge=1, strict=True)]
+
+
+class Quantity(Strict):
+    """A number, a distribution, or a reference to a published parameter or a catalogue code."""
+
+    value: Amount | None = None
+    parameter: str | None = None
+    catalogue: str | None = None
+    median: Positive | None = None
+    p95: Positive | None = None
+    mean: Positive | None = None
+    error_factor: Annotated[Positive, Field(gt=1, le=1e6)] | None = None
+    gamma: tuple[Positive, Positive] | None = None  # Shape and rate.
+    beta: tuple[Positive, Positive] | None = None  # The usual parameters.
+    basis: Literal["hours", "cycles", "demands"] | None = None
+    factor: Positive | None = None
+    # The use over which a referenced rate makes a probability.
+    over: Duration | None = None
+    cycles: Amount | None = None
+    demands: Amount | None = None
+    lot: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _plain_number(cls, given: object) -> object:
+        if isinstance(given, str):
+            raise ValueError(f'give a number without quotes, or {{ parameter = "{given}" }}')
+        return given if isinstance(given, dict | Quantity) else {"value": given}
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if sum(getattr(self, form) is not None for form in _FORMS) != 1:
+            raise ValueError(f"give exactly one of {', '.join(_FORMS)}")
+        if (self.median is None) != (self.p95 is None):
+            raise ValueError("median and p95 go together")
+        if self.median and self.p95 and self.p95 <= self.median:
+            raise ValueError("p95 must be above median")
+        if self.error_factor and not self.mean:
+            raise ValueError("error_factor goes with mean")
+        if len(self.uses) > 1:
+            raise ValueError("give only one of over, cycles and demands")
+        if not self.is_reference and (self.uses or self.basis or self.factor):
+            raise ValueError("basis, factor, over, cycles and demands need parameter or catalogue")
+        return self
+
+    @property
+    def is_reference(self) -> bool:
+        return self.parameter is not None or self.catalogue is not None
+
+    @property
+    def uses(self) -> dict[str, float]:
+        """By basis."""
+        given = {"hours": self.over, "cycles": self.cycles, "demands": self.demands}
+        return {basis: amount for basis, amount in given.items() if amount is not None}

@@ -1,0 +1,115 @@
+"""A prediction as text or JSON."""
+
+import json
+import math
+import textwrap
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+
+from orbitrel.predictions.requirements import time_in_words
+from orbitrel.predictions.results import Cell, Prediction, Table
+from orbitrel.service.query_output import aligned, plain, printable
+
+_WIDTH = 100
+
+
+def figure(value: float) -> str:
+    """Six digits, or as many as show how far a probability is from 1."""
+    if math.isinf(value):
+        return "infinite" if value > 0 else "-infinite"
+    if 0.999 < value < 1:
+        return f"{value:.{min(3 - math.floor(math.log10(1 - value)), 16)}f}"
+    return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.6g}"
+
+
+def _lines(columns: Sequence[str], rows: Sequence[Sequence[Cell]]) -> list[str]:
+    used = [p for p in range(len(columns)) if any(row[p] is not None for row in rows)]
+    cells = [[_words(row[p]) for p in used] for row in rows]
+    return aligned([columns[p] for p in used], cells, figure)
+
+
+def _words(cell: Cell) -> Cell:
+    return ("yes" if cell else "no") if isinstance(cell, bool) else cell
+
+
+def _wrapped(text: str) -> list[str]:
+    return textwrap.wrap(printable(text), _WIDTH, subsequent_indent="  ")
+
+
+def _heading(prediction: Prediction) -> Iterator[str]:
+    yield printable(f"{prediction.name} ({prediction.kind.replace('_', ' ')})")
+    if prediction.release_id:
+        label = ", made from SIMULATED DATA" if prediction.simulated else ""
+        yield f"Release {prediction.release_id}{label}."
+    else:
+        yield "No release is read: every input is in the model or the catalogue."
+    if any(result.lower is not None for result in prediction.results):
+        yield f"Bounds are {100 * prediction.confidence:g}% two-sided."
+    else:
+        yield "No input is given an uncertainty, so there are no bounds."
+
+
+def _results(prediction: Prediction) -> list[str]:
+    rows = [
+        (
+            *(r.name, None if r.hours is None else time_in_words(r.hours)),
+            *(r.value, r.lower, r.upper, None if r.unit == "probability" else r.unit, r.method),
+        )
+        for r in prediction.results
+    ]
+    return _lines(("result", "at", "value", "lower", "upper", "unit", "method"), rows)
+
+
+def _table(table: Table) -> list[str]:
+    rows = table.rows[: table.shown]
+    more = len(table.rows) - len(rows)
+    lines = [printable(table.title), *(_lines(table.columns, rows) if rows else ["None."])]
+    return lines + ([f"and {more:,} more in --json"] if more else [])
+
+
+def _requirements(prediction: Prediction) -> Iterator[str]:
+    for verdict in prediction.requirements:
+        state = "met" if verdict.met else "NOT MET"
+        yield from _wrapped(
+            f"Requirement {state}: {verdict.requirement}. "
+            f"It reaches {figure(verdict.achieved)}. {verdict.note or ''}"
+        )
+
+
+def as_text(prediction: Prediction) -> str:
+    parameters = Table(
+        "parameters",
+        "Published parameters read",
+        ("component", "basis", "mean", "p05", "p95"),
+        [(p.component, p.basis, p.mean, p.p05, p.p95) for p in prediction.parameters],
+        shown=20,
+    )
+    sections = [
+        list(_heading(prediction)),
+        _results(prediction),
+        list(_requirements(prediction)),
+        *map(_table, prediction.tables),
+        _table(parameters) if parameters.rows else [],
+        [line for note in prediction.notes for line in _wrapped(note)],
+    ]
+    return "\n\n".join("\n".join(lines) for lines in sections if lines)
+
+
+def as_json(prediction: Prediction) -> str:
+    about = ("name", "kind", "release_id", "simulated", "confidence", "samples", "seed")
+    of_result = ("name", "hours", "years", "value", "lower", "upper", "unit", "method")
+    of_parameter = ("component", "basis", "mean", "p05", "median", "p95", "prior_source")
+    content = {
+        **{name: getattr(prediction, name) for name in about},
+        **prediction.headline,
+        "results": [{name: getattr(r, name) for name in of_result} for r in prediction.results],
+        "requirements": [asdict(verdict) for verdict in prediction.requirements],
+        "tables": {
+            table.name: [dict(zip(table.columns, row, strict=True)) for row in table.rows]
+            for table in prediction.tables
+        },
+        "parameters": [{n: getattr(p, n) for n in of_parameter} for p in prediction.parameters],
+        "notes": prediction.notes,
+        "warnings": prediction.warnings,
+    }
+    return json.dumps(plain(content), indent=2)
