@@ -29,7 +29,12 @@ def _entry(code: str, row: dict[str, Any], rows: dict[str, Any]) -> Entry:
     if "same_as" in row:
         model = rows[row["same_as"]]
         note = f"Same model as {row['same_as']}. {note} {model.get('note', '')}"
+    caveats = [" ".join(text.split()) for text in model.get("caveats", ())]
+    note = " ".join([*note.split(), *caveats])
+    if row["status"] == "transcribed":
+        caveats.append("Read from a damaged scan, with no printed run to check it.")
     terms = tuple(_term(**fields) for fields in model["terms"])
+    phrases = [_PHRASES[term.form].format(measure=term.measure) for term in terms]
     place = f"table 9 item {row['item']}; COMP1 statements {row['statements']}"
     if "example" in row:
         place += f"; appendix A example {row['example']}"
@@ -39,12 +44,11 @@ def _entry(code: str, row: dict[str, Any], rows: dict[str, Any]) -> Entry:
         report=REPORT,
         place=place,
         status=row["status"],
-        life_model=", times ".join(_PHRASES[t.form].format(measure=t.measure) for t in terms)
-        or "none given",
+        life_model=", times ".join(dict.fromkeys(phrases)) or "none given",
         terms=terms,
-        note=" ".join(note.split()),
+        note=note,
         back_solved=model.get("back_solved", False),
-        caveats=tuple(" ".join(text.split()) for text in model.get("caveats", ())),
+        caveats=tuple(caveats),
     )
 
 

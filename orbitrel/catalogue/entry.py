@@ -35,8 +35,7 @@ class Term:
     subpopulation   1 - v Phi((x - location) / (spread location))
     capable         v, whatever the exposure
 
-    The factor is raised to the power `share`, which splits it among failure modes, and v is
-    multiplied by (applied volts / rated volts)^voltage_power.
+    The factor is raised to the power `share`, which splits it among failure modes.
     """
 
     form: Form
@@ -48,7 +47,6 @@ class Term:
     spread: float | None = None
     design_fraction: float | None = None
     share: float | None = None
-    voltage_power: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -20,7 +20,7 @@ class Avionics:
     """One item of equipment. Costs are in dollars of 1972.
 
     `redundancy` is the level that the initial criterion chose: FO/FS or FO2/FS. `delay_cost` and
-    `launch_decision` are table 3's, for a failure on the pad; the decision is None if illegible.
+    `launch_decision` are table 3's, for a failure on the pad.
     """
 
     code: str
@@ -31,8 +31,8 @@ class Avionics:
     mtbf_hours: float
     redundancy: str
     delay_cost: float
+    launch_decision: Literal["GO", "NO GO"]
     status: Status
-    launch_decision: Literal["GO", "NO GO"] | None = None
     note: str = ""
 
 

@@ -43,12 +43,12 @@ def unreliability(entry: Entry, profile: Profile) -> Unreliability:
 
 def _hazard(code: str, term: Term, value: float | None, profile: Profile) -> float:
     """Minus the logarithm of one term's reliability."""
-    assert value is not None
+    if value is None:
+        raise OrbitrelError(f"{code} lacks a value for its {term.form} term.")
     if term.measure is None:
         return -math.log(value)
     x = exposure(code, term.measure, profile)
-    value = _stressed(code, term, value, profile)
-    if x == 0:
+    if x == 0 and term.form in ("design_life", "lognormal"):
         return 0.0
     match term:
         case Term(form="exponential"):
@@ -63,12 +63,6 @@ def _hazard(code: str, term: Term, value: float | None, profile: Profile) -> flo
         case _:
             hazard = _normal_hazard(_score(term, value, x))
     return hazard * (term.share or 1)
-
-
-def _stressed(code: str, term: Term, value: float, profile: Profile) -> float:
-    if term.voltage_power is None:
-        return value
-    return value * math.pow(read(code, "voltage_ratio", profile), term.voltage_power)
 
 
 def _score(term: Term, value: float, x: float) -> float:
@@ -99,11 +93,9 @@ def _term_caveats(code: str, term: Term, profile: Profile) -> list[str]:
         return []
     if term.form == "design_life" and x > read(code, design_key(term), profile):
         return [f"{code}: the {term.measure} exceed {design_key(term)}."]
-    if term.form in ("normal", "lognormal"):
-        score = _score(term, _stressed(code, term, term.median, profile), x)
-        if score <= -_FAR_TAIL:
-            return [
-                f"{code}: wear-out in {term.measure} is over five standard deviations away, "
-                "where the model's tail is not to be trusted."
-            ]
+    if term.form in ("normal", "lognormal") and _score(term, term.median, x) <= -_FAR_TAIL:
+        return [
+            f"{code}: wear-out in {term.measure} is five or more standard deviations away, "
+            "where the model's tail is not to be trusted."
+        ]
     return []

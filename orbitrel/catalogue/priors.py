@@ -15,6 +15,7 @@ class RatePrior:
     median: float
     p95: float
     measure: str
+    caveats: tuple[str, ...] = ()
 
 
 def rate_prior(entry: Entry) -> RatePrior:
@@ -23,7 +24,8 @@ def rate_prior(entry: Entry) -> RatePrior:
     match entry.terms:
         case [term] if term.form == "exponential" and term.measure and term.median and term.p95:
             basis: Literal["hours", "cycles"] = "cycles" if term.measure == "cycles" else "hours"
-            return RatePrior(basis, term.median, term.p95, term.measure)
+            caveats = tuple(f"{entry.code}: {caveat}" for caveat in entry.caveats)
+            return RatePrior(basis, term.median, term.p95, term.measure, caveats)
     raise OrbitrelError(
         f"{entry.code} gives no constant-rate prior, because its life is not one constant rate "
         f"but {entry.life_model}."

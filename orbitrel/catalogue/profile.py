@@ -13,9 +13,9 @@ from orbitrel.units import HOURS_PER_YEAR
 class Profile:
     """Exposure up to the point of interest, and the lives that the component was designed for.
 
-    `pressurised_hours` defaults to `mission_hours`; nothing else has a default. `cycles` also
-    counts pulses. `firing_hours` is the mission time before a one-shot device fires.
-    `voltage_ratio` is applied over rated volts.
+    `pressurised_hours` runs from the final charging, so it may exceed `mission_hours`, which is its
+    default; nothing else has one. `cycles` also counts pulses. `firing_hours` is the mission time
+    before a one-shot device fires.
     """
 
     mission_hours: float | None = None
@@ -28,7 +28,6 @@ class Profile:
     design_operating_hours: float | None = None
     design_cycles: float | None = None
     design_cold_starts: float | None = None
-    voltage_ratio: float | None = None
 
 
 _KEYS: dict[Measure, tuple[str, ...]] = {
@@ -54,8 +53,6 @@ def needs(entry: Entry) -> tuple[str, ...]:
             keys.update(_KEYS[term.measure])
         if term.form == "design_life":
             keys.add(design_key(term))
-        if term.voltage_power:
-            keys.add("voltage_ratio")
     return tuple(field.name for field in fields(Profile) if field.name in keys)
 
 
@@ -84,11 +81,11 @@ def read(code: str, key: str, profile: Profile) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise OrbitrelError(f"{code}: {key} must be a finite number, not {value!r}.")
     number = float(value)
-    if number <= 0 and key.startswith(("design_", "voltage_")):
+    if number <= 0 and key.startswith("design_"):
         raise OrbitrelError(f"{code}: {key} must be above 0, not {number:g}.")
     if number < 0:
         raise OrbitrelError(f"{code}: {key} must be 0 or more, not {number:g}.")
-    if key in ("operating_hours", "pressurised_hours") and profile.mission_hours is not None:
+    if key == "operating_hours" and profile.mission_hours is not None:
         mission = read(code, "mission_hours", profile)
         if number > mission and not math.isclose(number, mission):
             raise OrbitrelError(
