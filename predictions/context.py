@@ -28,10 +28,14 @@ class ModelError(OrbitrelError):
 
 @dataclass(frozen=True, eq=False)
 class Uncertain:
-    """`draws` has one element if the quantity is fixed, and so broadcasts against any other."""
+    """`draws` has one element if the quantity is fixed, and so broadcasts against any other.
+
+    `quantile` reaches tails that the draws miss. It is None if fixed, or once `mapped`.
+    """
 
     mean: float
     draws: Floats
+    quantile: Callable[[Floats], Floats] | None = None
 
     @classmethod
     def fixed(cls, value: float) -> "Uncertain":
@@ -42,7 +46,9 @@ class Uncertain:
         return len(self.draws) == 1
 
     def times(self, factor: float) -> "Uncertain":
-        return Uncertain(self.mean * factor, self.draws * factor)
+        own = self.quantile
+        scaled = (lambda probability: own(probability) * factor) if own else None
+        return Uncertain(self.mean * factor, self.draws * factor, scaled)
 
     def mapped(self, function: Callable[[Floats], Floats]) -> "Uncertain":
         draws = function(self.draws)
@@ -91,7 +97,7 @@ class Context:
             slices = (np.arange(self.samples) + 0.5) / self.samples
             self._sorted[distribution] = distribution.quantile(slices)
         order = self.generator(stream).permutation(self.samples)
-        return Uncertain(distribution.mean, self._sorted[distribution][order])
+        return Uncertain(distribution.mean, self._sorted[distribution][order], distribution.quantile)
 
     def parameter(self, component: str, basis: str | None, key: str) -> Parameter:
         try:
@@ -183,4 +189,8 @@ class Context:
         if above > _MOST_ABOVE_ONE:
             advice = "" if chance.is_fixed else f" {above:.1%} of this one is; give it as a beta."
             raise ModelError(key, f"a probability cannot be above 1.{advice}")
-        return chance.mapped(lambda p: p.clip(max=1)) if above else chance
+        if not above:
+            return chance
+        own, draws = chance.quantile, chance.draws.clip(max=1)
+        clipped = (lambda probability: own(probability).clip(max=1)) if own else None
+        return Uncertain(float(draws.mean()), draws, clipped)
