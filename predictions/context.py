@@ -12,7 +12,7 @@ import numpy as np
 from orbitrel import catalogue
 from orbitrel.distributions import Beta, Distribution, Floats, Gamma, Lognormal
 from orbitrel.errors import OrbitrelError, did_you_mean
-from orbitrel.predictions.quantities import Quantity
+from orbitrel.predictions.quantities import HOURS_PER, Quantity, RateUnit
 from orbitrel.release import Parameter, Release
 from orbitrel.units import HOURS_IN
 
@@ -158,6 +158,17 @@ class Context:
             raise ModelError(key, "this is a rate, so remove over, cycles or demands.")
         basis = "cycles" if per == "cycles" else "hours"
         return self._referenced(quantity, basis, key, lot).times(HOURS_IN.get(per, 1))
+
+    def hourly_rate(self, quantity: Quantity, unit: RateUnit | None, key: str) -> Uncertain:
+        """Failures per hour, where a `rate_unit` key gives a literal's unit."""
+        if quantity.is_reference:
+            return self.rate(quantity, key)
+        if unit is None:
+            units = ", ".join(f'"{name}"' for name in HOURS_PER)
+            raise ModelError(
+                key, f"set rate_unit, beside it or at the top of the model, to one of {units}."
+            )
+        return self.rate(quantity, key).times(1 / HOURS_PER[unit])
 
     def probability(
         self,

@@ -29,6 +29,14 @@ Positive = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
 Fraction = Annotated[float, Field(ge=0, le=1, strict=True)]
 Count = Annotated[int, Field(ge=1, strict=True)]
 
+RateUnit = Literal["per hour", "per year", "per million hours", "FIT"]
+HOURS_PER: dict[RateUnit, float] = {
+    "per hour": 1.0,
+    "per year": HOURS_IN["years"],
+    "per million hours": 1e6,
+    "FIT": 1e9,
+}
+
 
 class Quantity(Strict):
     """A number, a distribution, or a reference to a published parameter or a catalogue code."""

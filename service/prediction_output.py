@@ -61,6 +61,8 @@ def _results(prediction: Prediction) -> list[str]:
 
 
 def _table(table: Table) -> list[str]:
+    if table.shown == 0:
+        return []
     rows = table.rows[: table.shown]
     more = len(table.rows) - len(rows)
     lines = [printable(table.title), *(_lines(table.columns, rows) if rows else ["None."])]
