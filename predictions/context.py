@@ -31,11 +31,13 @@ class Uncertain:
     """`draws` has one element if the quantity is fixed, and so broadcasts against any other.
 
     `quantile` reaches tails that the draws miss. It is None if fixed, or once `mapped`.
+    `source` is the stream and the distribution that were drawn, before any scaling or mapping.
     """
 
     mean: float
     draws: Floats
     quantile: Callable[[Floats], Floats] | None = None
+    source: tuple[str, Distribution] | None = None
 
     @classmethod
     def fixed(cls, value: float) -> "Uncertain":
@@ -48,11 +50,11 @@ class Uncertain:
     def times(self, factor: float) -> "Uncertain":
         own = self.quantile
         scaled = (lambda probability: own(probability) * factor) if own else None
-        return Uncertain(self.mean * factor, self.draws * factor, scaled)
+        return Uncertain(self.mean * factor, self.draws * factor, scaled, self.source)
 
     def mapped(self, function: Callable[[Floats], Floats]) -> "Uncertain":
         draws = function(self.draws)
-        return Uncertain(float(draws.mean()), draws)
+        return Uncertain(float(draws.mean()), draws, source=self.source)
 
 
 @dataclass
@@ -97,7 +99,8 @@ class Context:
             slices = (np.arange(self.samples) + 0.5) / self.samples
             self._sorted[distribution] = distribution.quantile(slices)
         order = self.generator(stream).permutation(self.samples)
-        return Uncertain(distribution.mean, self._sorted[distribution][order], distribution.quantile)
+        draws = self._sorted[distribution][order]
+        return Uncertain(distribution.mean, draws, distribution.quantile, (stream, distribution))
 
     def parameter(self, component: str, basis: str | None, key: str) -> Parameter:
         try:
@@ -204,4 +207,4 @@ class Context:
             return chance
         own, draws = chance.quantile, chance.draws.clip(max=1)
         clipped = (lambda probability: own(probability).clip(max=1)) if own else None
-        return Uncertain(float(draws.mean()), draws, clipped)
+        return Uncertain(float(draws.mean()), draws, clipped, chance.source)
