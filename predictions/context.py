@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
+from scipy.special import ndtr
 
 from orbitrel import catalogue
 from orbitrel.distributions import Beta, Distribution, Floats, Gamma, Lognormal
@@ -30,7 +31,7 @@ class ModelError(OrbitrelError):
 class Uncertain:
     """`draws` has one element if the quantity is fixed, and so broadcasts against any other.
 
-    `quantile` reaches tails that the draws miss. It is None if fixed, or once `mapped`.
+    `quantile` reaches tails that the draws miss. It is None if fixed, or `mapped` but not rising.
     `source` is the stream and the distribution that were drawn, before any scaling or mapping.
     """
 
@@ -52,9 +53,21 @@ class Uncertain:
         scaled = (lambda probability: own(probability) * factor) if own else None
         return Uncertain(self.mean * factor, self.draws * factor, scaled, self.source)
 
-    def mapped(self, function: Callable[[Floats], Floats]) -> "Uncertain":
-        draws = function(self.draws)
-        return Uncertain(float(draws.mean()), draws, source=self.source)
+    def mapped(self, function: Callable[[Floats], Floats], *, rising: bool = False) -> "Uncertain":
+        draws, own = function(self.draws), self.quantile
+        kept = (lambda probability: function(own(probability))) if own and rising else None
+        return Uncertain(float(draws.mean()), draws, kept, self.source)
+
+    def nodes(self) -> tuple[Floats, Floats]:
+        """Values and weights for the mean of a smooth function that rests on the far tail.
+
+        This is the trapezoid rule over normal scores.
+        """
+        if self.quantile is None:
+            return self.draws, np.full(len(self.draws), 1 / len(self.draws))
+        scores = np.linspace(-6, 8, 141)
+        density = np.exp(-(scores**2) / 2)
+        return self.quantile(ndtr(scores)), density / density.sum()
 
 
 @dataclass
@@ -193,9 +206,11 @@ class Context:
                 f'{error} To make a probability of a rate, add over = "5 years" or cycles = 200.'
             ) from None
         if basis != "demands":
-            chance = chance.mapped(lambda rate: -np.expm1(-rate * use))
+            chance = chance.mapped(lambda rate: -np.expm1(-rate * use), rising=True)
         elif (chance := self._at_most_one(chance, key)) and use != 1:
-            chance = chance.mapped(lambda p: -np.expm1(use * np.log1p(-p.clip(max=1 - 1e-16))))
+            chance = chance.mapped(
+                lambda p: -np.expm1(use * np.log1p(-p.clip(max=1 - 1e-16))), rising=True
+            )
         return chance if of == "failure" else Uncertain(1 - chance.mean, 1 - chance.draws)
 
     def _at_most_one(self, chance: Uncertain, key: str) -> Uncertain:
@@ -203,8 +218,4 @@ class Context:
         if above > _MOST_ABOVE_ONE:
             advice = "" if chance.is_fixed else f" {above:.1%} of this one is; give it as a beta."
             raise ModelError(key, f"a probability cannot be above 1.{advice}")
-        if not above:
-            return chance
-        own, draws = chance.quantile, chance.draws.clip(max=1)
-        clipped = (lambda probability: own(probability).clip(max=1)) if own else None
-        return Uncertain(float(draws.mean()), draws, clipped, chance.source)
+        return chance.mapped(lambda p: p.clip(max=1), rising=True) if above else chance
