@@ -135,6 +135,8 @@ class Context:
             raise ModelError(key, str(error)) from None
         if prior.basis != basis:
             raise ModelError(key, f"{entry.code} is measured in {prior.basis}, not {basis}.")
+        for caveat in prior.caveats:
+            self.warn(caveat)
         return Lognormal.of_percentiles(prior.median, prior.p95)
 
     def _referenced(self, quantity: Quantity, basis: str, key: str, lot: str | None) -> Uncertain:

@@ -1,7 +1,9 @@
 """What an evaluation gives."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -118,3 +120,34 @@ class Prediction:
     @property
     def ok(self) -> bool:
         return all(verdict.met for verdict in self.requirements)
+
+    def as_dict(self) -> dict[str, Any]:
+        """What `--json` prints. An infinite number is the text "inf"."""
+
+        def some(source: object, *names: str) -> dict[str, Cell]:
+            return {name: _plain(getattr(source, name)) for name in names}
+
+        of_result = ("name", "hours", "years", "value", "lower", "upper", "unit", "method")
+        of_parameter = ("component", "basis", "mean", "p05", "median", "p95", "prior_source")
+        return {
+            **some(self, "name", "kind", "release_id", "simulated"),
+            **some(self, "confidence", "samples", "seed"),
+            **{name: _plain(value) for name, value in self.headline.items()},
+            "results": [some(result, *of_result) for result in self.results],
+            "requirements": [some(verdict, *vars(verdict)) for verdict in self.requirements],
+            "tables": {
+                table.name: [
+                    dict(zip(table.columns, map(_plain, row), strict=True)) for row in table.rows
+                ]
+                for table in self.tables
+            },
+            "parameters": [some(parameter, *of_parameter) for parameter in self.parameters],
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+        }
+
+
+def _plain(value: Cell | np.generic) -> Cell:
+    """A value that strict JSON can hold."""
+    cell: Cell = value.item() if isinstance(value, np.generic) else value  # type: ignore[assignment]
+    return str(cell) if isinstance(cell, float) and not math.isfinite(cell) else cell

@@ -4,11 +4,10 @@ import json
 import math
 import textwrap
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
 
 from orbitrel.predictions.requirements import time_in_words
 from orbitrel.predictions.results import Cell, Prediction, Table
-from orbitrel.service.query_output import aligned, plain, printable
+from orbitrel.service.query_output import aligned, printable
 
 _WIDTH = 100
 
@@ -98,20 +97,4 @@ def as_text(prediction: Prediction) -> str:
 
 
 def as_json(prediction: Prediction) -> str:
-    about = ("name", "kind", "release_id", "simulated", "confidence", "samples", "seed")
-    of_result = ("name", "hours", "years", "value", "lower", "upper", "unit", "method")
-    of_parameter = ("component", "basis", "mean", "p05", "median", "p95", "prior_source")
-    content = {
-        **{name: getattr(prediction, name) for name in about},
-        **prediction.headline,
-        "results": [{name: getattr(r, name) for name in of_result} for r in prediction.results],
-        "requirements": [asdict(verdict) for verdict in prediction.requirements],
-        "tables": {
-            table.name: [dict(zip(table.columns, row, strict=True)) for row in table.rows]
-            for table in prediction.tables
-        },
-        "parameters": [{n: getattr(p, n) for n in of_parameter} for p in prediction.parameters],
-        "notes": prediction.notes,
-        "warnings": prediction.warnings,
-    }
-    return json.dumps(plain(content), indent=2)
+    return json.dumps(prediction.as_dict(), indent=2)
