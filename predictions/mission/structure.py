@@ -22,7 +22,8 @@ def _redundant(hazard: Floats, needed: int, units: int) -> Floats:
     works, fails = np.exp(-hazard), -np.expm1(-hazard)
     terms = [float(math.comb(units, k)) * works**k * fails ** (units - k) for k in range(units + 1)]
     failure, success = np.sum(terms[:needed], axis=0), np.sum(terms[needed:], axis=0)
-    return np.where(failure < 0.5, -np.log1p(-failure.clip(max=0.5)), -np.log(success.clip(_TINY)))
+    small, large = -np.log1p(-failure.clip(max=0.5)), -np.log(success.clip(_TINY))
+    return np.asarray(np.where(failure < 0.5, small, large))
 
 
 @dataclass(frozen=True, eq=False)
