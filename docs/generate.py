@@ -13,6 +13,7 @@ PLAIN_TYPES = {
     "code": "text",
     "orbit": "text",
     "amount": "number",
+    "fraction": "number",
     "count": "whole number",
 }
 
@@ -39,7 +40,8 @@ def columns_page() -> Iterator[str]:
         )
     yield "## Vocabularies"
     yield "`orbitrel/vocabularies.toml` lists the other spellings that are accepted."
-    names = "cause subsystem criticality mission_type end_reason outcome exclusion boolean"
+    names = "cause subsystem criticality mission_type end_reason outcome exclusion basis distribution"
+    names += " boolean"
     yield table("Vocabulary | Terms", ((name, ", ".join(terms(name))) for name in names.split()))
 
 

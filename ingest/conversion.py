@@ -1,5 +1,6 @@
 """Type a batch's text, column by column. Each distinct value is read once."""
 
+import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -40,6 +41,7 @@ _BLANK_WORDS = ("NA", "na", "N.A.", "n.a.", "None", "none", "NaT")
 _NO_NAME = r"tbd|\?+"
 _NO_NUMBER = r"tb[acd]|\?+|unknown"  # TBC may name a component, but numbers no record.
 _RECORD_IDS = ("anomaly_id", "test_id", "unit_id")
+_PERCENT = re.compile(r"%|per ?cent|pct", re.IGNORECASE)
 _POINT_OR_THOUSANDS = r"^[-+]?[1-9]\d{0,2}\.\d{3}(?:\D|$)"
 _DECIMAL_COMMA = r"^[-+]?(?:[\d.]*\d,(?:\d{1,2}|\d{4,})|0,\d+) ?[^\d,.]{0,5}$"
 
@@ -146,6 +148,23 @@ def _amounts(
     return numbers
 
 
+def _fractions(batch: Batch, column: str, text: Column, how: Conventions) -> NDArray[np.float64]:
+    """0 to 1, or a percentage if the cell or the header says so."""
+    has_sign = matches(text, "%$")
+    numbers = _amounts(batch, column, pc.replace_substring_regex(text, " *%$", ""), how, False)
+    is_percent = has_sign
+    if _PERCENT.search(batch.headers.get(column, "")):
+        # A workbook stores 50% as 0.5.
+        if 0 < np.nanmax(numbers, where=~has_sign, initial=0) <= 1:
+            raise FileRefused("1 could be all or a hundredth. Write each with %, or drop it above.")
+        is_percent = np.ones_like(has_sign)
+    numbers = np.where(is_percent, numbers / 100, numbers)
+    batch.reject(numbers > 1, column, "This is more than all of it. Give 0 to 1, or as 50%.")
+    if (numbers > 1).any() and (open_ := ~is_percent & (numbers > 0)).any():
+        batch.reject(open_, column, "The column seems to hold percentages. Add % to its header.")
+    return numbers
+
+
 def _terms(batch: Batch, column: str, text: Column, vocabulary: str) -> Column:
     found = map_distinct(text, lambda code: term_for(vocabulary, code))
     unknown = is_given(text) & ~is_given(found)
@@ -178,6 +197,8 @@ def _convert_column(batch: Batch, column: str, profile: Profile, how: Convention
         return {column: _ids(text, column)}
     if type_ == "date":
         return _dates(batch, column, text, how)
+    if type_ == "fraction":
+        return {column: _fractions(batch, column, text, how)}
     if type_ in ("amount", "count"):
         if column not in batch.headers:
             return {column: np.broadcast_to(np.nan, len(text))}

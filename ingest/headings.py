@@ -84,6 +84,8 @@ def _is_harmless(remark: str, field: Field) -> bool:
     if field.type == "date":
         is_zone = fold(remark) in _UNIVERSAL_TIME or zone_minutes(remark) is not None
         return is_zone or bool(_DATE_FORMAT.fullmatch(fold(remark)))
+    if field.type == "fraction":
+        return fold(remark) in ("01", "0to1", "fraction", "percent", "pct")
     if field.type == "criticality":
         return fold(remark) in ("17", "1to7")
     choices = re.split(r"/|,| or ", remark)

@@ -15,7 +15,7 @@ class Field:
 
     @property
     def is_numeric(self) -> bool:
-        return self.type in ("amount", "count", "date")
+        return self.type in ("amount", "count", "fraction", "date")
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,8 @@ class Kind:
     required: list[list[str]]
     key: list[str]
     minor: bool
+    adds_up: bool
+    yields_to: list[str]
     shared: list[str]
     measures: dict[str, list[str]]
     doubtful: dict[str, list[str]]
@@ -49,6 +51,8 @@ def kinds() -> dict[str, Kind]:
             required=[choices.split("|") for choices in entry["required"]],
             key=entry["key"],
             minor=entry.get("minor", False),
+            adds_up=entry.get("adds_up", False),
+            yields_to=entry.get("yields_to", []),
             shared=entry.get("shared", []),
             measures=entry.get("measures", {}),
             doubtful=entry.get("doubtful", {}),

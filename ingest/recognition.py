@@ -68,6 +68,8 @@ class Recogniser:
             return None
         matches = [Match(row, *entry) for entry in self.profiles.items()]
         matches = [match for match in matches if match.fits(block)]
+        found = {match.kind.name for match in matches}
+        matches = [m for m in matches if m.profile.signature or found.isdisjoint(m.kind.yields_to)]
         if not matches:
             return None
         best, *others = sorted(matches, key=lambda match: match.strength, reverse=True)

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from orbitrel.errors import first_few
+from orbitrel.ingest import component_rules
 from orbitrel.ingest.batch import Batch
 from orbitrel.ingest.cells import distinct, is_given
 from orbitrel.ingest.kinds import kinds
@@ -132,6 +133,8 @@ _RULES: dict[str, Callable[[Batch, pd.DataFrame, Profile], pd.DataFrame]] = {
     "life_tests": _life_tests,
     "test_summaries": _test_summaries,
     "overrides": _overrides,
+    "installations": component_rules.installations,
+    "priors": component_rules.priors,
 }
 
 
@@ -167,7 +170,8 @@ def apply_rules(batch: Batch, rows: pd.DataFrame, profile: Profile) -> pd.DataFr
     """The rows in the columns of their storage table. The batch knows which are sound."""
     if profile.kind in _RULES:
         rows = _RULES[profile.kind](batch, rows, profile)
-    _reject_repeats(batch, rows, kinds()[profile.kind].key)
+    if not (kind := kinds()[profile.kind]).adds_up:
+        _reject_repeats(batch, rows, kind.key)
     return rows
 
 

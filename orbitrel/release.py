@@ -6,6 +6,7 @@ import csv
 import hashlib
 import io
 import json
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -23,9 +24,10 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
+_ID_LENGTH = 12
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
-_DTYPES = {"VARCHAR": "string", "BIGINT": "Int64", "DOUBLE": "float64", "BOOLEAN": "boolean"}
+_DTYPES = {"BIGINT": "Int64", "DOUBLE": "float64", "BOOLEAN": "boolean"}
 _READERS: dict[str, Callable[[str], Any]] = {
     "BIGINT": int,
     "DOUBLE": float,
@@ -67,18 +69,29 @@ class Release:
 
     @classmethod
     def load(cls, project: str | PathLike[str] = ".", release_id: str | None = None) -> Release:
-        """The project's current release, or the one with this id."""
+        """The project's current release, or the one whose id starts so."""
         folder = Project(Path(project))
         release_id = release_id or folder.current_release_id()
         if release_id is None:
             raise OrbitrelError(f"{folder.root} has no release yet. Run `orbitrel run` first.")
-        path = folder.releases / release_id
+        is_id = re.fullmatch("[0-9a-f]{4,12}", release_id)
+        paths = list(folder.releases.glob(f"{release_id}*")) if is_id else []
+        paths = [path for path in paths if len(path.name) == _ID_LENGTH]
+        if len(paths) != 1:
+            raise OrbitrelError(
+                f"{folder.releases} holds {'several' if paths else 'no'} releases '{release_id}'. "
+                "`orbitrel releases list` gives the ids."
+            )
+        return cls.at(paths[0])
+
+    @classmethod
+    def at(cls, folder: str | PathLike[str]) -> Release:
+        """A release's own folder, which may have been copied anywhere."""
+        path = Path(folder)
         try:
             manifest = json.loads((path / MANIFEST).read_text("utf-8"))
         except (OSError, ValueError):
-            raise OrbitrelError(
-                f"{path} holds no readable {MANIFEST}. Check the id against {folder.releases}."
-            ) from None
+            raise OrbitrelError(f"{path} holds no readable {MANIFEST}. Restore it.") from None
         if manifest["format_version"] > FORMAT_VERSION:
             raise OrbitrelError(f"{path} was written by a newer orbitrel. Upgrade orbitrel.")
         return cls(manifest["release_id"], path, manifest)
@@ -92,7 +105,7 @@ class Release:
         import pandas as pd
 
         entry = self._entry(name)
-        dtypes = {column: _DTYPES[kind] for column, kind in entry["columns"].items()}
+        dtypes = {column: _DTYPES.get(kind, "string") for column, kind in entry["columns"].items()}
         table = pd.read_csv(
             io.BytesIO(self._verified_bytes(name)),
             dtype=dtypes,
@@ -162,9 +175,11 @@ class Release:
         return Parameter(**{n: row[n] for n in names}, distribution=distribution, cautions=cautions)
 
     def verify(self) -> None:
-        """Raise OrbitrelError if any table differs from what was published."""
+        """Raise OrbitrelError if any file differs from what was published."""
         for name in self.manifest["tables"]:
             self._verified_bytes(name)
+        for name, sha256 in self.manifest.get("files", {}).items():
+            self._verified(name, sha256)
 
     def _entry(self, name: str) -> dict[str, Any]:
         tables: dict[str, dict[str, Any]] = self.manifest["tables"]
@@ -174,9 +189,12 @@ class Release:
 
     def _verified_bytes(self, name: str) -> bytes:
         entry = self._entry(name)
-        path = self.path / entry["file"]
+        return self._verified(entry["file"], entry["sha256"])
+
+    def _verified(self, name: str, sha256: str) -> bytes:
+        path = self.path / name
         content = path.read_bytes() if path.exists() else b""
-        if hashlib.sha256(content).hexdigest() != entry["sha256"]:
+        if hashlib.sha256(content).hexdigest() != sha256:
             raise OrbitrelError(
                 f"{path} was changed or removed after it was published. Restore it from a backup, "
                 "or move the release's folder away and publish again with `orbitrel run`."

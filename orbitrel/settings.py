@@ -20,7 +20,7 @@ from pydantic import (
 )
 
 from orbitrel.errors import OrbitrelError, did_you_mean
-from orbitrel.vocabulary import terms
+from orbitrel.vocabulary import fold, terms
 
 FORMAT_VERSION = 1
 
@@ -146,6 +146,30 @@ class Classification(Strict):
     model: bool = True
 
 
+class TestType(Strict):
+    weight: float = Field(default=1.0, ge=0, le=1)
+    environment_factor: float = Field(default=1.0, ge=1e-6, le=1e9)
+
+
+class Parameters(Strict):
+    criticalities: tuple[Annotated[int, Field(ge=1, le=7)], ...] = Field((1, 2, 3), min_length=1)
+    count_ungraded: bool = True
+    significance: float = Field(default=0.05, gt=0, le=0.5)
+    test_types: dict[str, TestType] = Field(default_factory=dict)
+
+    @field_validator("test_types")
+    @classmethod
+    def _named_once(cls, types: dict[str, TestType]) -> dict[str, TestType]:
+        if len(set(map(fold, types))) < len(types):
+            raise ValueError("two names differ only in case or punctuation; keep one")
+        return types
+
+
+class Releases(Strict):
+    approval: bool = False
+    threshold: float = Field(default=0.25, ge=0, allow_inf_nan=False)
+
+
 class Settings(Strict):
     format_version: int = FORMAT_VERSION
     simulated: bool = False
@@ -153,6 +177,8 @@ class Settings(Strict):
     analysis: Analysis = Analysis()
     ingest: Ingest = Ingest()
     classifier: Classification = Classification()
+    parameters: Parameters = Parameters()
+    releases: Releases = Releases()
 
     @field_validator("as_of", mode="before")
     @classmethod

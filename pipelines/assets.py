@@ -1,12 +1,16 @@
 """The Dagster graph. The command line, the tests and Dagster's own tools all run this one."""
 
-from collections.abc import Callable, Iterator
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import AbstractContextManager
 from typing import Any
 
 import dagster as dg
 
-from orbitrel.pipelines import stages
+from orbitrel.fingerprints import digest
+from orbitrel.pipelines import publishing, stages
+from orbitrel.pipelines.models import ModelResult
 from orbitrel.pipelines.run import Run
 from orbitrel.warehouse.checks import Findings, checks, require_sound
 
@@ -69,28 +73,91 @@ def _stage_asset(stage: stages.Stage) -> dg.AssetsDefinition:
 
 
 @dg.asset(
-    description="Publish the release and swap the warehouse in.",
+    description="Write the release, and settle whether it becomes current. Nobody sees it yet.",
     deps=["life_fits", "intensity_fits", "failure_ratios", "parameters"],
     required_resource_keys={"run"},
-    check_specs=_check_specs("release"),
+    check_specs=[dg.AssetCheckSpec("needs_no_approval", asset="candidate_release")],
 )
-def release(context: dg.AssetExecutionContext) -> Iterator[Any]:
-    result, findings = stages.publish(context.resources.run)
-    counts = _metadata({"rows": len(result.parameters)})
-    yield dg.Output(result, metadata={**counts, "release_id": result.release_id})
-    yield from _check_results(findings)
+def candidate_release(context: dg.AssetExecutionContext) -> Iterator[Any]:
+    publication = publishing.candidate(context.resources.run)
+    latest, held = publication.latest, publication.held_because
+    yield dg.Output(None, metadata={"release_id": latest.id if latest else None})
+    yield dg.AssetCheckResult(passed=not held, description=held, severity=dg.AssetCheckSeverity.WARN)
 
 
-def build_definitions(start: Callable[[], AbstractContextManager[Run]]) -> dg.Definitions:
-    """`start` opens the run that all the assets share, which is why they run in one process."""
+def _model_keys(names: Collection[str]) -> dict[str, dg.AssetKey]:
+    """Dagster's names hold only letters, digits and underscores."""
+    plain = {name: re.sub(r"\W", "_", name, flags=re.ASCII) for name in names}
+    uses = Counter(plain.values())
+    return {
+        name: dg.AssetKey(["models", word if uses[word] == 1 else f"{word}_{digest([name])[:6]}"])
+        for name, word in plain.items()
+    }
+
+
+def _model_asset(name: str, key: dg.AssetKey) -> dg.AssetsDefinition:
+    """Its checks do not block: bad news about a system is no reason to hide new parameters."""
+
+    @dg.asset(
+        key=key,
+        description=f"Evaluate the model {name}.",
+        deps=[candidate_release],
+        group_name="models",
+        required_resource_keys={"run"},
+        check_specs=[dg.AssetCheckSpec(n, asset=key) for n in ("evaluates", "meets_requirements")],
+    )
+    def asset(context: dg.AssetExecutionContext) -> Iterator[Any]:
+        run: Run = context.resources.run
+        is_there = name in run.models
+        found = publishing.model_result(run, name) if is_there else ModelResult(name, "Gone.", ())
+        yield dg.Output(None)
+        yield dg.AssetCheckResult(
+            check_name="evaluates", passed=not found.error, description=found.error
+        )
+        unmet = "; ".join(found.unmet) or None
+        yield dg.AssetCheckResult(
+            check_name="meets_requirements", passed=found.ok, description=unmet
+        )
+
+    return asset
+
+
+def _release_asset(models: Iterable[dg.AssetKey]) -> dg.AssetsDefinition:
+    @dg.asset(
+        description="Swap the warehouse in, with the release and the models' results.",
+        deps=[candidate_release, *models],
+        required_resource_keys={"run"},
+        check_specs=_check_specs("release"),
+    )
+    def release(context: dg.AssetExecutionContext) -> Iterator[Any]:
+        result, findings = publishing.publish(context.resources.run)
+        counts = _metadata({"rows": len(result.parameters)})
+        yield dg.Output(result, metadata={**counts, "release_id": result.release_id})
+        yield from _check_results(findings)
+
+    return release
+
+
+def build_definitions(
+    start: Callable[[], AbstractContextManager[Run]], models: Collection[str] = ()
+) -> dg.Definitions:
+    """`start` opens the run that all the assets share, which is why they run in one process.
+
+    `release` evaluates any model that is not among `models`, such as one added since.
+    """
 
     @dg.resource(description="The project's lock and a private copy of its warehouse.")
     def run() -> Iterator[Run]:
         with start() as opened:
             yield opened
 
+    keys = _model_keys(models)
     return dg.Definitions(
-        assets=[source_files, *map(_stage_asset, stages.STAGES), release],
+        assets=[
+            *(source_files, *map(_stage_asset, stages.STAGES), candidate_release),
+            *(_model_asset(name, key) for name, key in keys.items()),
+            _release_asset(keys.values()),
+        ],
         jobs=[dg.define_asset_job(JOB)],
         resources={"run": run, "io_manager": dg.mem_io_manager},
         executor=dg.in_process_executor,

@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from orbitrel.analyses import posteriors
 from orbitrel.analyses.anomalies import failure_ratios as ratios
 from orbitrel.analyses.anomalies import shares
 from orbitrel.analyses.anomalies.events import Events
 from orbitrel.analyses.anomalies.intensity import fit_intensities
 from orbitrel.analyses.anomalies.log_log import log_log_fits
+from orbitrel.analyses.anomalies.mission_factors import mission_factors
 from orbitrel.analyses.anomalies.rate_ratios import rate_ratios
 from orbitrel.analyses.cutoffs import find_cutoffs
 from orbitrel.analyses.exposure import measure_exposure
@@ -17,7 +17,7 @@ from orbitrel.analyses.life.accelerated import accelerated_fits
 from orbitrel.analyses.life.curves import survival_curves
 from orbitrel.analyses.life.groups import group_lives
 from orbitrel.pipelines.run import Run
-from orbitrel.warehouse.views import run_script, write_derived
+from orbitrel.warehouse.views import run_script
 
 _COUNTED = """
 SELECT craft, cause, subsystem, cause_from_text, subsystem_from_text,
@@ -32,17 +32,10 @@ _SHARES = """
 SELECT launch_year, cause, subsystem, criticality, sum(anomalies)::BIGINT AS anomalies
 FROM derived.label_counts GROUP BY ALL
 """
+# Tests dated up to as_of, the whole of a vague date included, and those without a date.
+BY_AS_OF = "coalesce(date::DATE + greatest(date_days - 1, 0)::INTEGER <= ?::DATE, true)"
 _CRAFT_COLUMNS = {"program": "program", "launch_year": "year(launch_date)::VARCHAR"}
 _TEST_COLUMNS = {name: name for name in ("test_id", "test_type")}
-
-
-def _table(run: Run, sql: str, *parameters: object) -> pd.DataFrame:
-    return run.connection.execute(sql, parameters).df()
-
-
-def _write(run: Run, **tables: pd.DataFrame) -> None:
-    for name, table in tables.items():
-        write_derived(run.connection, name, table)
 
 
 def _with_attributes(
@@ -54,7 +47,7 @@ def _with_attributes(
     names = list(dict.fromkeys([*analysis.attributes, *stresses]))
     more = "".join(f", {own.get(name, 'attributes[?]')} AS _{n}" for n, name in enumerate(names))
     keys = [name for name in names if name not in own]
-    table = _table(run, f"SELECT {columns}{more} {rest}", *keys, *parameters)
+    table = run.table(f"SELECT {columns}{more} {rest}", *keys, *parameters)
     return table.rename(columns={f"_{n}": attribute_column(name) for n, name in enumerate(names)})
 
 
@@ -66,23 +59,19 @@ def _lives(run: Run) -> pd.DataFrame:
 
 
 def _tests(run: Run, kind: str) -> pd.DataFrame:
-    """Those dated up to as_of, the whole of a vague date included, and those without a date."""
-    rest = (
-        f"FROM derived.{kind} "
-        "WHERE coalesce(date::DATE + greatest(date_days - 1, 0)::INTEGER <= ?::DATE, true)"
-    )
     columns = "* EXCLUDE (attributes, test_id, test_type, source_sheet, state, profile, id_scope)"
+    rest = f"FROM derived.{kind} WHERE {BY_AS_OF}"
     return _with_attributes(run, columns, rest, _TEST_COLUMNS, run.settings.as_of)
 
 
 def _events(run: Run) -> Events:
     if run.events is None:
-        run.events = Events(_table(run, _COUNTED), _lives(run), run.settings.analysis)
+        run.events = Events(run.table(_COUNTED), _lives(run), run.settings.analysis)
     return run.events
 
 
 def exposure(run: Run) -> None:
-    spacecraft = _table(run, "SELECT * EXCLUDE (attributes) FROM derived.spacecraft")
+    spacecraft = run.table("SELECT * EXCLUDE (attributes) FROM derived.spacecraft")
     anomalies = run.connection.sql(
         "SELECT record_id, spacecraft_id, date, date_days, age_hours, "
         "criticality::DOUBLE AS criticality FROM derived.given_labels"
@@ -91,7 +80,7 @@ def exposure(run: Run) -> None:
     as_of = run.settings.as_of
     cutoff, doubts = find_cutoffs(spacecraft, table, as_of, run.today)
     lives, uncounted = measure_exposure(spacecraft.assign(cutoff=cutoff), table, as_of is not None)
-    _write(run, lives=lives, uncounted=uncounted, doubtful_cutoffs=doubts)
+    run.write(lives=lives, uncounted=uncounted, doubtful_cutoffs=doubts)
     run_script(run.connection, "orbitrel.pipelines", "placed_anomalies.sql")
 
 
@@ -115,33 +104,24 @@ def life_fits(run: Run) -> None:
             tests, summaries, analysis.accelerated, analysis.confidence
         )
     unused = pd.Series(fits.unused_settings(groups, analysis), dtype="string")
-    _write(run, **tables, unused_settings=unused.to_frame("name"))
+    run.write(**tables, unused_settings=unused.to_frame("name"))
 
 
 def failure_ratios(run: Run) -> None:
     plain, smoothed = ratios.failure_ratios(_events(run))
-    _write(run, failure_ratios=plain, smoothed_ratios=smoothed)
+    run.write(failure_ratios=plain, smoothed_ratios=smoothed)
 
 
 def intensity_fits(run: Run) -> None:
     events, analysis = _events(run), run.settings.analysis
     likelihood_fits = fit_intensities(events)
-    smoothed = _table(run, "FROM derived.smoothed_ratios ORDER BY ALL")
+    smoothed = run.table("FROM derived.smoothed_ratios ORDER BY ALL")
     regressions = log_log_fits(smoothed, likelihood_fits, analysis.confidence)
-    _write(
-        run,
+    run.write(
         intensity_fits=pd.concat([likelihood_fits, regressions.dropna(axis="columns", how="all")]),
         rate_ratios=rate_ratios(events),
-        anomaly_shares=shares.anomaly_shares(_table(run, _SHARES), analysis),
+        mission_factors=mission_factors(events),
+        anomaly_shares=shares.anomaly_shares(run.table(_SHARES), analysis),
         low_criticality_shares=shares.low_criticality_shares(events),
         underreporting=shares.underreporting(events),
-    )
-
-
-def parameters(run: Run) -> None:
-    evidence = posteriors.pooled_evidence(_tests(run, "life_tests"), _tests(run, "test_summaries"))
-    _write(
-        run,
-        parameters=posteriors.jeffreys_parameters(evidence),
-        component_rates=posteriors.classical_rates(evidence, run.settings.analysis.confidence),
     )

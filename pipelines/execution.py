@@ -19,7 +19,7 @@ def execute(request: Request) -> RunResult:
     try:
         # Opened outside Dagster, which would wrap a mistake in the settings in its own errors.
         with start_run(request) as run:
-            job = build_definitions(lambda: nullcontext(run)).resolve_job_def(JOB)
+            job = build_definitions(lambda: nullcontext(run), run.models).resolve_job_def(JOB)
             result: RunResult = job.execute_in_process(_QUIET).asset_value("release")
     except _WRITE_ERRORS as error:
         raise OrbitrelError(

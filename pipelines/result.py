@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from orbitrel.pipelines.models import ModelResult
 from orbitrel.pipelines.run import Run
 from orbitrel.warehouse.releases import Publication
 
@@ -13,6 +14,7 @@ SELECT source_file, string_agg(DISTINCT kind, ', ' ORDER BY kind),
     list(concat_ws(': ', source_sheet, note) ORDER BY sheet_id) FILTER (note IS NOT NULL)
 FROM derived.files WHERE state = 'current' GROUP BY source_file
 """
+_PREDICTIONS = "FROM predictions ORDER BY model, position"
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,10 @@ class FileResult:
 
 @dataclass(frozen=True)
 class RunResult:
-    """The tables have the columns of the views of the same names."""
+    """The tables have the columns of the views of the same names.
+
+    `release_id` and `parameters` are what the records give, even if another release is current.
+    """
 
     release_id: str | None
     is_new_release: bool
@@ -42,14 +47,19 @@ class RunResult:
     life_fits: pd.DataFrame
     intensity_fits: pd.DataFrame
     parameters: pd.DataFrame
+    current_release_id: str | None
+    held_because: str | None
+    models: tuple[ModelResult, ...]
+    predictions: pd.DataFrame
 
     @property
     def ok(self) -> bool:
-        """False if a file was refused in this run."""
-        return all(file.action != "refused" for file in self.files)
+        """False if a file was refused in this run, or a model fails or misses a requirement."""
+        is_read = all(file.action != "refused" for file in self.files)
+        return is_read and all(model.ok for model in self.models)
 
 
-def gather_result(run: Run, publication: Publication | None, warnings: list[str]) -> RunResult:
+def gather_result(run: Run, publication: Publication, models: list[ModelResult]) -> RunResult:
     connection = run.connection
     totals = {name: rest for name, *rest in connection.execute(_FILE_TOTALS).fetchall()}
     files = []
@@ -64,14 +74,18 @@ def gather_result(run: Run, publication: Publication | None, warnings: list[str]
         )
     cutoffs = connection.execute("SELECT DISTINCT cutoff FROM lives ORDER BY cutoff").fetchall()
     return RunResult(
-        release_id=publication.release_id if publication else None,
-        is_new_release=bool(publication and publication.is_new),
+        release_id=publication.latest.id if publication.latest else None,
+        is_new_release=publication.is_new,
         simulated=run.settings.simulated,
         files=tuple(files),
-        warnings=tuple(warnings),
+        warnings=publication.warnings,
         cutoffs=tuple(str(cutoff) for (cutoff,) in cutoffs),
         rejects=connection.execute("FROM rejects ORDER BY ALL").df(),
         life_fits=connection.execute("FROM life_fits").df(),
         intensity_fits=connection.execute("FROM intensity_fits").df(),
-        parameters=connection.execute("FROM parameters").df(),
+        parameters=connection.execute("FROM latest_parameters").df(),
+        current_release_id=publication.current.id if publication.current else None,
+        held_because=publication.held_because,
+        models=tuple(models),
+        predictions=connection.execute(_PREDICTIONS).df(),
     )

@@ -7,6 +7,7 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 
 import duckdb
+import pandas as pd
 
 from orbitrel.analyses.anomalies.events import Events
 from orbitrel.analyses.classifier.lexicon import Lexicon
@@ -14,12 +15,15 @@ from orbitrel.fingerprints import digest, source_digest
 from orbitrel.ingest.loading import Outcome
 from orbitrel.ingest.profiles import Profile, load_profiles
 from orbitrel.pipelines.classification.stored_classifier import load_lexicon
+from orbitrel.pipelines.models import ModelResult, model_files
 from orbitrel.project import Project
 from orbitrel.settings import Settings, load_settings
 from orbitrel.warehouse.checks import Findings
+from orbitrel.warehouse.releases import Publication
 from orbitrel.warehouse.snapshot import Snapshot, open_snapshot
+from orbitrel.warehouse.views import write_derived
 
-_FOLDERS = ("analyses", "ingest", "pipelines", "warehouse")
+_FOLDERS = ("analyses", "catalogue", "ingest", "pipelines", "warehouse")
 
 
 def silent(_message: str) -> None:
@@ -43,13 +47,23 @@ class Run:
     lexicon: Lexicon
     snapshot: Snapshot
     today: date
+    models: dict[str, Path]
     outcomes: list[Outcome] = field(default_factory=list)
     findings: dict[str, Findings] = field(default_factory=dict)  # By stage, as this run found them.
     events: Events | None = None  # The counted anomalies, which several stages fit.
+    publication: Publication | None = None
+    model_results: dict[str, ModelResult] = field(default_factory=dict)
 
     @property
     def connection(self) -> duckdb.DuckDBPyConnection:
         return self.snapshot.connection
+
+    def table(self, sql: str, *parameters: object) -> pd.DataFrame:
+        return self.connection.execute(sql, parameters).df()
+
+    def write(self, **tables: pd.DataFrame) -> None:
+        for name, table in tables.items():
+            write_derived(self.connection, name, table)
 
     def _fingerprint(self) -> str:
         code = source_digest("orbitrel", *(f"orbitrel.{folder}" for folder in _FOLDERS))
@@ -58,18 +72,10 @@ class Run:
 
     def is_fresh(self, stage: str, fingerprint: str | None = None) -> bool:
         """Whether the stage last ran on this; by default, on today's files, settings and code."""
-        return bool(
-            self.connection.execute(
-                "FROM derived.stages WHERE stage = ? AND fingerprint = ?",
-                [stage, fingerprint or self._fingerprint()],
-            ).fetchall()
-        )
+        return self.snapshot.has_done(stage, fingerprint or self._fingerprint())
 
     def mark_fresh(self, stage: str, fingerprint: str | None = None) -> None:
-        self.snapshot.edit().execute("DELETE FROM derived.stages WHERE stage = ?", [stage])
-        self.connection.execute(
-            "INSERT INTO derived.stages VALUES (?, ?)", [stage, fingerprint or self._fingerprint()]
-        )
+        self.snapshot.mark_done(stage, fingerprint or self._fingerprint())
 
 
 @contextmanager
@@ -81,4 +87,5 @@ def start_run(request: Request) -> Iterator[Run]:
     profiles, lexicon = load_profiles(project.profiles), load_lexicon(project)
     project.inbox.mkdir(parents=True, exist_ok=True)
     with open_snapshot(project, request.say) as snapshot:
-        yield Run(request, settings, profiles, lexicon, snapshot, datetime.now(UTC).date())
+        today = datetime.now(UTC).date()
+        yield Run(request, settings, profiles, lexicon, snapshot, today, model_files(project))

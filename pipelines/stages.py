@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from orbitrel.errors import CheckFailed
-from orbitrel.fingerprints import digest
 from orbitrel.ingest.deliveries import list_deliveries
 from orbitrel.ingest.kinds import kinds
 from orbitrel.ingest.ledger import Ledger
@@ -13,11 +12,10 @@ from orbitrel.ingest.resolution import resolve_records
 from orbitrel.ingest.retraction import retract
 from orbitrel.pipelines import estimation
 from orbitrel.pipelines.classification.stage import classify
-from orbitrel.pipelines.result import RunResult, gather_result
+from orbitrel.pipelines.parameters import parameters
 from orbitrel.pipelines.run import Run
-from orbitrel.warehouse import releases
-from orbitrel.warehouse.checks import Findings, examine, require_sound
-from orbitrel.warehouse.views import create_view, row_count, views_of
+from orbitrel.warehouse.checks import Findings, examine
+from orbitrel.warehouse.views import create_views, row_count
 
 
 @dataclass(frozen=True)
@@ -57,7 +55,7 @@ STAGES = (
         ("intensity_fits",),
     ),
     Stage(
-        "parameters", "Updating parameters", ("records",), estimation.parameters, ("parameters",)
+        "parameters", "Updating parameters", ("life_fits",), parameters, ("latest_parameters",)
     ),
 )
 
@@ -76,17 +74,7 @@ def load_files(run: Run) -> dict[str, int]:
     return {"rows": int(rows or 0), "files_offered": len(run.outcomes)}
 
 
-def _create_views(run: Run, stage: str) -> None:
-    name, described = f"views of {stage}", digest(views_of(stage))
-    if not run.is_fresh(name, described):
-        run.connection.begin()  # Otherwise every comment is written to disk by itself.
-        for view in views_of(stage):
-            create_view(run.connection, view)
-        run.connection.commit()
-        run.mark_fresh(name, described)
-
-
-def _require_fresh(run: Run, stages: list[str]) -> None:
+def require_fresh(run: Run, stages: list[str]) -> None:
     if stale := [stage for stage in stages if not run.is_fresh(stage)]:
         raise CheckFailed(
             f"{', '.join(stale)} did not run on the current files and settings, so "
@@ -97,11 +85,11 @@ def _require_fresh(run: Run, stages: list[str]) -> None:
 def compute(run: Run, stage: Stage) -> dict[str, int]:
     """Bring a stage's tables up to date, and count their rows."""
     if not run.is_fresh(stage.name):
-        _require_fresh(run, [need for need in stage.needs if need != "source_files"])
+        require_fresh(run, [need for need in stage.needs if need != "source_files"])
         run.request.say(stage.about)
         run.snapshot.edit()
         stage.work(run)
-        _create_views(run, stage.name)
+        create_views(run.snapshot, stage.name)
         run.mark_fresh(stage.name)
     counts = {table: row_count(run.connection, f"derived.{table}") for table in stage.tables}
     return {"rows": sum(counts.values()), **counts}
@@ -111,24 +99,3 @@ def check(run: Run, stage: str) -> Findings:
     if stage not in run.findings:
         run.findings[stage] = examine(run.connection, [stage])
     return run.findings[stage]
-
-
-def publish(run: Run) -> tuple[RunResult, Findings]:
-    """Write the release and swap the warehouse in.
-
-    Selecting only the last asset skips the checks before it, so any not yet made are made here.
-    """
-    earlier = [stage.name for stage in STAGES]
-    _require_fresh(run, earlier)
-    findings = {c: text for stage in earlier for c, text in check(run, stage).items()}
-    require_sound(findings)
-    warnings = [text for text in findings.values() if text]
-    run.request.say("Publishing")
-    publication = releases.stage_release(run.snapshot, run.settings, warnings)
-    if run.snapshot.changed:
-        _create_views(run, "release")
-    findings = examine(run.connection, ["release"])
-    require_sound(findings)
-    result = gather_result(run, publication, warnings)
-    releases.commit(run.snapshot, publication)
-    return result, findings

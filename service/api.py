@@ -8,7 +8,7 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from orbitrel.errors import OrbitrelError
+from orbitrel.errors import OrbitrelError, did_you_mean
 from orbitrel.project import Project
 from orbitrel.release import Release
 
@@ -19,18 +19,25 @@ if TYPE_CHECKING:
     from orbitrel.pipelines.result import RunResult
     from orbitrel.predictions.results import Prediction
     from orbitrel.service.review import Review
+    from orbitrel.warehouse.release_diff import Diff
+    from orbitrel.warehouse.release_trace import Trace
 
 __all__ = [
+    "approve",
     "backtest",
+    "catalogue",
     "classify",
     "demo",
+    "diff",
     "init",
     "open_psa",
     "predict",
     "query",
+    "releases",
     "retract",
     "review",
     "run",
+    "trace",
 ]
 
 QUERY_SECONDS = 300.0
@@ -150,6 +157,54 @@ def backtest(
 
     days = [fit_on] if isinstance(fit_on, date | str) else fit_on
     return backtest_project(Project(Path(project)), list(map(_as_date, days)), years)
+
+
+def releases(project: AnyPath = ".") -> pd.DataFrame:
+    """The `releases` view, oldest first."""
+    from orbitrel.warehouse.release_diff import list_releases
+
+    return list_releases(Project(Path(project)))
+
+
+def trace(component: str, project: AnyPath = ".", *, release: str | None = None) -> Trace:
+    """A component's parameters, with the records behind them."""
+    from orbitrel.warehouse import release_trace
+
+    return release_trace.trace(Release.load(project, release), component)
+
+
+def diff(project: AnyPath = ".", *, old: str | None = None, new: str | None = None) -> Diff:
+    """What moved between two releases, and why. By default, the last change."""
+    from orbitrel.warehouse import release_diff
+
+    return release_diff.diff(Project(Path(project)), old, new)
+
+
+def approve(
+    project: AnyPath = ".",
+    *,
+    release: str | None = None,
+    by: str | None = None,
+    reason: str | None = None,
+) -> Release:
+    """Make the pending release current, or the one named, and record the decision."""
+    from orbitrel.pipelines.publishing import make_current
+
+    return make_current(Project(Path(project)), release, by, reason)
+
+
+def catalogue(search: str = "") -> list[dict[str, Any]]:
+    """A row for each term of the entry with this code, or of those with these words in the name."""
+    from orbitrel.catalogue import as_rows
+
+    rows, words = as_rows(), search.casefold().split()
+    found = [row for row in rows if [row["code"].casefold()] == words] or [
+        row for row in rows if all(word in row["name"].casefold() for word in words)
+    ]
+    if not found:
+        hint = did_you_mean(search, (row[name] for row in rows for name in ("code", "name")))
+        raise OrbitrelError(f"No code or name in the catalogue matches '{search}'.{hint}")
+    return found
 
 
 def _model_inputs(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 import io
+import json
 import shlex
 import sys
 from datetime import datetime
@@ -15,7 +16,8 @@ import typer
 
 from orbitrel import OrbitrelError, __version__
 from orbitrel.project import Project
-from orbitrel.service import api
+from orbitrel.service import api, release_commands
+from orbitrel.service.options import JsonOption, ProjectOption, ReleaseOption
 
 if TYPE_CHECKING:
     from orbitrel.pipelines.result import RunResult
@@ -28,9 +30,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-ProjectOption = Annotated[
-    Path, typer.Option("--project", "-p", metavar="DIR", file_okay=False, help="Project folder.")
-]
+app.add_typer(release_commands.app, name="releases")
+
 NewProjectOption = Annotated[
     Path | None,
     typer.Option("--project", "-p", metavar="DIR", file_okay=False, help="The same as DIR."),
@@ -149,7 +150,7 @@ def classify(
     mission_type: Annotated[
         str | None, typer.Option(help="The spacecraft's, which settles words like transponder.")
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: JsonOption = False,
     project: ProjectOption = Path(),
 ) -> None:
     """Explain the subsystem, causes and component of one narrative. Needs no project."""
@@ -196,7 +197,7 @@ def backtest(
     years: Annotated[
         int, typer.Option(min=1, max=100, help="How far ahead to forecast.")
     ] = api.BACKTEST_YEARS,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one array of objects.")] = False,
+    as_json: JsonOption = False,
     project: ProjectOption = Path(),
 ) -> None:
     """Fit the fleet as of past dates, and score each model against what happened next."""
@@ -211,11 +212,23 @@ def backtest(
 
 
 @app.command()
+def catalogue(
+    search: Annotated[str, typer.Argument(metavar="[CODE|WORDS]", show_default=False)] = "",
+    as_json: JsonOption = False,
+) -> None:
+    """List the published component data that priors and models can name. Needs no project."""
+    from orbitrel.service import catalogue_output
+
+    rows = api.catalogue(search)
+    print(json.dumps(rows, indent=2) if as_json else catalogue_output.as_text(rows))
+
+
+@app.command()
 def predict(
     model: Annotated[
         Path, typer.Argument(metavar="MODEL", help="A TOML or Open-PSA file, or a name in models/.")
     ],
-    release: Annotated[str | None, typer.Option(metavar="ID", help="Default: the current.")] = None,
+    release: ReleaseOption = None,
     at: Annotated[
         list[str] | None,
         typer.Option(metavar="TIME", help='Such as "5 years"; may be repeated. Replaces `times`.'),
@@ -226,7 +239,7 @@ def predict(
     cut_sets: Annotated[
         int, typer.Option(min=0, metavar="N", help="List a tree's N likeliest minimal cut sets.")
     ] = 0,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: JsonOption = False,
     as_xml: Annotated[bool, typer.Option("--open-psa", help="Print the tree as XML.")] = False,
     project: ProjectOption = Path(),
 ) -> None:

@@ -7,7 +7,9 @@ import pandas as pd
 
 from orbitrel.errors import first_few
 from orbitrel.pipelines.result import RunResult
+from orbitrel.predictions.requirements import time_in_words
 from orbitrel.project import Project
+from orbitrel.service.prediction_output import figure
 from orbitrel.service.query_output import aligned, printable
 
 _SHOWN = 8
@@ -51,6 +53,9 @@ def problems(result: RunResult) -> Iterator[str]:
                 )
     if _has_news(result):
         lines += [f"Warning: {text}" for text in result.warnings]
+    for model in result.models:
+        lines += [f"Model failed: {model.error}"] if model.error else []
+        lines += [f"Requirement not met: {model.name}: {text}." for text in model.unmet]
     return map(printable, lines)
 
 
@@ -148,11 +153,32 @@ def _parameters(parameters: pd.DataFrame) -> Iterator[str]:
         yield f"  and {len(parameters) - _SHOWN:,} more in parameters.csv"
 
 
-def _release(result: RunResult, project: Project) -> str:
-    if result.release_id is None:
-        return f"No release: there are no records yet. Put files in {project.inbox}, or name them."
-    state = "published" if result.is_new_release else "is unchanged"
-    return f"Release {result.release_id} {state}: {project.releases / result.release_id}"
+def _models(result: RunResult) -> Iterator[str]:
+    """Each model's first result, at its last time."""
+    rows = []
+    for model, results in result.predictions.groupby("model"):
+        last = results[results["result"] == results["result"].iloc[0]].iloc[-1]
+        at = time_in_words(last["hours"]) if pd.notna(last["hours"]) else None
+        bounds = (last[name] if pd.notna(last[name]) else None for name in ("lower", "upper"))
+        rows.append((model, last["result"], at, last["value"], *bounds))
+    if rows:
+        yield "Predictions:"
+        names = ["model", "result", "at", "value", "lower", "upper"]
+        yield from (f"  {line}" for line in aligned(names, rows, figure))
+
+
+def _release(result: RunResult, project: Project) -> Iterator[str]:
+    latest, current = result.release_id, result.current_release_id
+    if latest is None:
+        yield f"No release: there are no records yet. Put files in {project.inbox}, or name them."
+    elif result.held_because:
+        yield printable(f"Release {latest} waits for approval. {result.held_because}")
+        yield f"{current} stays current. See `orbitrel releases diff`, then `releases approve`."
+    elif latest != current:
+        yield f"The records still give release {latest}; {current} was restored and stays current."
+    else:
+        state = "published" if result.is_new_release else "is unchanged"
+        yield f"Release {latest} {state}: {project.releases / latest}"
 
 
 def summary(result: RunResult, project: Project) -> str:
@@ -167,6 +193,7 @@ def summary(result: RunResult, project: Project) -> str:
         list(_files(result)),
         fleet,
         list(_parameters(result.parameters)),
-        [_release(result, project)],
+        list(_models(result)),
+        list(_release(result, project)),
     ]
     return "\n\n".join("\n".join(lines) for lines in sections if lines)

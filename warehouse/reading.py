@@ -3,12 +3,17 @@
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import duckdb
 
 from orbitrel.errors import OrbitrelError
 from orbitrel.project import Project
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_OWN_QUERY_SECONDS = 300
 
 Config = dict[str, str | bool | int | float | list[str]]
 
@@ -66,3 +71,8 @@ def run_query(
         ) from None
     except duckdb.Error as error:
         raise OrbitrelError(str(error)) from None
+
+
+def read_table(project: Project, sql: str, *parameters: object) -> "pd.DataFrame":
+    with run_query(project, sql, parameters, _OWN_QUERY_SECONDS) as result:
+        return result.df()

@@ -68,6 +68,15 @@ class Snapshot:
         self.changed = True
         return self.connection
 
+    def has_done(self, work: str, fingerprint: str) -> bool:
+        """Whether this work was last done on inputs with this fingerprint."""
+        sql = "FROM derived.stages WHERE stage = ? AND fingerprint = ?"
+        return bool(self.connection.execute(sql, [work, fingerprint]).fetchall())
+
+    def mark_done(self, work: str, fingerprint: str) -> None:
+        self.edit().execute("DELETE FROM derived.stages WHERE stage = ?", [work])
+        self.connection.execute("INSERT INTO derived.stages VALUES (?, ?)", [work, fingerprint])
+
     def seal(self) -> None:
         """Close the connection, and get the copy, if there is one, safely onto the disk."""
         if self.changed:

@@ -11,6 +11,9 @@ from importlib.resources import files
 import duckdb
 import pandas as pd
 
+from orbitrel.fingerprints import digest
+from orbitrel.warehouse.snapshot import Snapshot
+
 _HISTORY = """(
     SELECT * EXCLUDE (state), rank AS version,
         CASE state WHEN 'retracted' THEN state ELSE coalesce(row_state, 'superseded') END AS state
@@ -83,7 +86,7 @@ def views_of(stage: str) -> list[View]:
     return [view for view in views().values() if view.stage == stage]
 
 
-def create_view(connection: duckdb.DuckDBPyConnection, view: View) -> None:
+def _create_view(connection: duckdb.DuckDBPyConnection, view: View) -> None:
     connection.execute(
         f"CREATE OR REPLACE VIEW {view.name} AS SELECT {view.typed_columns} FROM {view.source}"
     )
@@ -94,6 +97,19 @@ def create_view(connection: duckdb.DuckDBPyConnection, view: View) -> None:
         connection.execute(
             f'COMMENT ON COLUMN {view.name}."{column.name}" IS {quoted(column.about)}'
         )
+
+
+def create_views(snapshot: Snapshot, stage: str, script: str | None = None) -> None:
+    """Make the stage's views, after a script of this package that they rest on, if they changed."""
+    sql = files("orbitrel.warehouse").joinpath(script).read_text("utf-8") if script else ""
+    work, described = f"views of {stage}", digest([*views_of(stage), sql])
+    if not snapshot.has_done(work, described):
+        snapshot.mark_done(work, described)
+        snapshot.connection.begin()  # Otherwise every comment is written to disk by itself.
+        snapshot.connection.execute(sql)
+        for view in views_of(stage):
+            _create_view(snapshot.connection, view)
+        snapshot.connection.commit()
 
 
 def write_derived(connection: duckdb.DuckDBPyConnection, name: str, table: pd.DataFrame) -> None:

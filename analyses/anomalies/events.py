@@ -72,7 +72,7 @@ class Events:
     def levels(self) -> Mapping[str, pd.Series]:
         return craft_levels(self.lives, self.analysis)
 
-    def _group(
+    def group(
         self, dimension: str, name: str, has: Mask, rows: Codes | slice, presumed: int = 0
     ) -> Group:
         craft, age = self.craft[rows], self.age[rows]
@@ -88,6 +88,10 @@ class Events:
             int((~is_kept).sum()),
             presumed,
         )
+
+    def has_cause(self, *names: str) -> Mask:
+        """For each event, whether its first cause is one of these."""
+        return np.isin(self._labels["cause"], [terms("cause").index(name) for name in names])
 
     def _carriers(self, subsystem: str) -> tuple[Mask, int]:
         missions, stated = self.lives["mission_type"], self.analysis.carriers.get(subsystem)
@@ -112,7 +116,7 @@ class Events:
                 [rows] = np.nonzero((np.array(names) == name)[codes])
                 if len(rows):
                     has, presumed = self._carriers(name if dimension == "subsystem" else "")
-                    yield self._group(dimension, name, has, rows, presumed)
+                    yield self.group(dimension, name, has, rows, presumed)
 
     def _by_craft(self) -> Iterator[Group]:
         for dimension, levels in self.levels.items():
@@ -122,12 +126,12 @@ class Events:
             starts = np.searchsorted(own[order], np.arange(len(names) + 1))
             for place, name in enumerate(names):
                 rows = order[starts[place] : starts[place + 1]]
-                yield self._group(dimension, str(name), codes == place, rows)
+                yield self.group(dimension, str(name), codes == place, rows)
 
     @cached_property
     def groups(self) -> list[Group]:
         """`all` is first. An event is in one group of each dimension, or counted as left out."""
-        everything = self._group("all", "all", self.is_watched, slice(None))
+        everything = self.group("all", "all", self.is_watched, slice(None))
         return [everything, *self._by_label(), *self._by_craft()]
 
     def sensitivity(self) -> list[Group]:
@@ -135,4 +139,4 @@ class Events:
         possible = np.isfinite(self.closes)
         if (possible == self.is_watched).all():
             return []
-        return [self._group("sensitivity", "if_undated_operating", possible, slice(None))]
+        return [self.group("sensitivity", "if_undated_operating", possible, slice(None))]

@@ -121,12 +121,16 @@ def _power_laws(events: Events, groups: Sequence[Group], base: pd.DataFrame) -> 
     scale = from_logs("scale", log_scale, likelihood.reference)
     gain = peaks.surface.value - _constant_log_likelihood(base)
     method = np.where(by_shape * by_scale > 1, "likelihood_ratio_clustered", "likelihood_ratio")
+    to_shape, to_scale = (0.0, 1 / peaks.b), (-1 / peaks.b, peaks.a / peaks.b**2)
     fits = base.join(spreads).assign(
         **shape,
         **scale,
         model="power_law",
         status=np.select([*reasons.values(), ~peaks.found], [*reasons, "no_finite_estimate"], "ok"),
         a=reports_a(shape["shape"], scale["scale"]),
+        log_shape_se=np.sqrt(peaks.variance(*to_shape) * by_shape),
+        log_scale_se=np.sqrt(peaks.variance(*to_scale) * by_scale),
+        log_covariance=peaks.covariance(*to_shape, *to_scale) * np.sqrt(by_shape * by_scale),
         log_likelihood=peaks.surface.value,
         trend_p=chdtrc(1, 2 * gain.clip(min=0) / by_shape),
         interval_method=pd.Series(method).where(peaks.found),
@@ -189,6 +193,10 @@ def describe(events: Events, group: Group) -> dict[str, object]:
         else np.nan,
         "confidence": events.analysis.confidence,
     }
+
+
+def power_laws(events: Events, groups: Sequence[Group]) -> pd.DataFrame:
+    return _power_laws(events, groups, pd.DataFrame([describe(events, g) for g in groups]))
 
 
 def fit_intensities(events: Events) -> pd.DataFrame:

@@ -145,20 +145,3 @@ CREATE OR REPLACE TEMP TABLE summaries_in_force AS
 FROM store.test_summaries JOIN sources_in_force USING (sheet_id)
 ANTI JOIN derived.set_aside USING (sheet_id, source_row)
 WHERE state = 'current' OR test_id IS NOT NULL;
-
-CREATE OR REPLACE TEMP TABLE spellings AS
-SELECT upper(component) AS id, first(component ORDER BY uses DESC, component) AS spelling
-FROM (
-    SELECT component, count(*) AS uses
-    FROM (SELECT component FROM life_tests_in_force UNION ALL SELECT component FROM summaries_in_force)
-    GROUP BY component
-)
-GROUP BY id;
-
-CREATE OR REPLACE TABLE derived.life_tests AS
-SELECT t.* REPLACE (spelling AS component)
-FROM life_tests_in_force t JOIN spellings ON id = upper(component);
-
-CREATE OR REPLACE TABLE derived.test_summaries AS
-SELECT t.* REPLACE (spelling AS component)
-FROM summaries_in_force t JOIN spellings ON id = upper(component);

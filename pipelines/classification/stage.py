@@ -27,9 +27,8 @@ SELECT 'cause', code, sum(uses)::BIGINT FROM (
 ) WHERE code IS NOT NULL GROUP BY code
 """
 _COMPONENTS = """
-SELECT first(component ORDER BY is_tested DESC, component) FROM (
-    SELECT component, true AS is_tested FROM derived.life_tests
-    UNION SELECT component, true FROM derived.test_summaries
+SELECT first(component ORDER BY is_listed DESC, component) FROM (
+    SELECT spelling AS component, true AS is_listed FROM derived.spellings
     UNION SELECT component, false FROM derived.anomalies WHERE component IS NOT NULL
     UNION SELECT component, false FROM derived.analyst_labels WHERE component IS NOT NULL
 ) GROUP BY upper(component) ORDER BY ALL

@@ -19,6 +19,7 @@ WITH stored AS (
         SELECT sheet_id FROM store.spacecraft UNION ALL SELECT sheet_id FROM store.anomalies
         UNION ALL SELECT sheet_id FROM store.life_tests UNION ALL SELECT sheet_id FROM store.aliases
         UNION ALL SELECT sheet_id FROM store.test_summaries
+        UNION ALL SELECT sheet_id FROM store.installations UNION ALL SELECT sheet_id FROM store.priors
         UNION ALL SELECT sheet_id FROM store.programs UNION ALL SELECT sheet_id FROM store.overrides
     ) GROUP BY sheet_id
 ), loaded AS (
@@ -29,6 +30,8 @@ WITH stored AS (
         UNION ALL SELECT sheet_id, 1 FROM derived.aliases
         UNION ALL SELECT sheet_id, 1 FROM derived.test_summaries
         UNION ALL SELECT sheet_id, 1 FROM derived.programs
+        UNION ALL SELECT sheet_id, 1 FROM derived.installations
+        UNION ALL SELECT sheet_id, 1 FROM derived.priors
         UNION ALL SELECT sheet_id, 1 FROM store.overrides SEMI JOIN sources_in_force USING (sheet_id)
     ) GROUP BY sheet_id
 ), counts AS (

@@ -1,0 +1,1 @@
+"""Component parameters: priors, evidence from the ground and from orbit, and their update."""

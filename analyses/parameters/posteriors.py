@@ -1,0 +1,141 @@
+"""Update priors with evidence: by conjugacy where it holds, and otherwise by quadrature.
+
+With x the logarithm of a rate, or the logit of a probability v, every posterior has the form
+
+    a log v - b h - ((x - mu) / sigma)^2 / 2 + sum of count * log(1 - exp(-width * h))
+
+where h is the rate, or -log(1 - v). Exact failures add to a, and exposure survived adds to b. The
+sum is over failures known only to an interval.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, log_expit, ndtr
+
+from orbitrel.analyses.estimates import Floats
+from orbitrel.analyses.parameters.laws import Law
+from orbitrel.analyses.parameters.quadrature import Panels
+from orbitrel.analyses.solver.likelihood import Codes
+from orbitrel.distributions import SCORES
+
+PERCENTILES = {"p05": 0.05, "median": 0.5, "p95": 0.95}
+_LEVELS = np.array([*PERCENTILES.values()])
+_TABULATED = ndtr(np.array(SCORES))
+_AT_ONCE = 256  # Rows whose nodes fit the processor's cache.
+
+
+@dataclass(frozen=True)
+class _Density:
+    """The first four are columns; the others have an element for each interval, in order of row."""
+
+    is_probability: bool
+    a: Floats
+    b: Floats
+    mu: Floats
+    precision: Floats
+    row: Codes
+    width: Floats
+    count: Floats
+
+    def log_value(self, x: Floats) -> Floats:
+        return log_expit(x) if self.is_probability else x
+
+    def __call__(self, x: Floats) -> Floats:
+        log_value = self.log_value(x)
+        hazard = x - log_value if self.is_probability else np.exp(np.minimum(x, 600))
+        if self.is_probability:  # That difference loses a small hazard's digits.
+            hazard = np.where(x < 0, np.log1p(np.exp(np.minimum(x, 0))), hazard)
+        logs = self.a * log_value - self.b * hazard - self.precision / 2 * (x - self.mu) ** 2
+        for start in range(0, len(self.row), _AT_ONCE):
+            part = slice(start, start + _AT_ONCE)
+            rows, firsts = np.unique(self.row[part], return_index=True)
+            chance = -np.expm1(-self.width[part, None] * hazard[self.row[part]])
+            logs[rows] += np.add.reduceat(self.count[part, None] * np.log(chance), firsts)
+        return logs
+
+
+def _by_quadrature(density: _Density) -> Floats:
+    """By row: the mean, the two parameters of like moments, the percentiles, the quantiles."""
+    count = len(density.a)
+    panels = Panels.of(density, count, -300, 60)
+    masses = panels.masses()
+    # A wide posterior has its mean far out in its tail, so the moments get panels of their own.
+    tilted = Panels.of(lambda x: density(x) + density.log_value(x), count, -300, 60)
+    first = tilted.masses().sum(axis=1)
+    mean = np.exp(tilted.top - panels.top)[:, 0] * first / masses.sum(axis=1)
+    ratio = tilted.masses(density.log_value).sum(axis=1) / first / mean
+    alpha = 1 / np.maximum(ratio - 1, 1e-15)
+    if density.is_probability:
+        alpha = alpha * (1 - mean) - mean
+    beta = alpha * (1 - mean * density.is_probability) / mean
+    x = panels.quantiles(masses, np.concatenate([_LEVELS, _TABULATED]))
+    return np.column_stack([mean, alpha, beta, expit(x) if density.is_probability else np.exp(x)])
+
+
+def _density(terms: pd.DataFrame, intervals: pd.DataFrame, is_probability: bool) -> _Density:
+    a, b, mu, precision = (terms[[name]].to_numpy() for name in ("a", "b", "mu", "precision"))
+    own = intervals[intervals["place"].isin(terms.index)]
+    width, count = (own[name].to_numpy(float) for name in ("width", "count"))
+    row = terms.index.get_indexer(pd.Index(own["place"]))
+    return _Density(is_probability, a, b, mu, precision, row, width, count)
+
+
+def _terms(priors: pd.DataFrame, evidence: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each parameter's coefficients, and the intervals, from evidence that names its `place`."""
+    rows = evidence[evidence["weight"] > 0]
+    weight, factor = rows["weight"], rows["environment_factor"]
+    per_demand = rows["basis"] == "demands"
+    # A harsher demand stands for several, any one of which may have been the failure.
+    width = (rows["width"] * factor).mask(per_demand & (factor != 1), factor)
+    parts = pd.DataFrame(
+        {
+            "place": rows["place"],
+            "width": width,
+            "count": weight * rows["failures"],
+            "a": weight * rows["failures"] * (width == 0),
+            "b": weight * factor * (rows["exposure"] - rows["failures"] * per_demand),
+        }
+    ).sort_values(["b", "count"])  # So that the order of the records cannot change a sum.
+    sums = parts.groupby("place")[["a", "b", "count"]].sum().reindex(priors.index, fill_value=0)
+    vague = parts[(parts["width"] > 0) & (parts["count"] > 0)]
+    is_conjugate = priors["prior_distribution"].isin(["gamma", "beta"])
+    terms = pd.DataFrame(
+        {
+            "a": sums["a"] + priors["first"].where(is_conjugate, 0),
+            "b": sums["b"] + priors["second"].where(is_conjugate, 0),
+            "mu": priors["first"].mask(is_conjugate, 0),
+            "precision": (priors["second"] ** -2).mask(is_conjugate, 0),
+            "is_informed": (priors["prior_kind"] != "jeffreys")
+            | (sums["b"] > 0)
+            | ((priors["basis"] == "demands") & (sums["count"] > 0)),
+        }
+    )
+    return terms, vague.groupby(["place", "width"], as_index=False)[["count"]].sum()
+
+
+def update(priors: pd.DataFrame, evidence: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The posterior for each prior, and a column of quantiles for each score where it needs them."""
+    terms, intervals = _terms(priors, evidence)
+    is_closed = (terms["precision"] == 0) & ~terms.index.isin(intervals["place"])
+    names = ["mean", "alpha", "beta", *PERCENTILES]
+    values = np.full((len(priors), len(names) + len(SCORES)), np.nan)
+    family = pd.Series(np.where(priors["basis"] == "demands", "beta", "gamma"), priors.index)
+    for name in ("gamma", "beta"):
+        usable = terms["is_informed"] & (family == name)
+        law = Law(name, *terms.loc[usable & is_closed, ["a", "b"]].to_numpy().T)
+        closed = np.column_stack([law.mean(), law.first, law.second, law.quantiles(_LEVELS)])
+        values[usable & is_closed, : len(names)] = closed
+        places = np.flatnonzero(usable & ~is_closed)
+        for start in range(0, len(places), _AT_ONCE):
+            part = places[start : start + _AT_ONCE]
+            with np.errstate(divide="ignore", over="ignore"):
+                values[part] = _by_quadrature(_density(terms.iloc[part], intervals, name == "beta"))
+    is_tabulated = terms["is_informed"] & ~is_closed
+    posteriors = pd.DataFrame(values[:, : len(names)], priors.index, names).assign(
+        distribution=family.mask(is_tabulated, "tabulated"),
+        status=np.where(terms["is_informed"], "ok", "no_exposure"),
+    )
+    quantiles = pd.DataFrame(values[:, len(names) :], priors.index, list(SCORES))
+    return posteriors, quantiles[is_tabulated]

@@ -1,0 +1,128 @@
+"""What makes a row of installations or of priors coherent."""
+
+import numpy as np
+import pandas as pd
+
+from orbitrel import catalogue
+from orbitrel.errors import OrbitrelError, did_you_mean
+from orbitrel.ingest.batch import Batch, Fault
+from orbitrel.ingest.cells import as_series
+from orbitrel.ingest.profiles import Profile
+from orbitrel.ingest.totals import reject_totals
+from orbitrel.vocabulary import fold, term_for
+
+_WIDEST = 1e6  # p95 over the median.
+_LEAST = 1e-30
+_UNIT_HEADERS = ("unit", "units", "uom", "per", "rateunit", "rateunits", "scale", "multiplier")
+_FORMS = ("median", "mean", "alpha", "catalogue_code")
+
+
+def installations(batch: Batch, rows: pd.DataFrame, _: Profile) -> pd.DataFrame:
+    reject_totals(batch)
+    batch.reject(rows["quantity"] == 0, "quantity", "The row stands for no units. Remove it.")
+    rows = rows.assign(duty_cycle=rows["duty_cycle"].fillna(1.0))
+    others = {f"_{name}": as_series(text, rows.index) for name, text in batch.attributes.items()}
+    names = {name: rows[name].str.upper() for name in ("spacecraft_id", "component")}
+    repeats = rows.assign(**names, **others)[batch.sound].duplicated()
+    batch.reject(
+        repeats.reindex(rows.index, fill_value=False),
+        "component",
+        "This repeats an earlier row, which is kept. Remove it, or raise that row's quantity.",
+    )
+    return rows
+
+
+def _code_problem(code: str, basis: str | None) -> str | None:
+    if (entry := catalogue.find(code)) is None:
+        hint = did_you_mean(code, catalogue.entries())
+        return f"This is not in the catalogue; `orbitrel catalogue` lists its codes.{hint}"
+    try:
+        own = catalogue.rate_prior(entry).basis
+    except OrbitrelError as error:
+        return f"{error} Give a prior of your own."
+    return None if basis in (None, own) else f"Its rate is per {own[:-1]}. Correct the basis."
+
+
+def _reject_other_units(batch: Batch, rows: pd.DataFrame) -> None:
+    for header, text in batch.attributes.items():
+        if fold(header) in _UNIT_HEADERS:
+            for row, unit, basis in zip(rows.index, text.to_pylist(), rows["basis"], strict=True):
+                if unit and pd.notna(basis) and term_for("basis", unit) != basis:
+                    why = f"Rates are read per one {basis[:-1]}. Convert them, and remove this."
+                    batch.add_fault(row, Fault(header, unit, why))
+
+
+def _check_values(batch: Batch, rows: pd.DataFrame) -> None:
+    for column in ("median", "p95", "mean", "alpha", "beta"):
+        batch.reject(rows[column] < _LEAST, column, "This must be above 0. Correct it.")
+    for column in ("median", "p95", "mean"):
+        batch.reject(
+            rows[column] >= 1,
+            column,
+            "This must be below 1: failures per one hour, cycle or demand. Convert an MTBF, a "
+            "percentage or a rate per million hours.",
+        )
+    spreads = {"p95": rows["p95"] / rows["median"], "error_factor": rows["error_factor"]}
+    for column, spread in spreads.items():
+        why = "p95 must be above the median, by a factor of at most a million. Correct it."
+        batch.reject((spread <= 1) | (spread > _WIDEST), column, why)
+    batch.reject(
+        (rows["basis"] != "demands").fillna(False) & (rows["alpha"] >= rows["beta"]),
+        "beta",
+        "This gives a mean above one failure an hour or cycle. A gamma's beta is its rate, in hours "
+        "or cycles: the mean is alpha / beta.",
+    )
+    batch.reject(
+        (rows["basis"] == "demands").fillna(False) & (rows["alpha"] > rows["beta"]),
+        "alpha",
+        "This gives a failure probability above one half. alpha counts failures and beta successes.",
+    )
+
+
+def _check_distribution(batch: Batch, rows: pd.DataFrame, forms: pd.DataFrame) -> None:
+    per_demand = (rows["basis"] == "demands").fillna(False).to_numpy(bool)
+    implied = np.select(
+        [forms["alpha"] & per_demand, forms["alpha"], forms.any(axis="columns")],
+        ["beta", "gamma", "lognormal"],
+        "jeffreys",
+    )
+    stated = rows["distribution"].astype(object)
+    is_pooled = rows["family"].notna() & (implied == "jeffreys")
+    batch.reject(
+        stated.notna() & (stated != np.where(is_pooled, "gamma", implied)) & batch.sound,
+        "distribution",
+        "A lognormal takes median and p95, or mean. A gamma (hours, cycles) or a beta (demands) "
+        "takes alpha and beta. Jeffreys takes no numbers and no family.",
+    )
+    batch.reject(
+        ~forms.any(axis="columns") & rows["family"].isna() & stated.isna() & batch.sound,
+        "component",
+        "The row gives no prior. Give median and p95, mean, alpha and beta, catalogue_code or family.",
+    )
+
+
+def priors(batch: Batch, rows: pd.DataFrame, _: Profile) -> pd.DataFrame:
+    forms = rows[list(_FORMS)].notna()
+    for column, needed in (
+        *(("median", "p95"), ("p95", "median"), ("alpha", "beta"), ("beta", "alpha")),
+        *(("error_factor", "mean"), ("median", "basis"), ("mean", "basis"), ("alpha", "basis")),
+    ):
+        is_lacking = rows[column].notna() & rows[needed].isna() & batch.sound
+        batch.reject(is_lacking, column, f"This needs {needed} as well.")
+    batch.reject(
+        forms.sum(axis="columns") > 1,
+        "component",
+        "The row gives several priors. Keep median and p95, or mean, or alpha and beta, or the code.",
+    )
+    _check_values(batch, rows)
+    _check_distribution(batch, rows, forms)
+    _reject_other_units(batch, rows)
+    problems = pd.Series(
+        [
+            _code_problem(code, basis if pd.notna(basis) else None) if pd.notna(code) else None
+            for code, basis in zip(rows["catalogue_code"], rows["basis"], strict=True)
+        ],
+        dtype=object,
+    )
+    batch.reject(problems.notna(), "catalogue_code", problems.dropna().tolist())
+    return rows

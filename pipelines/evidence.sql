@@ -1,0 +1,37 @@
+-- Each amount of evidence, with the record that it came from.
+
+CREATE OR REPLACE TABLE derived.orbit_failures AS
+SELECT * FROM component_failures JOIN derived.failure_statuses USING (sheet_id, source_row);
+
+CREATE OR REPLACE TEMP VIEW described AS
+SELECT sheet_id, source_row, 'life_tests' AS kind, nullif(concat_ws(' ', test_id, unit_id), '') AS record,
+    upper(id_scope || '/' || test_id || '/' || unit_id) AS record_key, test_id, date, exclusion
+FROM derived.life_tests
+UNION ALL BY NAME
+SELECT sheet_id, source_row, 'test_summaries' AS kind, test_id AS record,
+    upper(id_scope || '/' || test_id) AS record_key, test_id, date, exclusion
+FROM derived.test_summaries
+UNION ALL BY NAME
+SELECT sheet_id, source_row, 'installations' AS kind, spacecraft_id AS record, spacecraft_id,
+    upper(spacecraft_id) || '/' || row_number()
+        OVER (PARTITION BY spacecraft_id, component ORDER BY duty_cycle DESC, quantity DESC, source_row) AS record_key,
+    format('{:,} at duty {:g}', quantity, duty_cycle) AS detail
+FROM derived.installations
+UNION ALL BY NAME
+SELECT sheet_id, source_row, 'anomalies' AS kind, concat_ws(' ', spacecraft_id, anomaly_id) AS record,
+    spacecraft_id, split_part(record_key, '-', 1) AS record_key, date,
+    format('component by {}, criticality {}', component_method, coalesce(criticality::VARCHAR, 'not given')) AS detail
+FROM component_failures;
+
+CREATE OR REPLACE TABLE derived.evidence AS
+FROM (
+    FROM derived.evidence_places JOIN described USING (sheet_id, source_row)
+    UNION ALL BY NAME
+    SELECT sheet_id, source_row, component, p.basis, 'prior' AS origin, 'priors' AS kind, source AS record,
+        coalesce(given.basis, 'any') AS record_key, 0 AS failures, 0 AS excluded_failures, 0 AS exposure,
+        concat_ws(', ', given.distribution, 'median ' || given.median, 'p95 ' || given.p95, 'mean ' || given.mean,
+            'error factor ' || error_factor, 'alpha ' || given.alpha, 'beta ' || given.beta,
+            'code ' || catalogue_code, 'family ' || given.family) AS detail
+    FROM derived.priors given JOIN derived.latest_parameters p USING (component)
+    WHERE coalesce(given.basis = p.basis, catalogue_code IS NULL OR given.family IS NOT NULL OR prior_kind = 'catalogue')
+) JOIN (SELECT sheet_id, source_file, source_sheet, sha256 FROM derived.sources) USING (sheet_id);

@@ -1,0 +1,133 @@
+"""Evaluate the models in a project's models/ folder, and keep their history."""
+
+import hashlib
+import json
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+import duckdb
+
+from orbitrel.errors import OrbitrelError
+from orbitrel.fingerprints import digest, source_digest
+from orbitrel.predictions.evaluation import predict
+from orbitrel.predictions.results import Prediction
+from orbitrel.project import Project
+from orbitrel.release import Release
+from orbitrel.warehouse import durable
+from orbitrel.warehouse.release_log import now
+from orbitrel.warehouse.snapshot import Snapshot
+
+_LATEST = """
+SELECT evaluation, sha256, error, prediction FROM store.evaluations
+WHERE release_id IS NOT DISTINCT FROM ? AND model = ? ORDER BY evaluation DESC LIMIT 1
+"""
+_UNMET = """
+SELECT format('{} (it reaches {:.6g})', requirement, achieved) FROM store.requirements
+WHERE evaluation = ? AND NOT met
+"""
+
+
+@dataclass(frozen=True)
+class ModelResult:
+    """One model on the current release. `error` says why it has no results."""
+
+    name: str
+    error: str | None
+    unmet: tuple[str, ...]
+
+    @property
+    def ok(self) -> bool:
+        return self.error is None and not self.unmet
+
+
+def model_files(project: Project) -> dict[str, Path]:
+    """By name. Subfolders are left alone."""
+    paths = sorted(
+        path
+        for path in project.models.glob("[!.~]*")
+        if path.suffix.lower() in (".toml", ".xml") and path.is_file()
+    )
+    stems = [path.stem for path in paths]
+    return {path.stem if stems.count(path.stem) == 1 else path.name: path for path in paths}
+
+
+def _store_results(connection: duckdb.DuckDBPyConnection, number: int, found: Prediction) -> None:
+    for position, r in enumerate(found.results, 1):
+        row: list[object] = [r.name, r.hours, r.value, r.lower, r.upper, r.unit, r.method]
+        connection.execute(
+            "INSERT INTO store.predictions VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            [number, position, *row, found.confidence],
+        )
+    for v in found.requirements:
+        row = [v.requirement, v.result, v.hours, v.limit, v.confidence, v.achieved, v.met, v.note]
+        connection.execute(
+            "INSERT INTO store.requirements VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", [number, *row]
+        )
+
+
+def _attempt(path: Path, project: Project, release: Release | None) -> Prediction | str:
+    try:
+        return predict(path, lambda: release or Release.load(project.root))
+    except OrbitrelError as error:
+        return str(error).replace(str(path), path.name)
+    except Exception as error:  # One model's trouble must not keep the parameters from others.
+        return f"{path.name}: {error!r}. This is a fault in orbitrel: please report it."
+
+
+def _content(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError:  # Evaluating it says so.
+        return b""
+
+
+def _evaluate(snapshot: Snapshot, name: str, path: Path, release: Release | None) -> None:
+    project, release_id, content = snapshot.project, release and release.id, _content(path)
+    sha256 = hashlib.sha256(content).hexdigest()
+    code = source_digest("orbitrel", "orbitrel.catalogue", "orbitrel.predictions")
+    stage, fingerprint = f"model {name} on {release_id}", digest([code, sha256])
+    if snapshot.has_done(stage, fingerprint):
+        return
+    outcome = _attempt(path, project, release)
+    error, found = (outcome, None) if isinstance(outcome, str) else (None, outcome)
+    text = found and json.dumps(found.as_dict())
+    snapshot.mark_done(stage, fingerprint)
+    connection = snapshot.connection
+    latest = connection.execute(_LATEST, [release_id, name]).fetchone()
+    if latest and latest[1:] == (sha256, error, text):
+        return
+    if not (project.archive / sha256).exists():
+        durable.write_whole(project.archive / sha256, content, project.staging)
+    about = [found.kind, None, " ".join(found.warnings) or None] if found else [None, error, None]
+    connection.begin()
+    [(number,)] = connection.execute(
+        "INSERT INTO store.evaluations SELECT count(*) + 1, ?, ?, ?, ?, ?, ?, ?, ? "
+        "FROM store.evaluations RETURNING evaluation",
+        [release_id, name, sha256, now(), *about, text],
+    ).fetchall()
+    if found:
+        _store_results(connection, number, found)
+    connection.commit()
+
+
+def evaluate_model(
+    snapshot: Snapshot, name: str, path: Path, current: Release | None, pending: Release | None
+) -> ModelResult:
+    """On a pending release too, so that whoever approves it can see what it does."""
+    for release in (current, pending) if pending else (current,):
+        _evaluate(snapshot, name, path, release)
+    connection = snapshot.connection
+    [(number, _, error, _)] = connection.execute(_LATEST, [current and current.id, name]).fetchall()
+    unmet = connection.execute(_UNMET, [number]).fetchall()
+    return ModelResult(name, error, tuple(text for (text,) in unmet))
+
+
+def list_models(snapshot: Snapshot, names: Collection[str]) -> None:
+    """A model whose file is gone stays in the history only."""
+    if not snapshot.has_done("models", digest(names)):
+        snapshot.mark_done("models", digest(names))
+        snapshot.connection.execute(
+            "CREATE OR REPLACE TABLE derived.models AS SELECT unnest(?::VARCHAR[]) AS model",
+            [list(names)],
+        )

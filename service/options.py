@@ -1,0 +1,12 @@
+"""Options that several commands take."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+ProjectOption = Annotated[
+    Path, typer.Option("--project", "-p", metavar="DIR", file_okay=False, help="Project folder.")
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+ReleaseOption = Annotated[str | None, typer.Option(metavar="ID", help="Default: the current one.")]

@@ -1,0 +1,73 @@
+"""Which release is current: a run's choice, or a person's, and the record of both."""
+
+from datetime import UTC, datetime
+
+import duckdb
+
+from orbitrel.errors import first_few
+from orbitrel.settings import Releases
+from orbitrel.warehouse.snapshot import Snapshot
+
+_MOVED = """
+SELECT component || CASE WHEN new.mean IS NULL THEN ' (no estimate)'
+    ELSE format(' (mean {:+.0f}%, p95 {:+.0f}%)', 100 * (new.mean / old.mean - 1), 100 * (new.p95 / old.p95 - 1)) END
+FROM (FROM store.parameters WHERE release_id = $current AND status = 'ok') old
+LEFT JOIN (SELECT * EXCLUDE (component), upper(component) AS id FROM derived.latest_parameters) new
+    ON id = upper(component) AND new.basis = old.basis
+WHERE new.mean IS NULL
+    OR greatest(new.mean / old.mean, old.mean / new.mean, new.p95 / old.p95, old.p95 / new.p95) > 1 + $threshold
+ORDER BY ALL
+"""
+_LAST_BY_A_RUN = """
+SELECT release_id, action = 'held' AND step = (
+    SELECT max(step) FROM store.release_log WHERE release_id = last.release_id)
+FROM store.release_log last WHERE action IN ('published', 'held') ORDER BY step DESC LIMIT 1
+"""
+
+
+def now() -> datetime:
+    """UTC, as the warehouse stores it."""
+    return datetime.now(UTC).replace(microsecond=0, tzinfo=None)
+
+
+def current_id(connection: duckdb.DuckDBPyConnection) -> str | None:
+    row = connection.execute("SELECT release_id FROM store.releases WHERE is_current").fetchone()
+    return str(row[0]) if row else None
+
+
+def pending_id(connection: duckdb.DuckDBPyConnection) -> str | None:
+    """The release that the latest records give, if it waits for approval."""
+    release_id, is_pending = connection.execute(_LAST_BY_A_RUN).fetchone() or (None, False)
+    return release_id if is_pending else None
+
+
+def record(
+    snapshot: Snapshot, release_id: str, action: str, by: str | None, reason: str | None
+) -> None:
+    connection = snapshot.edit()
+    connection.execute(
+        "INSERT INTO store.release_log SELECT count(*) + 1, ?, ?, ?, ?, ? FROM store.release_log",
+        [release_id, action, now(), by, reason],
+    )
+    if action != "held":
+        connection.execute("UPDATE store.releases SET is_current = (release_id = ?)", [release_id])
+
+
+def offer(snapshot: Snapshot, release_id: str, settings: Releases) -> str | None:
+    """Make a run's release current, or give the reason why it waits.
+
+    If the last run gave the same release, a person's choice since then stands.
+    """
+    connection = snapshot.connection
+    last, is_pending = connection.execute(_LAST_BY_A_RUN).fetchone() or (None, False)
+    if last == release_id and not is_pending:
+        return None
+    limits = {"current": current_id(connection), "threshold": settings.threshold}
+    moved = connection.execute(_MOVED, limits).fetchall() if settings.approval else []
+    if not moved:
+        record(snapshot, release_id, "published", None, None)
+        return None
+    reason = f"Moved by more than {settings.threshold:.0%}: {first_few(m for (m,) in moved)}."
+    if last != release_id:
+        record(snapshot, release_id, "held", None, reason)
+    return reason

@@ -1,0 +1,26 @@
+-- The standing of each release, and of each evaluation of a model.
+
+CREATE OR REPLACE VIEW derived.releases AS
+WITH steps AS (
+    SELECT release_id, max(step) AS step, arg_max(action, step) AS action,
+        bool_or(action <> 'held') AS was_current,
+        arg_max(decided_by, step) AS approved_by,
+        max(CASE WHEN decided_by IS NOT NULL THEN decided_at END) AS approved_at
+    FROM store.release_log GROUP BY release_id
+)
+SELECT *, CASE
+    WHEN is_current THEN 'current'
+    WHEN action = 'held' AND step = (SELECT max(step) FROM store.release_log WHERE decided_by IS NULL) THEN 'pending'
+    WHEN was_current THEN 'superseded' ELSE 'never_approved' END AS status
+FROM store.releases JOIN steps USING (release_id);
+
+CREATE TABLE IF NOT EXISTS derived.models (model VARCHAR);
+
+CREATE OR REPLACE VIEW derived.evaluations AS
+SELECT *, evaluation = max(evaluation) OVER (PARTITION BY release_id, model)
+    AND model IN (SELECT model FROM derived.models)
+    AND release_id IS NOT DISTINCT FROM (SELECT release_id FROM store.releases WHERE is_current) AS is_current
+FROM store.evaluations;
+
+CREATE OR REPLACE VIEW derived.predictions AS
+SELECT *, hours / 8766 AS years FROM store.predictions JOIN derived.evaluations USING (evaluation);
