@@ -12,7 +12,7 @@ from orbitrel.release import as_csv_text
 _TYPES = {bool: "BOOLEAN", int: "BIGINT", float: "DOUBLE"}
 
 
-def _parameter(component, basis, alpha, beta):
+def _parameter(component, basis, alpha, beta, columns=None):
     family = "beta" if basis == "demands" else "gamma"
     law = stats.beta(alpha, beta) if family == "beta" else stats.gamma(alpha, scale=1 / beta)
     numbers = [alpha, beta, law.mean(), *law.ppf([0.05, 0.5, 0.95])]
@@ -24,6 +24,7 @@ def _parameter(component, basis, alpha, beta):
         "status": "ok",
         "prior_source": "jeffreys",
         **dict(zip(names, map(float, numbers), strict=True)),
+        **(columns or {}),
     }
 
 
@@ -34,7 +35,10 @@ def _cell(value):
 
 
 def write_release(root, parameters=(), release_id="0123456789ab", **tables):
-    """`parameters` are (component, basis, alpha, beta). Other tables are lists of dicts."""
+    """`parameters` are (component, basis, alpha, beta), and perhaps a dict of further columns.
+
+    Other tables are lists of dicts.
+    """
     folder = root / "releases" / release_id
     folder.mkdir(parents=True)
     entries = {}
