@@ -254,8 +254,13 @@ def open_psa(
 
 
 def demo(project: AnyPath = "orbitrel-demo", *, progress: Progress | None = None) -> RunResult:
-    """Write a simulated programme into a new project and run it."""
+    """Write a simulated programme into a new project, and run its two deliveries."""
     from orbitrel.service.demo.project import create_demo
+    from orbitrel.service.scaffold import write_missing
 
-    create_demo(Project(Path(project)))
+    folder = Project(Path(project))
+    second_delivery = create_demo(folder)
+    if not folder.warehouse.exists():
+        run(project, progress=progress)
+    write_missing(folder, second_delivery)
     return run(project, progress=progress)

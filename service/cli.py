@@ -96,11 +96,16 @@ def demo(
     project: NewProjectOption = None,
 ) -> None:
     """Make and run an example project with simulated data."""
+    from orbitrel.service.release_output import diff_text
+
     root = _one_folder(folder, project, "orbitrel-demo")
     _report(api.demo(root, progress=_say), root)
+    if len(api.releases(root)) > 1:
+        print(f"\n{diff_text(api.diff(root), everything=False)}")
     sql = "SELECT cause, count(*) AS anomalies FROM anomalies GROUP BY 1 ORDER BY 2 DESC"
     print(f"\nThe true values are in {root / 'truth.json'}. Try:")
-    print(f'  orbitrel query -p {shlex.quote(str(root))} "{sql}"')
+    for command in ('releases show "star tracker"', "predict bus", f'query "{sql}"'):
+        print(f"  orbitrel {command} -p {shlex.quote(str(root))}")
 
 
 @app.command()

@@ -1,6 +1,10 @@
 """Write the simulated programme into a project folder, as ordinary input files."""
 
 import json
+from importlib.resources import files
+from pathlib import Path
+
+import pandas as pd
 
 from orbitrel.errors import OrbitrelError
 from orbitrel.project import Project
@@ -12,12 +16,23 @@ _README = """\
 # Simulated demo project
 
 Everything in `inbox/` is simulated, in about the proportions of RADC-TR-85-229, and describes no
-real spacecraft. `truth.json` holds the parameters that it was drawn from. Edit a file and use
-`orbitrel run` to see the release change. Keep real data in another project.
+real spacecraft. `truth.json` holds the parameters that it was drawn from.
+
+The files came in two deliveries, so there are two releases. `orbitrel releases diff` says what the
+second one moved, and why. Edit a file or the model in `models/`, and use `orbitrel run` to see them
+move again. Keep real data in another project.
 """
 
 
-def create_demo(project: Project, seed: int | None = None) -> None:
+def _as_files(project: Project, tables: dict[str, pd.DataFrame]) -> dict[Path, str]:
+    return {
+        project.inbox / name: table.to_csv(index=False, lineterminator="\n")
+        for name, table in tables.items()
+    }
+
+
+def create_demo(project: Project, seed: int | None = None) -> dict[Path, str]:
+    """Write the first delivery, and give the files of the second."""
     in_use = project.settings.exists() or project.warehouse.exists() or any(project.inbox.glob("*"))
     if in_use and not load_settings(project.settings).simulated:
         raise OrbitrelError(
@@ -30,7 +45,7 @@ def create_demo(project: Project, seed: int | None = None) -> None:
         project.settings: settings,
         project.root / "README.md": _README,
         project.root / "truth.json": json.dumps(simulation.truth, indent=2) + "\n",
+        project.models / "bus.toml": files(__package__).joinpath("bus.toml").read_text("utf-8"),
     }
-    for name, table in simulation.tables.items():
-        contents[project.inbox / name] = table.to_csv(index=False, lineterminator="\n")
-    write_missing(project, contents)
+    write_missing(project, contents | _as_files(project, simulation.tables))
+    return _as_files(project, simulation.second_delivery)

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from orbitrel.service.demo.components import Programme, failures_in, in_orbit, later_tests, reviews
 from orbitrel.units import DAYS_PER_YEAR
-
-Programme = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -19,6 +18,7 @@ class Simulation:
     """Input files by name, and what they were drawn from."""
 
     tables: dict[str, pd.DataFrame]
+    second_delivery: dict[str, pd.DataFrame]
     truth: dict[str, Any]
 
 
@@ -89,7 +89,11 @@ def _anomalies(
                         "criticality": level + 1,
                     }
                 )
-    log = pd.DataFrame(rows).sort_values(["date", "spacecraft_id"], kind="stable")
+    return pd.DataFrame(rows)
+
+
+def _numbered(anomalies: pd.DataFrame) -> pd.DataFrame:
+    log = anomalies.sort_values(["date", "spacecraft_id"], kind="stable", ignore_index=True)
     log.insert(0, "anomaly_id", [f"SIM-{number:04}" for number in range(1, len(log) + 1)])
     return log
 
@@ -115,9 +119,7 @@ def _test_summaries(programme: Programme, rng: np.random.RandomState) -> pd.Data
         {
             "test_id": f"SIM-LOT-{lot}",
             "component": component,
-            "failures": rng.binomial(test["exposure"], test["rate"])
-            if test["basis"] == "demands"
-            else rng.poisson(test["exposure"] * test["rate"]),
+            "failures": failures_in(test["exposure"], test, rng),
             test["basis"]: test["exposure"],
             "test_type": "qualification",
         }
@@ -141,11 +143,21 @@ def simulate(seed: int | None = None) -> Simulation:
         )
         for cause, d in programme["causes"].items()
     }
+    anomalies = _anomalies(programme, fleet, scales, rng)
+    tests, summaries = _life_tests(programme, rng), _test_summaries(programme, rng)
+    installations, failures = in_orbit(programme, fleet, rng)
+    log = _numbered(pd.concat([anomalies, failures]))
     tables = {
         "simulated_spacecraft.csv": fleet.drop(columns="years"),
-        "simulated_anomalies.csv": _anomalies(programme, fleet, scales, rng),
-        "simulated_life_tests.csv": _life_tests(programme, rng),
-        "simulated_test_summaries.csv": _test_summaries(programme, rng),
+        "simulated_anomalies.csv": log,
+        "simulated_life_tests.csv": tests,
+        "simulated_test_summaries.csv": summaries,
+        "simulated_installations.csv": installations,
+        "simulated_priors.csv": pd.DataFrame(programme["priors"]).convert_dtypes(),
+    }
+    second_delivery = {
+        "simulated_later_tests.csv": later_tests(programme, rng),
+        "simulated_review.csv": reviews(programme, log),
     }
     truth = {
         "about": "The true parameters of this simulated programme. Fleet scales are in years.",
@@ -157,5 +169,6 @@ def simulate(seed: int | None = None) -> Simulation:
         },
         "life_tests": programme["life_tests"],
         "test_summaries": programme["test_summaries"],
+        "in_orbit": programme["installations"]["components"],
     }
-    return Simulation(tables, truth)
+    return Simulation(tables, second_delivery, truth)
