@@ -85,7 +85,7 @@ class Choice:
         if self.levels.total[self.spares] > (MOST_SPARES + 1) * case.spare_cost:
             yield (
                 f"{name}: levels above {level_name(MOST_SPARES)} were not tried, and one might be "
-                "cheaper. Check the rate, which is per hour, and the costs."
+                "cheaper. Check the rate, its unit and the costs."
             )
         several = case.arrangement.several_pad_failures(
             self.spares, case.rates.values * case.ground_kt

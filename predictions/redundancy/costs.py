@@ -4,22 +4,19 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import ndtr
 
 from orbitrel.distributions import Floats
-from orbitrel.predictions.context import Uncertain
 from orbitrel.predictions.redundancy.chances import Arrangement
 
 MOST_SPARES = 100
 
-# An abort takes several failures, so its mean rests on a tail of the rate that draws miss.
-# The trapezoid rule over normal scores reaches it, and converges fast for so smooth an integrand.
-_SCORES = np.linspace(-6, 8, 141)
-
 
 @dataclass(frozen=True, eq=False)
 class Rates:
-    """Failure rates per hour, with weights that sum to 1."""
+    """Failure rates per hour, with weights that sum to 1.
+
+    An abort takes several failures, so its mean rests on a tail of the rate that draws would miss.
+    """
 
     values: Floats
     weights: Floats
@@ -27,13 +24,6 @@ class Rates:
     @classmethod
     def known(cls, rate: float) -> "Rates":
         return cls(np.array([rate]), np.ones(1))
-
-    @classmethod
-    def of(cls, rate: Uncertain) -> "Rates":
-        if rate.quantile is None:
-            return cls.known(rate.mean)
-        density = np.exp(-(_SCORES**2) / 2)
-        return cls(rate.quantile(ndtr(_SCORES)), density / density.sum())
 
 
 @dataclass(frozen=True)
@@ -115,7 +105,8 @@ class Case:
         chances = _chances(self.arrangement, self.rates, self.flight_kt, self.ground_kt, count)
         spares = np.arange(count)
         # Equation 2, but never below fail-safe.
-        launch = ((chances.added_risk * self.mission_cost < self.delay_cost) & (spares > 0)) * 1.0
+        is_cheaper = chances.added_risk * self.mission_cost < self.delay_cost
+        launch = (is_cheaper & (spares > 0)).astype(np.float64)
         abort = chances.abort + launch * chances.pad_failure * chances.added_risk
         delay = (1 - launch) * chances.pad_failure
         abort_cost = self.flights * self.mission_cost * abort

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from orbitrel import catalogue
 from orbitrel.errors import did_you_mean
-from orbitrel.predictions.quantities import Amount, Count, Duration, Quantity
+from orbitrel.predictions.quantities import Amount, Count, Duration, Quantity, RateUnit
 from orbitrel.settings import Strict
 
 POUNDS_PER_KG = 1 / 0.45359237
@@ -46,6 +46,7 @@ class Equipment(Strict):
     name: str
     catalogue: str | None = None
     rate: Quantity | None = None
+    rate_unit: RateUnit | None = None
     mtbf: Duration | None = None
     unit_cost: Cost
     weight_lb: Cost | None = None
@@ -86,6 +87,8 @@ class Equipment(Strict):
             count = sum(getattr(self, each) is not None for each in (key, other))
             if count > 1 or (count == 0 and key != "delay_cost"):
                 raise ValueError(f"give either {key} or {other}")
+        if self.rate_unit and (self.rate is None or self.rate.is_reference):
+            raise ValueError("rate_unit goes with a rate that is written out")
         if self.mtbf == 0:
             raise ValueError("mtbf must be above 0")
         if "fuelled" in self.model_fields_set and self.repair_time is None:

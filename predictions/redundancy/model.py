@@ -1,6 +1,5 @@
 """The level of redundancy with the least expected cost, by the Grumman report (NAS 10-7697)."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Annotated, ClassVar, Literal, Self
 
@@ -10,7 +9,8 @@ from pydantic import Field, model_validator
 from orbitrel.errors import did_you_mean
 from orbitrel.predictions.context import Context, ModelError, Uncertain
 from orbitrel.predictions.model import Model
-from orbitrel.predictions.quantities import Count, Duration
+from orbitrel.predictions.names import require_distinct_names
+from orbitrel.predictions.quantities import Count, Duration, RateUnit
 from orbitrel.predictions.redundancy import tables
 from orbitrel.predictions.redundancy.chances import Arrangement, level_name
 from orbitrel.predictions.redundancy.choice import Choice
@@ -36,6 +36,7 @@ class RedundancyModel(Model):
 
     criterion: Literal["integrated", "initial"] = "integrated"
     currency: str = "dollars"
+    rate_unit: RateUnit | None = None
     vehicles: Count
     flights: Count
     flight_cost: Annotated[Cost, Field(gt=0)]
@@ -55,10 +56,7 @@ class RedundancyModel(Model):
         for key, ground in (("flight_kt", False), ("ground_kt", True)):
             if getattr(self, key) is not None and any(p.ground == ground for p in self.phases):
                 raise ValueError(f"{key}: the phases already give this. Remove it, or them.")
-        for key, named in (("equipment", self.equipment), ("phases", self.phases)):
-            for name, count in Counter(each.name for each in named).items():
-                if count > 1:
-                    raise ValueError(f"{key}: {count} are named '{name}'. Give each its own name.")
+        require_distinct_names(equipment=self.equipment, phases=self.phases)
         if "delay" in self.model_fields_set and not self._has_repair_times:
             raise ValueError("delay: it prices a repair_time, and no equipment has one.")
         return self
@@ -85,13 +83,13 @@ class RedundancyModel(Model):
                 hint = did_you_mean(name, names)
                 raise ModelError(f"{key}.idle_in", f"there is no phase '{name}'.{hint}")
         if item.rate is not None:
-            rate = context.rate(item.rate, f"{key}.rate")
+            rate = context.hourly_rate(item.rate, item.rate_unit or self.rate_unit, f"{key}.rate")
         else:
             rate = Uncertain.fixed(1 / (item.mtbf or np.inf))
         if rate.mean >= 1:
             raise ModelError(
                 key,
-                f"{item.name} would fail {rate.mean:g} times an hour. A rate is per hour; "
+                f"{item.name} would fail {rate.mean:g} times an hour. Check rate_unit; "
                 'a time between failures is written mtbf = "3500 hours".',
             )
         delay_case, delay_cost = None, item.delay_cost
@@ -102,7 +100,7 @@ class RedundancyModel(Model):
             raise ModelError(key, f"{item.name} needs a delay_cost or a repair_time.")
         case = Case(
             Arrangement(item.fail_safe_units, item.operating),
-            Rates.of(rate),
+            Rates(*rate.nodes()),
             flight_kt=self._kt(item, False, key),
             ground_kt=ground_kt,
             unit_cost=item.unit_cost,
