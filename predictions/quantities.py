@@ -73,6 +73,8 @@ class Quantity(Strict):
             raise ValueError("median and p95 go together")
         if self.median and self.p95 and self.p95 <= self.median:
             raise ValueError("p95 must be above median")
+        if self.median and self.p95 and self.p95 > 1e12 * self.median:
+            raise ValueError("p95 can be at most 1e12 times median")
         if self.error_factor and not self.mean:
             raise ValueError("error_factor goes with mean")
         if len(self.uses) > 1:
