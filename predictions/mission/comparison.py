@@ -89,7 +89,7 @@ class Comparison:
                     "until_reliability", f"by the {name} procedure, it never falls that far."
                 )
             [self._plans[name]] = plans(curve, [years])
-            draws, method = curve.times_to(reliability), f"mean falls to {reliability:g}"
+            draws, method = curve.times_to(reliability), f"mean falls to {reliability:.12g}"
             results.append(
                 self._result(f"{prefix}time_to_reliability", draws, method, None, "years", years)
             )

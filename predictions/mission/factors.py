@@ -69,10 +69,8 @@ def release_factors(context: Context, mission_type: str) -> Factors:
             'used. Set factors = "report".',
         )
     if row["source"] == "report":
-        context.warn(
-            f"The release has no {mission_type} factors of its own, so the report's are used. "
-            f"{row.get('note') or ''}".strip()
-        )
+        why = row.get("note") or "These are the report's."
+        context.warn(f"The release has no {mission_type} factors of its own. {why}")
     elif row.get("note"):
         context.warn(f"The release's {mission_type} factors: {row['note']}")
     return Factors(

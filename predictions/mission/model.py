@@ -18,6 +18,7 @@ from orbitrel.predictions.mission.rates import Rates
 from orbitrel.predictions.mission.structure import Group, Inherited, PartsReader, in_series
 from orbitrel.predictions.mission.weibull import Law, Weibull
 from orbitrel.predictions.model import Model
+from orbitrel.predictions.names import require_distinct_names
 from orbitrel.predictions.quantities import Duration, RateUnit
 from orbitrel.predictions.requirements import time_in_words
 from orbitrel.predictions.results import Outcome, Table
@@ -57,6 +58,7 @@ class MissionModel(Model):
 
     @model_validator(mode="after")
     def _has_inputs(self) -> Self:
+        require_distinct_names(segments=self.segments, parts=(*self.segments, *self.parts))
         if self._chosen == "weibull" and self.weibull is None:
             raise ValueError('procedure: "weibull" needs a [weibull] table.')
         if self.segments or self.parts:
@@ -170,7 +172,8 @@ class MissionModel(Model):
             of_rates = since(string, self._age, years)
             tables.insert(0, inputs.segments_table(groups, primary, of_rates, years))
         tables.append(inputs.rates_table(reader.treatments))
-        tables.append(inputs.factors_table(self.mission_type, factors))
+        if any(treatment.orbit_weight < 1 for _, treatment in reader.treatments):
+            tables.append(inputs.factors_table(self.mission_type, factors))
         return _extended(outcome, tables, [*notes, *inputs.rate_notes(reader.treatments, factors)])
 
 

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from orbitrel.predictions.names import require_distinct_names
 from orbitrel.predictions.quantities import Count, Duration, Fraction, Quantity, RateUnit
 from orbitrel.settings import Strict
 
@@ -32,6 +33,7 @@ class Part(Strict):
 
     @model_validator(mode="after")
     def _one_unit(self) -> Self:
+        require_distinct_names(parts=self.parts)
         if sum((self.rate is not None, self.reliability is not None, bool(self.parts))) != 1:
             raise ValueError("give exactly one of rate, reliability and parts")
         if (self.reliability is None) != (self.at is None):

@@ -54,7 +54,7 @@ class Treatment:
         return "test and orbit" if 0 < self.orbit_weight < 1 else self.source
 
 
-def _orbit_weight(context: Context, quantity: Quantity, key: str) -> float:
+def _orbit_weight(context: Context, quantity: Quantity) -> float:
     """The weight of the orbit evidence in a posterior mean.
 
     One more failure moves the mean by variance / mean, so the rate seen in orbit has a weight of
@@ -63,16 +63,11 @@ def _orbit_weight(context: Context, quantity: Quantity, key: str) -> float:
     """
     if quantity.parameter is None:
         return 0.0
-    parameter = context.parameter(quantity.parameter, "hours", key)
     [row] = [row for row in context.release.rows_of(quantity.parameter) if row["basis"] == "hours"]
     if not (hours := row.get("orbit_exposure")):
         return 0.0
-    if row["distribution"] == "gamma":
-        pull = 1 / row["beta"]
-    else:
-        rates = parameter.distribution.quantile((np.arange(20_000) + 0.5) / 20_000)
-        pull = float(rates.var() / rates.mean())
-    weight = min(hours * pull, hours / max(row.get("exposure") or 0, hours))
+    # beta is mean / variance, whatever the posterior's family.
+    weight = hours / max(row["beta"], row["exposure"], row.get("effective_exposure") or 0)
     return 1.0 if weight > 1 - 1e-9 else float(weight)
 
 
@@ -107,7 +102,7 @@ def rates_of(
         if part.rate is None:
             weight = 1.0
         elif part.rate.is_reference or part.rate.gamma:
-            weight = _orbit_weight(context, part.rate, f"{key}.rate")
+            weight = _orbit_weight(context, part.rate)
         else:
             source = "handbook"
     none = np.zeros(1)

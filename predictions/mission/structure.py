@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from orbitrel.distributions import Floats
-from orbitrel.predictions.context import Context, ModelError
+from orbitrel.predictions.context import Context
 from orbitrel.predictions.mission.parts import Part, RateSource
 from orbitrel.predictions.mission.rates import Rates, Treatment, rates_of
 from orbitrel.predictions.quantities import RateUnit
@@ -73,14 +73,6 @@ class PartsReader:
     treatments: list[tuple[str, Treatment]] = field(default_factory=list)
 
     def groups(self, parts: tuple[Part, ...], outer: Inherited, key: str) -> list[Group]:
-        names: set[str] = set()
-        for place, part in enumerate(parts):
-            if part.name in names:
-                raise ModelError(
-                    f"{key}.{place}.name",
-                    f"'{part.name}' is listed twice. Use quantity, or give each its own name.",
-                )
-            names.add(part.name)
         return [self._group(part, outer, f"{key}.{place}") for place, part in enumerate(parts)]
 
     def _group(self, part: Part, outer: Inherited, key: str) -> Group:

@@ -136,6 +136,22 @@ def _fleet_fit(context: Context, group: str) -> dict[str, Any]:
     return fit
 
 
+def _warn_of_age(context: Context, fit: dict[str, Any]) -> None:
+    if "life_reliability" not in context.release.manifest["tables"]:
+        return
+    names = ("population", "dimension", "group_name", "event", "model")
+    unseen = [
+        row["age"]
+        for row in context.release.rows("life_reliability")
+        if row["is_extrapolated"] and all(row[name] == fit[name] for name in names)
+    ]
+    if unseen and max(context.times, default=0) / HOURS_PER_YEAR >= min(unseen):
+        context.warn(
+            f"No spacecraft in the fit has reached {min(unseen):g} years, so results from that age "
+            "are extrapolations."
+        )
+
+
 def _of_fleet(context: Context, group: str) -> Anchored:
     """Drawn as the shape, and the hazard at the age where the two are uncorrelated.
 
@@ -143,6 +159,7 @@ def _of_fleet(context: Context, group: str) -> Anchored:
     beyond the fleet's ages is not nearly normal, and would widen the bounds at those ages.
     """
     fit = _fleet_fit(context, group)
+    _warn_of_age(context, fit)
     shape, scale = fit["shape"], fit["scale"]
     shape_se, scale_se, covariance = map(
         fit.get, ("log_shape_se", "log_scale_se", "log_covariance")

@@ -13,8 +13,8 @@ from typing import Literal, NamedTuple
 from orbitrel.predictions.context import ModelError
 
 FALSE, TRUE = 0, 1
-# About 400 MB and ten seconds.
-MOST_BRANCHES = 3_000_000
+# About 500 MB and ten seconds.
+MOST_BRANCHES = 2_000_000
 
 Level = tuple[int, ...]
 _Operation = Literal["and", "or", "unless"]

@@ -16,6 +16,7 @@ from orbitrel.predictions.phased.timeline import Period, Phase, RateFactor
 from orbitrel.predictions.quantities import Count, Duration, Fraction, Quantity, RateUnit
 from orbitrel.settings import Strict
 
+_MOST_PER_HOUR = 1e9
 _FORMS = ("rate", "reliability", "failure_probability", "failures", "reliability_through", "like")
 
 
@@ -89,6 +90,8 @@ class Equipment(Strict):
             else:
                 # Its mean is the reciprocal of the report's mean time to failure, T / (r + 1).
                 rate = context.draw(Gamma(failures + 1, self.tested_for or 0), key)
+            if not rate.mean <= _MOST_PER_HOUR:
+                raise ModelError(key, f"{rate.mean:g} failures an hour cannot be meant.")
             return Item(Life(rate.draws), Life(np.array([rate.mean])), self._hours_in)
         if self.trials:
             # The report's k / n calls a device perfect after one good trial; Jeffreys's does not.

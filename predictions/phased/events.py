@@ -96,7 +96,7 @@ class Events:
                 raise ModelError(
                     f"systems.{name}",
                     "the normal mode can hold while the minimum mode does not. Swap them, or "
-                    "widen the minimum mode to take in the normal one.",
+                    "widen the minimum mode. After `not`, name a system's mode: not power.normal.",
                 )
 
     def _after(self, moment: Moment, period: Period) -> Moment:

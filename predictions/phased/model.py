@@ -1,10 +1,10 @@
 """The phased mission's file, and its evaluation."""
 
 from collections.abc import Iterator, Mapping
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from orbitrel.errors import did_you_mean, first_few
 from orbitrel.predictions.context import Context, ModelError
@@ -17,7 +17,7 @@ from orbitrel.predictions.phased.logic import check_name
 from orbitrel.predictions.phased.outcomes import Outcomes, drivers_table, phase_tables
 from orbitrel.predictions.phased.probabilities import MOST_NUMBERS, Sweep, refuse_samples
 from orbitrel.predictions.phased.systems import System, Systems
-from orbitrel.predictions.phased.timeline import Abort, Phase
+from orbitrel.predictions.phased.timeline import Abort, Phase, some_periods
 from orbitrel.predictions.quantities import Quantity, RateUnit
 from orbitrel.predictions.results import Outcome, Result, Table
 
@@ -44,7 +44,7 @@ class PhasedMissionModel(Model):
     crew: dict[str, CrewAction] = Field(default_factory=dict, max_length=200)
     conditions: dict[str, Quantity] = Field(default_factory=dict, max_length=50)
     systems: dict[str, System] = Field(default_factory=dict, max_length=1000)
-    phases: tuple[Phase, ...] = Field(min_length=1, max_length=100)
+    phases: Annotated[tuple[Phase, ...], AfterValidator(some_periods)]
     aborts: dict[str, Abort] = Field(default_factory=dict)
 
     def _check_names(self) -> None:

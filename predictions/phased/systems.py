@@ -17,6 +17,8 @@ class System(Strict):
     @model_validator(mode="before")
     @classmethod
     def _one_mode(cls, given: object) -> object:
+        if not isinstance(given, str | dict | System):
+            raise ValueError('give logic such as "a and b", or a table with normal and minimum')
         return {"normal": given} if isinstance(given, str) else given
 
 

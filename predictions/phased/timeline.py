@@ -2,10 +2,12 @@
 
 from typing import Annotated
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from orbitrel.predictions.quantities import Amount, Duration
 from orbitrel.settings import Strict
+
+_MOST_PERIODS = 100
 
 Needs = Annotated[
     tuple[str, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
@@ -26,8 +28,14 @@ class Phase(Period):
     abort: str | None = None
 
 
+def some_periods(periods: tuple[Period, ...]) -> tuple[Period, ...]:
+    if not 1 <= len(periods) <= _MOST_PERIODS:
+        raise ValueError(f"give from 1 to {_MOST_PERIODS}")
+    return periods
+
+
 class Abort(Strict):
     """It starts at the end of the phase that fails, if `needs` hold then."""
 
     needs: Needs = ()
-    steps: tuple[Period, ...] = Field(min_length=1, max_length=100)
+    steps: Annotated[tuple[Period, ...], AfterValidator(some_periods)]
