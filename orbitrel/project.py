@@ -32,6 +32,10 @@ class Project:
         return self.root / "models"
 
     @property
+    def report(self) -> Path:
+        return self.root / "report" / "index.html"
+
+    @property
     def archive(self) -> Path:
         return self.root / "archive"
 

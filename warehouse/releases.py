@@ -20,7 +20,12 @@ from orbitrel.warehouse.snapshot import Snapshot
 from orbitrel.warehouse.views import row_count
 
 _LIBRARIES = ("duckdb", "lifelines", "numpy", "pandas", "scikit-learn", "scipy", "statsmodels")
-_NO_PART_OF_A_RESULT: dict[str, Any] = {"ingest": {"settle_seconds"}, "releases": True}
+# How the service runs. A source's address may hold a secret, so these stay out of the manifest too.
+_OPERATIONS = {"schedule", "sources", "report"}
+_NO_PART_OF_A_RESULT: dict[str, Any] = {
+    "ingest": {"settle_seconds"},
+    **dict.fromkeys(["releases", *_OPERATIONS], True),
+}
 
 _INPUTS = """
 SELECT source_file, source_sheet, sha256, kind, profile, credit, rows_loaded, rows_rejected
@@ -85,7 +90,8 @@ def stage_release(snapshot: Snapshot, settings: Settings, warnings: Sequence[str
     has_records = any(entry["rows_loaded"] for entry in inputs)
     if not has_records and not row_count(connection, "store.releases"):
         return Publication(None, None, warnings=tuple(warnings))
-    release_id, stated = _identify(snapshot, settings, inputs), settings.model_dump(mode="json")
+    release_id = _identify(snapshot, settings, inputs)
+    stated = settings.model_dump(mode="json", exclude=_OPERATIONS)
     if (project.releases / release_id).exists():
         latest = Release.load(project.root, release_id)
         latest.verify()
