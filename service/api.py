@@ -34,15 +34,20 @@ __all__ = [
     "predict",
     "query",
     "releases",
+    "report",
     "retract",
     "review",
     "run",
+    "schedule",
+    "serve",
     "trace",
 ]
 
 QUERY_SECONDS = 300.0
 REVIEW_ROWS = 200
 BACKTEST_YEARS = 5
+SERVE_PORT = 8000
+SCHEDULE_PORT = 3000
 
 AnyPath = str | PathLike[str]
 Progress = Callable[[str], None]
@@ -251,6 +256,37 @@ def open_psa(
     from orbitrel.predictions import evaluation
 
     return evaluation.open_psa(*_model_inputs(model, project, release, times))
+
+
+def report(project: AnyPath = ".", *, output: AnyPath | None = None) -> Path:
+    """Write the report as one HTML file; by default, report/index.html in the project."""
+    from orbitrel.service.report.page import write_report
+
+    return write_report(Project(Path(project)), Path(output) if output else None)
+
+
+def serve(
+    project: AnyPath = ".",
+    *,
+    host: str = "127.0.0.1",
+    port: int = SERVE_PORT,
+    token: str | None = None,
+    allowed_hosts: Sequence[str] = (),
+    progress: Progress | None = None,
+) -> None:
+    """Answer HTTP requests until interrupted. An address other than loopback needs a token."""
+    from orbitrel.service.server import listening
+
+    listening.serve(Project(Path(project)), host, port, token, allowed_hosts, progress)
+
+
+def schedule(
+    project: AnyPath = ".", *, port: int = SCHEDULE_PORT, progress: Progress | None = None
+) -> None:
+    """Run Dagster's daemon and web UI for the project, on loopback, until interrupted."""
+    from orbitrel.service import scheduling
+
+    scheduling.schedule(Project(Path(project)), port, progress)
 
 
 def demo(project: AnyPath = "orbitrel-demo", *, progress: Progress | None = None) -> RunResult:

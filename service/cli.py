@@ -283,6 +283,41 @@ def query(
     query_output.WRITERS[output](names, rows, sys.stdout)
 
 
+@app.command()
+def report(
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Default: report/index.html"),
+    ] = None,
+    project: ProjectOption = Path(),
+) -> None:
+    """Write the report: one HTML file that can be mailed, printed or read offline."""
+    print(f"Wrote {api.report(project, output=output)}")
+
+
+@app.command()
+def serve(
+    host: Annotated[str, typer.Option(help="Any but loopback needs a token.")] = "127.0.0.1",
+    port: PortOption = api.SERVE_PORT,
+    token: Annotated[
+        str | None, typer.Option(envvar="ORBITREL_TOKEN", help="Clients send it as a bearer token.")
+    ] = None,
+    allow_host: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Another Host header to accept.")
+    ] = None,
+    project: ProjectOption = Path(),
+) -> None:
+    """Serve the report, releases, fits and read-only SQL over HTTP."""
+    hosts = allow_host or ()
+    api.serve(project, host=host, port=port, token=token, allowed_hosts=hosts, progress=_say)
+
+
+@app.command()
+def schedule(port: PortOption = api.SCHEDULE_PORT, project: ProjectOption = Path()) -> None:
+    """Run when files arrive and on the settings' schedule, with Dagster's web UI on loopback."""
+    api.schedule(project, port=port, progress=_say)
+
+
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # Users' text must print in any locale.
         sys.stdout.reconfigure(errors="backslashreplace")
