@@ -1,6 +1,8 @@
 """Run the graph once, in this process."""
 
+from collections.abc import Callable
 from contextlib import nullcontext
+from pathlib import Path
 
 import duckdb
 from dagster import DagsterExecutionInterruptedError
@@ -9,13 +11,14 @@ from orbitrel.errors import OrbitrelError
 from orbitrel.pipelines.assets import JOB, build_definitions
 from orbitrel.pipelines.result import RunResult
 from orbitrel.pipelines.run import Request, start_run
+from orbitrel.project import Project
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 _WRITE_ERRORS = (OSError, duckdb.IOException, duckdb.FatalException, duckdb.TransactionException)
 
 
-def execute(request: Request) -> RunResult:
+def execute(request: Request, write_report: Callable[[Project], Path] | None = None) -> RunResult:
     try:
         # Opened outside Dagster, which would wrap a mistake in the settings in its own errors.
         with start_run(request) as run:

@@ -112,9 +112,11 @@ def _execute(
 ) -> RunResult:
     from orbitrel.pipelines.execution import execute
     from orbitrel.pipelines.run import Request, silent
+    from orbitrel.service.report.freshness import refresh_report
 
     as_of = _as_date(as_of) if as_of else None
-    return execute(Request(Project(Path(project)), files, as_of, progress or silent, withdrawn))
+    request = Request(Project(Path(project)), files, as_of, progress or silent, withdrawn)
+    return execute(request, refresh_report)
 
 
 def query(

@@ -36,6 +36,7 @@ NewProjectOption = Annotated[
     Path | None,
     typer.Option("--project", "-p", metavar="DIR", file_okay=False, help="The same as DIR."),
 ]
+PortOption = Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")]
 AsOfOption = Annotated[
     datetime | None,
     typer.Option(
