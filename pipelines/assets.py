@@ -82,7 +82,9 @@ def candidate_release(context: dg.AssetExecutionContext) -> Iterator[Any]:
     publication = publishing.candidate(context.resources.run)
     latest, held = publication.latest, publication.held_because
     yield dg.Output(None, metadata={"release_id": latest.id if latest else None})
-    yield dg.AssetCheckResult(passed=not held, description=held, severity=dg.AssetCheckSeverity.WARN)
+    yield dg.AssetCheckResult(
+        passed=not held, description=held, severity=dg.AssetCheckSeverity.WARN
+    )
 
 
 def _model_keys(names: Collection[str]) -> dict[str, dg.AssetKey]:

@@ -13,7 +13,9 @@ from orbitrel.warehouse.views import run_script
 _PACKAGE = "orbitrel.pipelines"
 _STRESSED = "SELECT DISTINCT component FROM derived.accelerated_fits WHERE status <> 'no_tests'"
 # The rest are settled without looking at any installation.
-_MAY_COUNT = "FROM component_failures WHERE component IN (SELECT component FROM derived.installations)"
+_MAY_COUNT = (
+    "FROM component_failures WHERE component IN (SELECT component FROM derived.installations)"
+)
 _OTHER_STATUSES = """
 INSERT INTO derived.failure_statuses
 SELECT sheet_id, source_row, if(rate_status = 'counted', 'not_installed', rate_status)
@@ -71,7 +73,9 @@ def parameters(run: Run) -> None:
         parameter_quantiles=estimates.quantiles,
         component_rates=classical_rates(ground, run.settings.analysis.confidence),
         odd_sources=estimates.odd_sources.astype("string"),
-        unused_test_types=pd.DataFrame({"name": unused_test_types(evidence, settings)}, dtype="string"),
+        unused_test_types=pd.DataFrame(
+            {"name": unused_test_types(evidence, settings)}, dtype="string"
+        ),
         evidence_places=places[list(_KEPT)].astype(_KEPT),
     )
     run_script(run.connection, _PACKAGE, "evidence.sql")

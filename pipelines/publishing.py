@@ -81,7 +81,9 @@ def make_current(
         if release.id == release_log.current_id(snapshot.connection):
             raise OrbitrelError(f"Release {release.id} is current already.")
         sql = "SELECT action FROM store.release_log WHERE release_id = ?"
-        actions = {action for (action,) in snapshot.connection.execute(sql, [release.id]).fetchall()}
+        actions = {
+            action for (action,) in snapshot.connection.execute(sql, [release.id]).fetchall()
+        }
         if not actions:
             raise OrbitrelError(f"The warehouse has no release {release.id}. Use `orbitrel run`.")
         action = "approved" if release.id == pending or actions == {"held"} else "restored"

@@ -54,9 +54,7 @@ STAGES = (
         estimation.intensity_fits,
         ("intensity_fits",),
     ),
-    Stage(
-        "parameters", "Updating parameters", ("life_fits",), parameters, ("latest_parameters",)
-    ),
+    Stage("parameters", "Updating parameters", ("life_fits",), parameters, ("latest_parameters",)),
 )
 
 

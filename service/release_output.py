@@ -36,7 +36,9 @@ def _rate(value: float | None) -> str | None:
 
 
 def _place(row: Row) -> str:
-    return " ".join(filter(None, (row["source_file"], row["source_sheet"], f"row {row['source_row']}")))
+    return " ".join(
+        filter(None, (row["source_file"], row["source_sheet"], f"row {row['source_row']}"))
+    )
 
 
 def _table(names: Sequence[str], rows: Sequence[Sequence[Any]], most: int | None) -> Iterator[str]:
@@ -121,7 +123,10 @@ def _estimates(row: Row) -> Iterator[str]:
     if row["weibull_shape"]:
         shape, scale = row["weibull_shape"], row["weibull_scale"]
         yield f"  Weibull: shape {shape:.3g}, scale {scale:,.6g} {row['basis']}."
-    for name, words in (("conflict_p", "evidence fits the prior"), ("agreement_p", "sources agree")):
+    for name, words in (
+        ("conflict_p", "evidence fits the prior"),
+        ("agreement_p", "sources agree"),
+    ):
         if row[name] is not None:
             value = f"= {row[name]:.2g}" if row[name] >= 1e-6 else "< 1e-06"
             yield f"  Test that the {words}: p {value}."
@@ -158,7 +163,8 @@ def _source_rows(evidence: pd.DataFrame, most: int | None) -> Iterator[str]:
         [
             *(_place(row), row["record"], row["date"], row["failures"] or None),
             row["exposure"] or None,
-            row["detail"] or (row["exclusion"] and f"{row['excluded_failures']} excluded: {row['exclusion']}"),
+            row["detail"]
+            or (row["exclusion"] and f"{row['excluded_failures']} excluded: {row['exclusion']}"),
         ]
         for row in records(rank)
     ]

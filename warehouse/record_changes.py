@@ -126,7 +126,9 @@ def record_changes(
     gone, added = old.drop(pairs["old"]), new.drop(pairs["new"])
     lost = _one_sided(gone, added, new_release, held, "removed")
     parts = [
-        _altered(*(s.loc[pairs[n]].reset_index(drop=True) for n, s in (("old", old), ("new", new)))),
+        _altered(
+            *(s.loc[pairs[n]].reset_index(drop=True) for n, s in (("old", old), ("new", new)))
+        ),
         _one_sided(added, gone, old_release, held, "new").rename(
             columns={"there": "was", "here": "now"}
         ),

@@ -138,7 +138,11 @@ def _notes(old: Release, new: Release) -> Iterator[str]:
     was, now = ({e["sha256"]: e["source_file"] for e in r.manifest["inputs"]} for r in (old, new))
     added, gone = ({a[key] for key in a.keys() - b.keys()} for a, b in ((now, was), (was, now)))
     kept = set(was.values()) & set(now.values())
-    for words, names in (("New", added - kept), ("Changed", (added | gone) & kept), ("Withdrawn", gone - kept)):
+    for words, names in (
+        ("New", added - kept),
+        ("Changed", (added | gone) & kept),
+        ("Withdrawn", gone - kept),
+    ):
         if names:
             yield f"{words} files: {', '.join(sorted(names))}."
     was, now = (dict(_flattened(release.manifest["settings"])) for release in (old, new))

@@ -65,6 +65,8 @@ def orbit_evidence(
     failures["status"] = failures["rate_status"].mask(failures["rate_status"] == "counted", status)
     parts = [
         units.assign(kind="installations", failures=0, exposure=exposure)[units["runs"]],
-        failures[failures["status"] == "counted"].assign(kind="anomalies", failures=1, exposure=0.0),
+        failures[failures["status"] == "counted"].assign(
+            kind="anomalies", failures=1, exposure=0.0
+        ),
     ]
     return pd.concat([part[_KEPT] for part in parts]), failures[[*_PLACE, "status"]]

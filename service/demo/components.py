@@ -52,7 +52,12 @@ def later_tests(programme: Programme, rng: np.random.RandomState) -> pd.DataFram
         shared = {"component": component, "test_type": "qualification", "date": programme["as_of"]}
         failures = failures_in(later["exposure"], test, rng)
         rows.append(
-            {"test_id": "SIM-LOT-5", **shared, "failures": failures, test["basis"]: later["exposure"]}
+            {
+                "test_id": "SIM-LOT-5",
+                **shared,
+                "failures": failures,
+                test["basis"]: later["exposure"],
+            }
         )
         if count := later["mishandled"]:
             spoilt = {"failures": count, test["basis"]: count, "exclusion": "workmanship"}
