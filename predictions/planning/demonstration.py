@@ -8,7 +8,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from orbitrel.predictions.context import Context, ModelError
+from orbitrel.predictions.context import Context, ModelError, Uncertain
 from orbitrel.predictions.planning.belief import Belief, chance_of_passing, least_exposure
 from orbitrel.predictions.quantities import Count, Duration, Positive, Quantity, RateUnit
 from orbitrel.predictions.results import Outcome, Result, Table
@@ -104,9 +104,9 @@ class Sizing:
         return self.belief.chance_of_passing(exposure, failures)
 
 
-def _belief(
+def _known(
     target: Demonstration, unit: RateUnit | None, context: Context, key: str
-) -> Belief | None:
+) -> Uncertain | None:
     if target.rate and target.cycles:
         known = context.rate(target.rate, key := f"{key}.rate", "cycles")
     elif target.rate:
@@ -121,6 +121,13 @@ def _belief(
             "a test cannot change a value that is certain. Give a distribution, such as "
             "{ median = 1e-6, p95 = 1e-5 }, or a parameter.",
         )
+    if not np.isfinite(known.draws).all():
+        raise ModelError(key, "this distribution is too extreme to compute. Check its numbers.")
+    return known
+
+
+def _belief(target: Demonstration, known: Uncertain, context: Context) -> Belief:
+    assert known.quantile
     belief = Belief.of(known.quantile, target.limit, target.basis == "demands")
     if (now := belief.confidence()) < _DOUBTFUL:
         chance = f"a chance of {now:.1g}" if now > _HOPELESS else "next to no chance"
@@ -171,14 +178,28 @@ def demonstration_outcome(
     """
     sizings, results, notes = [], [], []
     for place, target in enumerate(targets):
-        belief = _belief(target, rate_unit, context, f"demonstrations.{place}")
+        known = _known(target, rate_unit, context, f"demonstrations.{place}")
+        belief = _belief(target, known, context) if known else None
         sizings.append(sizing := Sizing(target, target.confidence or context.confidence, belief))
         allowed, name, unit = target.allowed_failures, target.name, target.basis
         method = f"{allowed} failure{'' if allowed == 1 else 's'} allowed"
         results.append(Result(f"exposure.{name}", sizing.classical(allowed), method, unit=unit))
-        if belief and (credited := sizing.credited(allowed)) is not None:
+        if known and belief and (credited := sizing.credited(allowed)) is not None:
             results.append(Result(f"credited_exposure.{name}", credited, method, unit=unit))
-            results.append(Result(f"current_confidence.{name}", belief.confidence(), "untested"))
+            results.append(
+                Result(f"current_confidence.{name}", belief.confidence(), "before the test")
+            )
+            per, level = f"per {unit.removesuffix('s')}", context.confidence
+            results.append(
+                Result.of_draws(
+                    f"current_rate.{name}",
+                    known.draws,
+                    level,
+                    "before the test",
+                    unit=per,
+                    value=known.mean,
+                )
+            )
             if credited == 0:
                 notes.append(f"{name}: what is known already demonstrates the target.")
     if any(sizing.belief for sizing in sizings):

@@ -50,6 +50,8 @@ class Element(BetaInput):
         mean = float(chances @ weights)
         variance = float((chances - mean) ** 2 @ weights)
         moments = Moments(float((1 - chances) @ weights), mean, variance)
+        if math.isnan(mean):
+            raise ModelError(key, "this distribution is too extreme to compute. Check its numbers.")
         if moments.mean <= 0:
             raise ModelError(key, "this element is certain to fail. Check its rate and its use.")
         if costs and moments.fitted() is None:
