@@ -71,3 +71,16 @@ class Project:
     def staging(self) -> Path:
         """Work in progress. On the project's file system, so that renaming out of it is atomic."""
         return self.root / ".orbitrel" / "staging"
+
+    @property
+    def downloads(self) -> Path:
+        """The last good copy of each URL source, and how each source last fared."""
+        return self.root / ".orbitrel" / "sources"
+
+    @property
+    def dagster_settings(self) -> Path:
+        return self.root / "dagster.yaml"
+
+    @property
+    def dagster_home(self) -> Path:
+        return self.root / ".orbitrel" / "dagster"

@@ -7,6 +7,8 @@ from datetime import date
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
+from urllib.parse import urlsplit
+from zoneinfo import available_timezones
 
 from pydantic import (
     AfterValidator,
@@ -14,6 +16,7 @@ from pydantic import (
     ConfigDict,
     Field,
     PositiveFloat,
+    SecretStr,
     ValidationError,
     field_validator,
     model_validator,
@@ -75,6 +78,7 @@ class Reading(Strict):
 class FileReading(Reading):
     match: str = "*"
     profile: str | None = None
+    credit: str | None = None
 
 
 class Ingest(Reading):
@@ -170,6 +174,61 @@ class Releases(Strict):
     threshold: float = Field(default=0.25, ge=0, allow_inf_nan=False)
 
 
+class Schedule(Strict):
+    cron: str = "0 6 * * *"  # Empty for none.
+    timezone: str = "UTC"
+    poll_seconds: int = Field(default=10, ge=1, le=86400)
+    retries: int = Field(default=3, ge=0, le=10)
+    retry_seconds: float = Field(default=60, ge=0, le=86400)
+    stale_days: int = Field(default=30, ge=0)  # 0 for no warning.
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        if name not in (zones := available_timezones()):
+            raise ValueError(f"give a time zone such as Europe/Paris.{did_you_mean(name, zones)}")
+        return name
+
+
+class Source(Strict):
+    name: str
+    folder: str | None = Field(default=None, min_length=1)
+    match: str = "*"
+    url: SecretStr | None = None
+    profile: str | None = None
+    credit: str | None = None
+    timeout_seconds: float = Field(default=30, gt=0, le=3600)
+    download_seconds: float = Field(default=600, gt=0, le=86400)
+    max_megabytes: float = Field(default=200, gt=0, le=1000)
+
+    @model_validator(mode="after")
+    def _is_one_place(self) -> Self:
+        if not re.fullmatch(r"[^\W_][\w-]{0,59}", self.name) or self.name.lower() == "project":
+            raise ValueError("a source's name is letters, digits, - and _, and not 'project'")
+        if (self.folder is None) == (self.url is None):
+            raise ValueError(f"give the source '{self.name}' either a folder or a url")
+        limits = {"timeout_seconds", "download_seconds", "max_megabytes"}
+        if idle := self.model_fields_set & (limits if self.folder else {"match"}):
+            raise ValueError(f"{min(idle)} is only for a {'url' if self.folder else 'folder'}")
+        if self.folder and ("://" in self.folder or "\0" in self.folder):
+            raise ValueError(f"the folder of '{self.name}' is not a path; for an address, use url")
+        if self.url is not None and not _is_web_address(self.url.get_secret_value()):
+            raise ValueError(f"the url of '{self.name}' must be an http:// or https:// address")
+        return self
+
+
+def _is_web_address(url: str) -> bool:
+    try:
+        parts = urlsplit(url)
+        return parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0
+    except ValueError:  # Its message may quote a password.
+        return False
+
+
+class Report(Strict):
+    automatic: bool = True
+
+
 class Settings(Strict):
     format_version: int = FORMAT_VERSION
     simulated: bool = False
@@ -179,6 +238,25 @@ class Settings(Strict):
     classifier: Classification = Classification()
     parameters: Parameters = Parameters()
     releases: Releases = Releases()
+    schedule: Schedule = Schedule()
+    sources: tuple[Source, ...] = ()
+    report: Report = Report()
+
+    @property
+    def reading(self) -> Ingest:
+        """`ingest`, with what each source says of its files. [[ingest.files]] overrides that."""
+        entries = [
+            FileReading(match=f"{source.name}/*", profile=source.profile, credit=source.credit)
+            for source in self.sources
+        ]
+        return self.ingest.model_copy(update={"files": (*entries, *self.ingest.files)})
+
+    @field_validator("sources")
+    @classmethod
+    def _named_once(cls, sources: tuple[Source, ...]) -> tuple[Source, ...]:
+        if len({source.name.casefold() for source in sources}) < len(sources):
+            raise ValueError("two sources have the same name; rename one")
+        return sources
 
     @field_validator("as_of", mode="before")
     @classmethod

@@ -11,6 +11,7 @@ import dagster as dg
 from orbitrel.fingerprints import digest
 from orbitrel.pipelines import publishing, stages
 from orbitrel.pipelines.models import ModelResult
+from orbitrel.pipelines.reporting import WriteReport, try_report
 from orbitrel.pipelines.run import Run
 from orbitrel.warehouse.checks import Findings, checks, require_sound
 
@@ -40,6 +41,15 @@ def _check_results(findings: Findings) -> Iterator[dg.AssetCheckResult]:
         yield dg.AssetCheckResult(
             check_name=check.name, passed=not finding, description=finding, severity=severity
         )
+
+
+def _warning(check: str, problems: Collection[str]) -> dg.AssetCheckResult:
+    return dg.AssetCheckResult(
+        check_name=check,
+        passed=not problems,
+        description=" ".join(problems) or None,
+        severity=dg.AssetCheckSeverity.WARN,
+    )
 
 
 @dg.asset(
@@ -82,9 +92,7 @@ def candidate_release(context: dg.AssetExecutionContext) -> Iterator[Any]:
     publication = publishing.candidate(context.resources.run)
     latest, held = publication.latest, publication.held_because
     yield dg.Output(None, metadata={"release_id": latest.id if latest else None})
-    yield dg.AssetCheckResult(
-        passed=not held, description=held, severity=dg.AssetCheckSeverity.WARN
-    )
+    yield _warning("needs_no_approval", [held] if held else [])
 
 
 def _model_keys(names: Collection[str]) -> dict[str, dg.AssetKey]:
@@ -140,8 +148,26 @@ def _release_asset(models: Iterable[dg.AssetKey]) -> dg.AssetsDefinition:
     return release
 
 
+def _report_asset(write_report: WriteReport) -> dg.AssetsDefinition:
+    @dg.asset(
+        description="Bring report/index.html up to date. A failure leaves the release standing.",
+        deps=["release"],
+        required_resource_keys={"run"},
+        check_specs=[dg.AssetCheckSpec("is_written", asset="report")],
+    )
+    def report(context: dg.AssetExecutionContext) -> Iterator[Any]:
+        run: Run = context.resources.run
+        trouble = try_report(run, write_report)
+        yield dg.Output(None, metadata={"path": run.report and str(run.report)})
+        yield _warning("is_written", trouble)
+
+    return report
+
+
 def build_definitions(
-    start: Callable[[], AbstractContextManager[Run]], models: Collection[str] = ()
+    start: Callable[[], AbstractContextManager[Run]],
+    models: Collection[str] = (),
+    write_report: WriteReport | None = None,
 ) -> dg.Definitions:
     """`start` opens the run that all the assets share, which is why they run in one process.
 
@@ -159,6 +185,7 @@ def build_definitions(
             *(source_files, *map(_stage_asset, stages.STAGES), candidate_release),
             *(_model_asset(name, key) for name, key in keys.items()),
             _release_asset(keys.values()),
+            *([_report_asset(write_report)] if write_report else []),
         ],
         jobs=[dg.define_asset_job(JOB)],
         resources={"run": run, "io_manager": dg.mem_io_manager},

@@ -1,6 +1,7 @@
 """What a run reports when it is done."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import pandas as pd
 
@@ -51,6 +52,9 @@ class RunResult:
     held_because: str | None
     models: tuple[ModelResult, ...]
     predictions: pd.DataFrame
+    report: Path | None = None
+    # Those of `warnings` that are about the service and not the release: sources, age, the report.
+    service_warnings: tuple[str, ...] = ()
 
     @property
     def ok(self) -> bool:

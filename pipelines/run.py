@@ -24,6 +24,8 @@ from orbitrel.warehouse.snapshot import Snapshot, open_snapshot
 from orbitrel.warehouse.views import write_derived
 
 _FOLDERS = ("analyses", "catalogue", "ingest", "pipelines", "warehouse")
+# These change no result, except by way of the files that are read.
+_OPERATIONS = ("schedule", "sources", "report")
 
 
 def silent(_message: str) -> None:
@@ -53,6 +55,9 @@ class Run:
     events: Events | None = None  # The counted anomalies, which several stages fit.
     publication: Publication | None = None
     model_results: dict[str, ModelResult] = field(default_factory=dict)
+    report: Path | None = None
+    # These depend on the clock or the machine, so they enter no release.
+    service_warnings: list[str] = field(default_factory=list)
 
     @property
     def connection(self) -> duckdb.DuckDBPyConnection:
@@ -68,7 +73,8 @@ class Run:
     def _fingerprint(self) -> str:
         code = source_digest("orbitrel", *(f"orbitrel.{folder}" for folder in _FOLDERS))
         files = self.connection.execute("FROM store.files ORDER BY file_id").fetchall()
-        return digest([code, self.settings, self.lexicon, files])
+        settings = [value for name, value in self.settings if name not in _OPERATIONS]
+        return digest([code, settings, self.lexicon, files])
 
     def is_fresh(self, stage: str, fingerprint: str | None = None) -> bool:
         """Whether the stage last ran on this; by default, on today's files, settings and code."""

@@ -51,8 +51,8 @@ def problems(result: RunResult) -> Iterator[str]:
                     f"Rejected {place} row {row['source_row']}, {row['column_name'] or 'line'}"
                     f"{value}: {row['reason']}"
                 )
-    if _has_news(result):
-        lines += [f"Warning: {text}" for text in result.warnings]
+    shown = result.warnings if _has_news(result) else result.service_warnings
+    lines += [f"Warning: {text}" for text in shown]
     for model in result.models:
         lines += [f"Model failed: {model.error}"] if model.error else []
         lines += [f"Requirement not met: {model.name}: {text}." for text in model.unmet]
@@ -135,8 +135,9 @@ def _files(result: RunResult) -> Iterator[str]:
             yield line.format(count=len(names), names=first_few(names))
     if len(result.rejects):
         yield f'Rows rejected in all: {len(result.rejects):,}. Query "FROM rejects" to see why.'
-    if result.warnings and not _has_news(result):
-        yield f"Warnings that still stand: {len(result.warnings)}. See the release's manifest.json."
+    standing = len(result.warnings) - len(result.service_warnings)
+    if standing and not _has_news(result):
+        yield f"Warnings that still stand: {standing}. See the release's manifest.json."
 
 
 def _parameters(parameters: pd.DataFrame) -> Iterator[str]:
@@ -179,6 +180,8 @@ def _release(result: RunResult, project: Project) -> Iterator[str]:
     else:
         state = "published" if result.is_new_release else "is unchanged"
         yield f"Release {latest} {state}: {project.releases / latest}"
+    if result.report:
+        yield f"Report: {result.report}"
 
 
 def summary(result: RunResult, project: Project) -> str:

@@ -9,6 +9,7 @@ from hypothesis import settings
 from orbitrel.ingest.profiles import load_profiles
 from orbitrel.ingest.reader import Reader
 from orbitrel.service import api
+from orbitrel.service.report import freshness
 from orbitrel.settings import FileReading
 
 ROOT = Path(__file__).parents[1]
@@ -23,6 +24,26 @@ def shared():
     if not folder.is_dir():
         pytest.skip("the third-party data in ../shared/data is not here")
     return folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_reports():
+    """A report costs seconds, so runs in this process write none. Gives the real function.
+
+    A test that wants one asks for `real_reports`, or calls `api.report`. A run in another process
+    writes one unless its settings have `[report] automatic = false`.
+    """
+    real = freshness.refresh_report
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(freshness, "refresh_report", lambda project: None)
+        yield real
+
+
+@pytest.fixture
+def real_reports(no_reports, monkeypatch):
+    """Runs in this test write their report. Gives the real `refresh_report`."""
+    monkeypatch.setattr(freshness, "refresh_report", no_reports)
+    return no_reports
 
 
 def tidy(text):

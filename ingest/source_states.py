@@ -1,0 +1,36 @@
+"""How each source last fared. Kept beside the warehouse, since it depends on the clock."""
+
+from pathlib import Path
+
+from pydantic import AwareDatetime, BaseModel
+
+from orbitrel.project import Project
+from orbitrel.settings import Source
+
+
+class SourceState(BaseModel, frozen=True):
+    problem: str | None = None
+    failing_since: AwareDatetime | None = None
+    # What the server said of the last good copy, and a hash of that copy and its address.
+    etag: str | None = None
+    last_modified: str | None = None
+    copy_digest: str | None = None
+
+
+def _path(project: Project, source: Source) -> Path:
+    return project.downloads / f"{source.name}.json"
+
+
+def read_state(project: Project, source: Source) -> SourceState:
+    try:
+        return SourceState.model_validate_json(_path(project, source).read_bytes())
+    except (OSError, ValueError):  # It only saves a download, and dates a failure.
+        return SourceState()
+
+
+def write_state(project: Project, source: Source, state: SourceState) -> None:
+    if state != read_state(project, source):
+        project.downloads.mkdir(parents=True, exist_ok=True)
+        staged = project.staging / "source.json"
+        staged.write_text(state.model_dump_json(), "utf-8")
+        staged.replace(_path(project, source))
