@@ -1,0 +1,245 @@
+"""Join a model's gates or blocks, events and common causes into one tree."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from orbitrel.errors import did_you_mean, first_few
+from orbitrel.predictions.context import Context, ModelError
+from orbitrel.predictions.quantities import Quantity
+from orbitrel.predictions.trees.events import Copy, EventReader
+from orbitrel.predictions.trees.expressions import Expression, applied, deviates_in
+from orbitrel.predictions.trees.inputs import CommonCause, Event, Junction
+from orbitrel.predictions.trees.standby import MOST_UNITS
+from orbitrel.predictions.trees.structure import (
+    MOST_EVENTS,
+    MOST_INPUTS,
+    Gate,
+    Tree,
+    at_least,
+    require_at_most,
+    roots_of,
+    with_common_causes,
+)
+
+Formula = Callable[[EventReader], Expression]
+
+
+@dataclass(frozen=True)
+class Parts:
+    """A model's tables, with the keys under which its kind has them."""
+
+    top: str | None
+    junctions: Mapping[str, Junction]
+    junctions_key: str
+    events: Mapping[str, Event]
+    events_key: str
+    common_causes: Mapping[str, CommonCause]
+
+
+class Assembly:
+    """`copies` are the declared events that the top rests on, standby units included."""
+
+    def __init__(self, parts: Parts, context: Context) -> None:
+        self._parts = parts
+        self._formulas: dict[str, Formula] = {}
+        self._members = self._declared()
+        self.copies = {
+            copy: Copy(copy, f"{parts.events_key}.{name}", event)
+            for name, event in parts.events.items()
+            for copy in self._members[name]
+        }
+        self._formulas |= {
+            n: partial(EventReader.probability, copy=c) for n, c in self.copies.items()
+        }
+        gates, inputs = {}, 0
+        for name, junction in parts.junctions.items():
+            gates[name] = self._gate(name, junction)
+            require_at_most(
+                inputs := inputs + len(gates[name].inputs), MOST_INPUTS, "inputs to gates"
+            )
+        whole = Tree.below(self._top(gates), gates)
+        used = {*whole.gates, *whole.events}
+        if unused := [name for name, members in self._members.items() if members[0] not in used]:
+            context.warn(f"Not part of {whole.top}, and so left out: {first_few(unused)}.")
+        causes = self._common_causes()
+        self.copies = {name: copy for name, copy in self.copies.items() if name in used}
+        self.standbys = [n for n in whole.gates if parts.junctions[n].cold_standby]
+        gates |= {name: self._standby(name, whole, causes) for name in self.standbys}
+        self.tree = Tree.below(whole.top, with_common_causes(gates, causes))
+
+    def expressions(self, reader: EventReader) -> dict[str, Expression]:
+        return {name: self._formulas[name](reader) for name in self.tree.events}
+
+    def _declared(self) -> dict[str, tuple[str, ...]]:
+        """What each name stands for as an input."""
+        parts = self._parts
+        for name, times in Counter([*parts.junctions, *parts.events, *parts.common_causes]).items():
+            if times > 1:
+                raise ModelError(name, "two tables have this name. Rename one.")
+        require_at_most(sum(e.count for e in parts.events.values()), MOST_EVENTS, "basic events")
+        members: dict[str, tuple[str, ...]] = {name: (name,) for name in parts.junctions}
+        for name, event in parts.events.items():
+            numbered = tuple(f"{name}[{number + 1}]" for number in range(event.count))
+            members[name] = numbered if event.count > 1 else (name,)
+        return members
+
+    def _inputs(self, names: Sequence[str], key: str) -> tuple[str, ...]:
+        inputs: list[str] = []
+        for name in names:
+            if name not in self._members and name not in self.copies:
+                tables = f"[{self._parts.junctions_key}] or [{self._parts.events_key}]"
+                hint = did_you_mean(name, self._members)
+                raise ModelError(key, f"'{name}' is not in {tables}.{hint}")
+            inputs += self._members.get(name, (name,))
+        if repeated := [name for name, times in Counter(inputs).items() if times > 1]:
+            raise ModelError(
+                key,
+                f"'{repeated[0]}' is named twice, and is one event. For two like components, "
+                "name it once and give it count = 2.",
+            )
+        return tuple(inputs)
+
+    def _gate(self, name: str, junction: Junction) -> Gate:
+        place, form = f"{self._parts.junctions_key}.{name}", junction.form
+        inputs = self._inputs(junction.names, key := f"{place}.{form}")
+        wanted = {"not": 1, "inhibit": 1, "xor": 2}.get(form, len(inputs))
+        if len(inputs) != wanted:
+            raise ModelError(key, f"this takes {wanted}, not {len(inputs)} inputs, copies counted.")
+        if form == "of":
+            if junction.number > len(inputs):
+                problem = f"{junction.number} is more than the number of inputs, {len(inputs)}."
+                raise ModelError(f"{place}.{junction.counter}", problem)
+            survivors = junction.counter == "needed"
+            return at_least(
+                len(inputs) + 1 - junction.number if survivors else junction.number, inputs
+            )
+        if quantity := junction.condition_probability:
+            key, condition = f"{place}.condition_probability", f"{name}[condition]"
+            self._formulas[condition] = partial(EventReader.quantity, quantity=quantity, key=key)
+            return Gate("and", (*inputs, condition))
+        if junction.condition is not None:
+            inputs = self._inputs([*junction.names, junction.condition], f"{place}.condition")
+            if len(inputs) > 2:
+                raise ModelError(f"{place}.condition", "this takes one event, not several copies.")
+        if form in ("not", "xor"):
+            return Gate("not" if form == "not" else "xor", inputs)
+        return Gate("or" if form in ("or", "series") else "and", inputs)
+
+    def _top(self, gates: Mapping[str, Gate]) -> str:
+        top, roots = self._parts.top, roots_of(gates)
+        if top is None and len(roots) > 1:
+            raise ModelError("top", f"nothing reads {first_few(roots)}. Say which is the top.")
+        if top is not None and top not in gates:
+            hint = did_you_mean(top, gates)
+            raise ModelError("top", f"'{top}' is not in [{self._parts.junctions_key}].{hint}")
+        return top or roots[0]
+
+    def _common_causes(self) -> dict[str, str]:
+        """By member, its group, which is also the name of the event that fails them all."""
+        causes: dict[str, str] = {}
+        for name, group in self._parts.common_causes.items():
+            members = self._inputs(group.members, key := f"common_causes.{name}.members")
+            if len(members) < 2 or any(each not in self.copies for each in members):
+                raise ModelError(key, f"name two or more of [{self._parts.events_key}].")
+            if twice := [each for each in members if each in causes]:
+                raise ModelError(key, f"'{twice[0]}' is already in {causes[twice[0]]}.")
+            causes |= dict.fromkeys(members, name)
+            copies = [self.copies[each] for each in members]
+            self._formulas[name] = partial(_common_part, copies, group.beta_factor, name)
+            for copy in copies:
+                self._formulas[copy.name] = partial(_part, copy, group.beta_factor, name, False)
+        return causes
+
+    def _standby(self, name: str, whole: Tree, causes: Mapping[str, str]) -> Gate:
+        place, units = f"{self._parts.junctions_key}.{name}", []
+        key = f"{place}.cold_standby"
+        if not 2 <= len(whole.gates[name].inputs) <= MOST_UNITS:
+            raise ModelError(key, f"give from 2 to {MOST_UNITS} units, copies counted.")
+        for unit in whole.gates[name].inputs:
+            string = [unit]
+            for each in string:
+                if whole.uses[each] > 1 or each in causes:
+                    raise ModelError(
+                        key,
+                        f"'{each}' is also in another branch or a common cause, which cold standby "
+                        "cannot model. Put what is shared in series with the standby group.",
+                    )
+                gate, copy = whole.gates.get(each), self.copies.get(each)
+                if gate and gate.logic == "or":
+                    string += gate.inputs
+                elif not (copy and (copy.event.rate or copy.event.rate_per_cycle)):
+                    raise ModelError(
+                        key,
+                        f"'{each}' has no constant rate, so its life as a spare is unknown. "
+                        "Give it a rate, or treat the spare as running, as AFRPL-TR-76-99 does.",
+                    )
+            units.append([self.copies[each] for each in string if each in self.copies])
+        if len({copy.event.over for unit in units for copy in unit if copy.event.rate}) > 1:
+            raise ModelError(
+                key, "the units share one running time: give all the same over, or none."
+            )
+        switch = self._parts.junctions[name].switch_failure_probability
+        self._formulas[f"{name}[standby]"] = partial(_standby_failure, units, switch, place)
+        return Gate("or", (f"{name}[standby]",))
+
+    def check_lots(self, reader: EventReader) -> None:
+        """A lot that does not do what its author will think is worth a warning."""
+        lots, warn = defaultdict(list), reader.context.warn
+        for copy in self.copies.values():
+            if copy.event.named_lot:
+                lots[copy.event.named_lot].append(copy)
+            elif copy.event.independent and copy.event.quantity and copy.event.quantity.parameter:
+                warn(
+                    f"{copy.key}: independent draws of one published parameter average out what is "
+                    "not known about it, which narrows the bounds and flatters redundancy."
+                )
+        for lot, copies in lots.items():
+            drawn = [{each.stream for each in deviates_in(reader.probability(c))} for c in copies]
+            streams = set().union(*drawn)
+            if reader.hours != 0 and not all(drawn):
+                warn(
+                    f"Lot '{lot}' does nothing for {copies[drawn.index(set())].name}, whose "
+                    "probability is fixed. For failures that come together, use [common_causes]."
+                )
+            elif len(streams) > 1:
+                warn(
+                    f"Lot '{lot}' mixes parameters, codes or literals, which are drawn apart."
+                )
+            elif len(copies) == 1 and streams == {f"lot {lot}"}:
+                warn(f"Lot '{lot}' has only one event.{did_you_mean(lot, set(lots) - {lot})}")
+
+
+def _part(
+    copy: Copy, factor: Quantity, group: str, common: bool, reader: EventReader
+) -> Expression:
+    """The beta factor splits a rate if there is one, and otherwise the probability."""
+    beta = reader.quantity(factor, f"common_causes.{group}.beta_factor")
+    share = beta if common else applied("sub", 1.0, beta)
+    if running := reader.rate_and_use(copy):
+        return applied("exponential", applied("mul", share, running[0]), running[1])
+    return applied("mul", share, reader.probability(copy))
+
+
+def _common_part(
+    copies: Sequence[Copy], factor: Quantity, group: str, reader: EventReader
+) -> Expression:
+    parts = {_part(copy, factor, group, True, reader) for copy in copies}
+    if len(parts) > 1:
+        raise ModelError(
+            f"common_causes.{group}.members",
+            "the beta-factor model needs like members: the same data and, if uncertain, one lot.",
+        )
+    return parts.pop()
+
+
+def _standby_failure(
+    units: Sequence[Sequence[Copy]], switch: Quantity | None, place: str, reader: EventReader
+) -> Expression:
+    hazards = [
+        applied("add", *(applied("mul", *each) for each in map(reader.rate_and_use, unit) if each))
+        for unit in units
+    ]
+    key = f"{place}.switch_failure_probability"
+    return applied("standby", reader.quantity(switch, key) if switch else 0.0, *hazards)

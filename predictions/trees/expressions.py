@@ -1,0 +1,86 @@
+"""An event's probability as a formula in uncertain values, whichever file format gave it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import reduce
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from orbitrel.distributions import Distribution, Floats
+from orbitrel.predictions.trees.standby import standby_failure
+
+
+@dataclass(frozen=True)
+class Uniform(Distribution):
+    low: float
+    high: float
+
+    @property
+    def mean(self) -> float:
+        return (self.low + self.high) / 2
+
+    def quantile(self, probability: ArrayLike) -> Floats:
+        return self.low + (self.high - self.low) * np.asarray(probability, float)
+
+
+@dataclass(frozen=True)
+class Deviate:
+    """An uncertain value. All of one stream are drawn at the same quantile."""
+
+    stream: str
+    distribution: Distribution
+    label: str = field(compare=False)  # What the user would call the stream.
+
+
+@dataclass(frozen=True)
+class Operation:
+    name: str
+    arguments: tuple["Expression", ...]
+
+
+Expression = float | Deviate | Operation
+
+_FUNCTIONS: dict[str, Callable[..., Floats]] = {
+    "add": lambda *terms: reduce(np.add, terms),
+    "sub": lambda *terms: reduce(np.subtract, terms),
+    "mul": lambda *terms: reduce(np.multiply, terms),
+    "div": lambda *terms: reduce(np.divide, terms),
+    "neg": np.negative,
+    "pow": np.power,
+    "exponential": lambda rate, use: -np.expm1(-rate * use),
+    "demands": lambda chance, count: -np.expm1(count * np.log1p(-chance.clip(max=1 - 1e-16))),
+    "standby": standby_failure,
+}
+
+
+def applied(name: str, *arguments: Expression) -> Expression:
+    """Worked out at once if nothing in it is uncertain."""
+    if name == "mul":
+        arguments = (0.0,) if 0 in arguments else tuple(a for a in arguments if a != 1) or (1.0,)
+    if name in ("mul", "add") and len(arguments) == 1:
+        return arguments[0]
+    if name == "exponential" and 0 in arguments:
+        return 0.0
+    operation = Operation(name, arguments)
+    if deviates_in(operation):
+        return operation
+    return float(evaluated(operation, lambda deviate: np.array([math.nan]))[0])
+
+
+def evaluated(expression: Expression, values: Callable[[Deviate], Floats]) -> Floats:
+    """May hold NaN or infinity, for the caller to refuse."""
+    if isinstance(expression, Deviate):
+        return values(expression)
+    if isinstance(expression, Operation):
+        arguments = [evaluated(each, values) for each in expression.arguments]
+        with np.errstate(all="ignore"):
+            return _FUNCTIONS[expression.name](*arguments)
+    return np.array([expression], float)
+
+
+def deviates_in(expression: Expression) -> list[Deviate]:
+    if isinstance(expression, Operation):
+        return [deviate for each in expression.arguments for deviate in deviates_in(each)]
+    return [expression] if isinstance(expression, Deviate) else []

@@ -1,0 +1,166 @@
+"""The events' probabilities at one time: their draws, their means, and which vary together."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy.special import betainccinv, gammainccinv, ndtr
+
+from orbitrel.distributions import Beta, Distribution, Floats, Gamma, Lognormal
+from orbitrel.errors import first_few
+from orbitrel.predictions.betas import Moments, ReliabilityBeta
+from orbitrel.predictions.context import Context, ModelError
+from orbitrel.predictions.trees.expressions import Deviate, Expression, deviates_in, evaluated
+
+MOST_DRAWS = 40_000_000  # Uncertain events times samples.
+
+# Normal scores for the trapezoid rule. Redundancy in one lot draws its mean from far up the tail.
+_LOWEST, _HIGHEST = -8, 12
+_STEPS_A_SCORE = {1: 32, 2: 8}  # By the number of streams.
+_MOST_ABOVE_ONE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Lot:
+    """Events whose probabilities vary together, at points that have these weights.
+
+    Most lots have one event. With over two streams the points are the draws, and not exact.
+    """
+
+    label: str
+    streams: tuple[str, ...]
+    weights: Floats
+    chances: Mapping[str, Floats]
+
+    @property
+    def is_exact(self) -> bool:
+        return len(self.streams) in _STEPS_A_SCORE
+
+    def moments(self, q: Floats, r: Floats) -> Moments:
+        """Of something whose unreliability and reliability at the points are q and r."""
+        mean, unreliability = float(self.weights @ r), float(self.weights @ q)
+        spread = q - unreliability if unreliability < mean else r - mean
+        return Moments(min(mean, 1), min(unreliability, 1), float(self.weights @ spread**2))
+
+
+def _scores(steps: int) -> Floats:
+    return np.arange(_LOWEST * steps, _HIGHEST * steps + 1) / steps
+
+
+@lru_cache(maxsize=256)
+def _at_scores(distribution: Distribution, steps: int) -> Floats:
+    scores = _scores(steps)
+    match distribution:
+        case Lognormal(median, sigma):
+            return median * np.exp(sigma * scores)
+        case Gamma(shape, rate):
+            upper = gammainccinv(shape, ndtr(-scores)) / rate
+        case Beta(a, b) | ReliabilityBeta(a, b):
+            # Where b is this large the beta is a gamma, whose inverse is the safer.
+            tail = ndtr(-scores)
+            upper = gammainccinv(a, tail) / b if b > 1e11 * max(a, 1) else betainccinv(a, b, tail)
+        case _:
+            upper = np.full_like(scores, np.nan)
+    values = distribution.quantile(ndtr(scores).clip(max=1 - 1e-16))
+    return np.fmax.accumulate(np.nan_to_num(np.where((scores > 0) & (upper > 0), upper, values)))
+
+
+class EventChances:
+    def __init__(self, expressions: Mapping[str, Expression], context: Context) -> None:
+        self.expressions, self._context = expressions, context
+        self.deviates = {n: found for n, e in expressions.items() if (found := deviates_in(e))}
+        if len(self.deviates) * context.samples > MOST_DRAWS:
+            raise ModelError(
+                "samples",
+                f"{len(self.deviates):,} uncertain events allow at most "
+                f"{MOST_DRAWS // len(self.deviates):,} samples. Give fewer with --samples.",
+            )
+        self.draws = {name: self._checked(name) for name in expressions}
+
+    def drawn(self, deviate: Deviate) -> Floats:
+        return self._context.draw(deviate.distribution, deviate.stream).draws
+
+    def _checked(self, name: str) -> Floats:
+        draws = evaluated(self.expressions[name], self.drawn)
+        above = float((draws > 1).mean())
+        if not (draws >= 0).all() or above > _MOST_ABOVE_ONE:
+            worst = draws.max() if (draws >= 0).all() else draws.min()
+            found = "is undefined" if np.isnan(worst) else f"reaches {worst:.6g}"
+            raise ModelError(name, f"a probability must be from 0 to 1, and this one {found}.")
+        if above > 0.001:
+            self._context.warn(f"{name}: {above:.1%} of the draws are above 1, and are taken as 1.")
+        return draws.clip(max=1)
+
+    @cached_property
+    def lots(self) -> list[Lot]:
+        """Events are in one lot if a chain of shared streams joins them."""
+        readers = defaultdict(list)
+        for name, deviates in self.deviates.items():
+            for deviate in deviates:
+                readers[deviate.stream].append(name)
+        lots, seen = [], set()
+        for first in self.deviates:
+            if first in seen:
+                continue
+            names, labels = [first], {}
+            seen.add(first)
+            for name in names:
+                for deviate in self.deviates[name]:
+                    labels.setdefault(deviate.stream, deviate.label)
+                    joined = [
+                        n for n in dict.fromkeys(readers.pop(deviate.stream, ())) if n not in seen
+                    ]
+                    names += joined
+                    seen.update(joined)
+            lots.append(self._lot(names, labels))
+        return lots
+
+    def _lot(self, names: list[str], labels: Mapping[str, str]) -> Lot:
+        streams, label = tuple(labels), first_few(dict.fromkeys(labels.values()), 3)
+        if (steps := _STEPS_A_SCORE.get(len(streams))) is None:
+            weights = np.full(self._context.samples, 1 / self._context.samples)
+            return Lot(label, streams, weights, {name: self.draws[name] for name in names})
+        density = np.exp(-(_scores(steps) ** 2) / 2)
+        places = np.indices([len(density)] * len(streams)).reshape(len(streams), -1)
+        weights = (density / density.sum())[places].prod(axis=0)
+        # The corners of a grid weigh nothing.
+        places, weights = places[:, weights > 1e-34], weights[weights > 1e-34]
+
+        def values(deviate: Deviate) -> Floats:
+            return _at_scores(deviate.distribution, steps)[places[streams.index(deviate.stream)]]
+
+        alike = {
+            expression: np.nan_to_num(evaluated(expression, values)).clip(0, 1)
+            for expression in {self.expressions[name] for name in names}
+        }
+        return Lot(label, streams, weights, {n: alike[self.expressions[n]] for n in names})
+
+    @cached_property
+    def lot_of(self) -> dict[str, Lot]:
+        return {name: lot for lot in self.lots for name in lot.chances}
+
+    @cached_property
+    def moments(self) -> dict[str, Moments]:
+        found = {}
+        for name, expression in self.expressions.items():
+            match expression:
+                case Deviate(distribution=Beta(a, b) | ReliabilityBeta(a, b)):
+                    found[name] = ReliabilityBeta(b, a).moments
+                case _ if name in self.lot_of:
+                    q = self.lot_of[name].chances[name]
+                    found[name] = self.lot_of[name].moments(q, 1 - q)
+                case _:
+                    found[name] = Moments(1 - (p := float(self.draws[name][0])), p)
+        return found
+
+    @cached_property
+    def means(self) -> dict[str, float]:
+        return {name: moments.unreliability for name, moments in self.moments.items()}
+
+    @cached_property
+    def ties(self) -> dict[str, int]:
+        """A number for each event that shares its lot, the same throughout the lot."""
+        shared = [lot for lot in self.lots if len(lot.chances) > 1]
+        return {name: number for number, lot in enumerate(shared) for name in lot.chances}
