@@ -1,0 +1,102 @@
+"""The section on the backtest: what the fleet's fits would have forecast, and what followed."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from orbitrel.analyses.life.mixtures import LEAST_FAILURES
+from orbitrel.errors import OrbitrelError
+from orbitrel.pipelines.backtesting import backtest_project
+from orbitrel.service.api import BACKTEST_YEARS
+from orbitrel.service.report import canvas, wording
+from orbitrel.service.report.blocks import Block, Paragraph, Plot, Plots, Section, Table
+from orbitrel.service.report.edition import Edition
+from orbitrel.service.report.life_plots import MODELS
+
+MOST_CRAFT = 3000  # The report follows every run, and the cost grows with the fleet.
+_POOL = """
+SELECT count(*) AS craft, count(*) FILTER (state = 'dated' AND end_reason = 'failed') AS failures
+FROM lives WHERE tells_failure AND state IN ('operating', 'dated')
+"""
+_NAMES = MODELS | {
+    "equal_average": "Plain average of the three",
+    "aic_average": "Average by AIC",
+    "weibull_by_mission": "Weibull by mission type",
+}
+
+
+def _axes(forecasts: pd.DataFrame) -> Axes:
+    axes = canvas.new_axes("Fitted on", f"Failures in the next {BACKTEST_YEARS} years", height=2.8)
+    x = np.arange(len(forecasts))
+    low, high = forecasts["lower"], forecasts["upper"]
+    bars = {"color": canvas.PALE_BLUE, "edgecolor": canvas.BLUE, "linewidth": 0.6}
+    axes.bar(x, high - low, 0.3, low, label="Forecast interval", **bars)  # type: ignore[arg-type]
+    axes.hlines(forecasts["expected"], x - 0.15, x + 0.15, color=canvas.BLUE, label="Expected")
+    axes.plot(x, forecasts["failures_seen"], "D", color=canvas.INK, label="Seen", clip_on=False)
+    axes.set_xticks(x, [str(day) for day in forecasts["fitted_on"]])
+    axes.set(xlim=(-0.5, len(x) - 0.5), ylim=(0, None))
+    axes.locator_params(axis="y", integer=True)
+    return axes
+
+
+def _plots(edition: Edition, table: pd.DataFrame) -> Iterator[Plot]:
+    for model in ("weibull", "exponential"):
+        if len(forecasts := table[table["model"] == model]):
+            known = ", ".join(map(wording.events, forecasts["failures_before"]))
+            caption = (
+                f"{forecasts['held'].sum()} of {wording.counted(len(forecasts), 'interval')} held. "
+                f"Failures known on each date: {known}."
+            )
+            title = f"{MODELS[model]}: forecast and outcome"
+            yield canvas.finish(_axes(forecasts), title, caption, edition.simulated)
+
+
+def _blocks(edition: Edition) -> Iterator[Block]:
+    [pool] = edition.rows(_POOL)
+    too_few = Paragraph(
+        f"Left out: it needs {LEAST_FAILURES} dated spacecraft failures at least {BACKTEST_YEARS} "
+        f"years before the cut-off, and craft at risk since. There are {pool['failures']:,} in all."
+    )
+    if pool["failures"] < LEAST_FAILURES:
+        yield too_few
+        return
+    if pool["craft"] > MOST_CRAFT:
+        yield Paragraph(
+            f"Left out: with {pool['craft']:,} craft it would slow every run. Use "
+            "`orbitrel backtest`."
+        )
+        return
+    try:
+        table = backtest_project(edition.project, (), BACKTEST_YEARS)
+    except OrbitrelError:
+        yield too_few
+        return
+    table = table.assign(held=table["failures_seen"].between(table["lower"], table["upper"]))
+    yield Paragraph(
+        "The fleet was fitted as it stood on past dates. Each model then forecast the spacecraft "
+        f"failures of the next {BACKTEST_YEARS} years, given each craft's actual time at risk. A "
+        "higher log score is better, but a lead of 2 or 3 may be chance."
+    )
+    if edition.is_behind:
+        yield Paragraph("This uses the latest records, not the current release's.", is_warning=True)
+    yield Plots(list(_plots(edition, table)))
+    columns = ["failures_seen", "expected", "held", "dates", "log_score"]
+    sums = table.assign(dates=1).groupby("model", sort=False)[columns].sum()
+    rows = [
+        [
+            _NAMES.get(model, model),
+            f"{seen:,}",
+            f"{due:,.1f}",
+            f"{held} of {dates}",
+            f"{score:,.1f}",
+        ]
+        for model, seen, due, held, dates, score in sums.itertuples()
+    ]
+    headings = ["Model", "#Failures seen", "#Expected", "#Intervals that held", "#Log score"]
+    yield Table("backtest", headings, rows)
+
+
+def backtest(edition: Edition) -> Section:
+    return Section("backtest", "Backtest", list(_blocks(edition)))

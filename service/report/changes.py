@@ -1,0 +1,143 @@
+"""The section on what changed since the last release, and what a waiting one would change."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from orbitrel.release import Release
+from orbitrel.service.report import wording
+from orbitrel.service.report.blocks import Block, Bullets, Cell, Heading, Paragraph, Section, Table
+from orbitrel.service.report.edition import Edition
+from orbitrel.service.report.lives import EVENTS
+from orbitrel.service.report.predictions import in_full, result_name
+from orbitrel.service.report.wording import PER, change, counted, estimate, is_known, left_out, rate
+from orbitrel.warehouse.release_diff import Diff, diff
+
+_LISTED = 15
+_HEADLINES = {
+    **dict.fromkeys(["weibull", "power_law"], ("shape", "scale")),
+    **dict.fromkeys(["exponential", "constant"], ("rate",)),
+}
+_TERMS = {"shape": "shape", "scale": "scale, years", "rate": "constant rate, per year"}
+
+
+def _fleet_estimates(release: Release) -> dict[tuple[str, str], tuple[Any, Cell]]:
+    found = {}
+    for table, count in (("life_fits", "failures"), ("intensity_fits", "events")):
+        fits = release.table(table)
+        for fit in fits[fits["dimension"] == "all"].to_dict("records"):
+            name = EVENTS.get(fit.get("event", ""), "Anomalies")
+            if fit.get("event", "").endswith("operating") or not fit["exposure"]:
+                continue
+            found[name, "events"] = fit[count], Cell(wording.events(fit[count]))
+            for term in _HEADLINES.get(fit["model"], ()):
+                found[name, _TERMS[term]] = fit[term], estimate(fit, term)
+    return found
+
+
+def _fleet_table(name: str, old: Release, new: Release) -> Table:
+    was, now, rows = _fleet_estimates(old), _fleet_estimates(new), []
+    for key in now | was:
+        (before, first), (after, second) = (side.get(key, (None, Cell(""))) for side in (was, now))
+        if first != second:
+            cells = (cell if cell.text else Cell("none") for cell in (first, second))
+            rows.append([Cell(*key), *cells, Cell(change(before, after))])
+    return Table(f"{name}-fleet", ["Fleet estimate", "#Before", "#After", "#Change"], rows)
+
+
+def _side(row: dict[Any, Any], side: str) -> Cell:
+    mean, low, high = (row[f"{side}_{name}"] for name in ("mean", "p05", "p95"))
+    return Cell(rate(mean), f"{rate(low)} to {rate(high)}") if is_known(mean) else Cell("none")
+
+
+def _failures(row: dict[Any, Any]) -> str:
+    counts = (row[f"{side}_failures"] for side in ("old", "new"))
+    return " to ".join(dict.fromkeys(wording.events(n) for n in counts if is_known(n)))
+
+
+def _predicted(row: dict[Any, Any], side: str) -> Cell:
+    ends = {f"value{end}": row[side + (end or "_value")] for end in ("", "_lower", "_upper")}
+    return estimate(ends, "value", in_full)
+
+
+def _tables(name: str, moved: Diff, old: Release, new: Release) -> list[Table]:
+    where = f"`orbitrel releases diff {moved.old} {moved.new}`"
+    parameters = [
+        [
+            Cell(row["component"], PER[row["basis"]]),
+            *(_side(row, "old"), _side(row, "new")),
+            Cell(change(row["old_mean"], row["new_mean"]) or row["change"], is_strong=True),
+            *(_failures(row), row["why"]),
+        ]
+        for row in moved.parameters.head(_LISTED).to_dict("records")
+    ]
+    predictions = [
+        [row["model"], result_name(row), _predicted(row, "old"), _predicted(row, "new")]
+        for row in moved.predictions.head(_LISTED).to_dict("records")
+    ]
+    return [
+        Table(
+            f"{name}-parameters",
+            ["Component", "#Mean before", "#Mean after", "#Change", "#Failures", "Why"],
+            parameters,
+            left_out(len(parameters), len(moved.parameters), where),
+        ),
+        Table(
+            f"{name}-predictions",
+            ["Model", "Prediction", "#Before", "#After"],
+            predictions,
+            left_out(len(predictions), len(moved.predictions), where),
+        ),
+        _fleet_table(name, old, new),
+    ]
+
+
+def _compare(
+    edition: Edition, name: str, old: Release, new: Release
+) -> tuple[list[Block], str, list[str]]:
+    """The blocks, the same in a sentence, and the components that moved most."""
+    moved = diff(edition.project, old.id, new.id)
+    tables = _tables(name, moved, old, new)
+    counts = len(moved.parameters), len(moved.predictions)
+    parts = [
+        counted(n, what) for n, what in zip(counts, ("parameter", "prediction"), strict=True) if n
+    ]
+    parts += ["the fleet's fits"] * bool(tables[-1].rows)
+    listed = " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+    words = f"{listed[:1].upper()}{listed[1:]} changed." if parts else "No headline figure moved."
+    if counts[0] and is_known((most := moved.parameters.iloc[0])["ratio"]):
+        words += f" Most: {most['component']:.60}, {change(most['old_mean'], most['new_mean'])}."
+    more = left_out(_LISTED, len(moved.notes), "`orbitrel releases diff`")
+    blocks: list[Block] = [Bullets(moved.notes[:_LISTED], more), *tables]
+    return blocks, words, moved.parameters["component"].head(_LISTED).tolist()
+
+
+def _decision(edition: Edition) -> Iterator[Block]:
+    step = edition.decision
+    if step and step["decided_by"]:
+        reason = f" Reason: {step['reason']}" if step["reason"] else ""
+        yield Paragraph(
+            f"{step['decided_by']} {step['action']} release {step['release_id']} on "
+            f"{step['decided_at']:%Y-%m-%d}.{reason}"
+        )
+
+
+def what_changed(edition: Edition) -> tuple[Section, list[str]]:
+    """With the components that moved most."""
+    release, previous, pending = edition.release, edition.previous, edition.pending
+    moved: list[str] = []
+    blocks = list(_decision(edition))
+    if release and previous:
+        found, verdict, moved = _compare(edition, "changed", previous, release)
+        blocks += [Paragraph(f"From release {previous.id} to {release.id}. {verdict}"), *found]
+    else:
+        verdict = "This is the first release." if release else "There is no release yet."
+        blocks.append(Paragraph(f"{verdict} There is nothing to compare."))
+    if release and pending:
+        found, _, _ = _compare(edition, "pending", release, pending)
+        verdict = f"Release {pending.id} waits for approval. {verdict}"
+        words = (
+            f"{edition.held_because} Release {release.id} stays current until someone runs "
+            "`orbitrel releases approve`. This is what approval would change."
+        )
+        blocks += [Heading(f"Waiting for approval: {pending.id}"), Paragraph(words, True), *found]
+    return Section("changes", "What changed", blocks, verdict, bool(pending)), moved

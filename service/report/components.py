@@ -1,0 +1,106 @@
+"""The section on component parameters: each prior against its posterior."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from orbitrel.release import Parameter
+from orbitrel.service.report import canvas, wording
+from orbitrel.service.report.blocks import Block, Cell, Paragraph, Plot, Plots, Section, Table
+from orbitrel.service.report.curves import Quantile, density_per_decade, prior_quantile
+from orbitrel.service.report.edition import Edition, Row
+from orbitrel.service.report.wording import PER, counted, left_out, rate, spaced
+
+_PLOTTED, _LISTED = 8, 60
+_PARAMETERS = """
+FROM parameters
+ORDER BY list_contains(?::VARCHAR[], component) DESC, list_position(?::VARCHAR[], component) NULLS LAST,
+    caution IS NULL, failures DESC, component, basis
+"""
+
+
+def belief_axes(parameter: Parameter, prior: Quantile | None) -> Axes:
+    what = "Failure probability" if parameter.basis == "demands" else "Failures"
+    x_label = f"{what} {PER[parameter.basis]} (log scale)"
+    axes = canvas.new_axes(x_label, "Density per decade", height=2.3)
+    quantile = parameter.distribution.quantile
+    values, density = density_per_decade(quantile)
+    x = np.log10(values)
+    axes.plot(x, density, color=canvas.BLUE, label="Posterior", gid="posterior")
+    inside = np.linspace(*np.log10(np.clip([parameter.p05, parameter.p95], 1e-300, None)), 40)
+    heights = np.interp(inside, x, density)
+    axes.fill_between(inside, heights, color=canvas.PALE_BLUE, linewidth=0, label="5% to 95%")
+    ends = [*quantile(np.array([0.002, 0.9995]))]
+    if prior:
+        values, density = density_per_decade(prior)
+        axes.plot(np.log10(values), density, "--", color=canvas.INK, label="Prior", gid="prior")
+        ends += [*prior(np.array([0.01, 0.995]))]
+    canvas.log_x(axes, max(min(ends), max(ends) * 1e-12), max(ends))
+    axes.set_ylim(0, None)
+    return axes
+
+
+def _exposure(row: Row) -> str:
+    return f"{row['exposure']:,.0f}" if row["exposure"] >= 100 else f"{row['exposure']:.3g}"
+
+
+def _plot(edition: Edition, row: Row) -> Plot:
+    assert edition.release is not None
+    prior, is_jeffreys = prior_quantile(row), row["prior_kind"] == "jeffreys"
+    caption = f"{counted(row['failures'], 'failure')} in {_exposure(row)} {row['basis']}."
+    if row["failures"] < wording.THIN:
+        caption += " Thin data."
+    if is_jeffreys:
+        caption += " The prior is Jeffreys', which states no belief and is not drawn."
+    else:
+        caption += f" Prior: {row['prior_source']}" + ("." if prior else ", too wide to draw.")
+    axes = belief_axes(edition.release.parameter(row["component"], row["basis"]), prior)
+    return canvas.finish(axes, row["component"], caption, edition.simulated)
+
+
+def _belief(row: Row, prefix: str = "") -> Cell:
+    mean, low, high = (row[prefix + name] for name in ("mean", "p05", "p95"))
+    if mean is None:
+        return Cell("Jeffreys" if prefix else spaced(row["status"]))
+    return Cell(rate(mean), f"{rate(low)} to {rate(high)}")
+
+
+def _blocks(edition: Edition, used: Sequence[str], moved: Sequence[str]) -> Iterator[Block]:
+    rows, total = edition.first(_LISTED, _PARAMETERS, list(used), list(moved))
+    if not rows:
+        yield Paragraph("There are no components: no tests, installations or priors were given.")
+        return
+    words = (
+        "These are the parameters that the models read: each a mean, over its 5th and 95th "
+        "percentiles. Failures on the ground and in orbit both count."
+    )
+    if total > _PLOTTED:
+        words += (
+            f" Of {total:,}, the first {_PLOTTED} are plotted: those that a model reads, that "
+            "moved most, that carry a caution, and that have the most failures, in that order."
+        )
+    yield Paragraph(words)
+    plotted = [row for row in rows if row["status"] == "ok" and row["p05"] < row["p95"]]
+    yield Plots([_plot(edition, row) for row in plotted[:_PLOTTED]])
+    yield Table(
+        "parameters",
+        ["Component", "#Failures", "#Exposure", "#Prior", "#Posterior", "Caution"],
+        [
+            [
+                Cell(row["component"], PER[row["basis"]]),
+                Cell(
+                    wording.events(row["failures"]),
+                    f"{row['excluded_failures']:,} excluded" if row["excluded_failures"] else "",
+                ),
+                Cell(_exposure(row), row["basis"]),
+                *(_belief(row, "prior_"), _belief(row), row["caution"] or ""),
+            ]
+            for row in rows
+        ],
+        left_out(len(rows), total, "the parameters view, or the release's parameters.csv"),
+    )
+
+
+def priors_and_posteriors(edition: Edition, used: Sequence[str], moved: Sequence[str]) -> Section:
+    return Section("components", "Prior and posterior", list(_blocks(edition, used, moved)))

@@ -1,0 +1,116 @@
+"""The lines that the plots draw, worked out from published estimates."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from scipy import special
+from scipy.optimize import brentq
+
+from orbitrel.analyses.estimates import Bounded, Floats, wald
+from orbitrel.distributions import Z95, Beta, Distribution, Gamma, Lognormal
+
+Fit = Mapping[str, Any]
+Quantile = Callable[[Floats], Floats]
+
+_PERCENTILES = np.array([0.05, 0.5, 0.95])
+_SCORES = np.linspace(-3.6, 3.6, 145)
+
+
+def power_between(fit: Fit, start: Floats | float, end: Floats) -> Bounded:
+    """(end / scale) ^ shape - (start / scale) ^ shape, with Wald bounds on its logarithm.
+
+    It is a Weibull's cumulative hazard, and the anomalies that a power law expects.
+    """
+    shape = fit["shape"]
+    with np.errstate(all="ignore"):
+        early, late = (shape * np.log(age / np.float64(fit["scale"])) for age in (start, end))
+        part = np.exp(early - late)
+        log_value = late + np.log1p(-part)
+        by_shape = (late - np.where(part > 0, part * early, 0)) / (1 - part)
+        of_shape, of_scale, of_both = np.array(
+            [fit["log_shape_se"], fit["log_scale_se"], fit["log_covariance"]], float
+        )
+        variance = (
+            (by_shape * of_shape) ** 2 + (shape * of_scale) ** 2 - 2 * by_shape * shape * of_both
+        )
+        value, lower, upper = map(np.exp, wald(log_value, variance, fit["confidence"]))
+    return value, lower, upper
+
+
+def _hazard(fit: Fit, age: Floats) -> Floats:
+    if fit["model"] == "lognormal":
+        return np.asarray(-special.log_ndtr((fit["mu"] - np.log(age)) / fit["sigma"]))
+    first: Floats = (age / fit["scale"]) ** fit["shape"]
+    if fit["model"] == "competing_weibulls":
+        return np.asarray(first + (age / fit["scale2"]) ** fit["shape2"])
+    if fit["model"] == "limited_failure_population":
+        return np.asarray(-np.log1p(fit["fraction"] * np.expm1(-first)))
+    return first
+
+
+def cumulative_hazard(fit: Fit, start: float, ages: Floats) -> Bounded:
+    """Of a row of life_fits, from `start` on. What is not known is NaN."""
+    if fit["model"] == "weibull":
+        return power_between(fit, start, ages)
+    if fit["model"] == "exponential":
+        rates = np.array([fit["rate"], fit["rate_lower"], fit["rate_upper"]], float)
+        value, lower, upper = np.outer(rates, ages - start)
+        return value, lower, upper
+    with np.errstate(all="ignore"):
+        value = _hazard(fit, ages) - _hazard(fit, np.array([start]))
+    return value, np.nan * ages, np.nan * ages
+
+
+def plotting_positions(survival: Floats) -> Floats:
+    """The fraction failed half-way up each Kaplan-Meier step, which allows for censoring."""
+    return 1 - (np.append(1.0, survival[:-1]) + survival) / 2
+
+
+def _concentration(family: Callable[[float], Distribution], spread: float) -> Distribution:
+    """The member whose p95 is this far above its p05, on a log scale."""
+
+    def miss(log_size: float) -> float:
+        low, _, high = family(np.exp(log_size)).quantile(_PERCENTILES).clip(min=1e-300)
+        return float(np.log(high / low) - spread)
+
+    sizes = np.linspace(40, -6, 47)  # From the narrow end, where the spread is monotonic.
+    wide = next(size for size in sizes if miss(size) > 0)
+    return family(np.exp(brentq(miss, wide, wide + 1)))
+
+
+def prior_quantile(row: Fit) -> Quantile | None:
+    """A parameter's prior, rebuilt from its prior_ columns; None unless it gives them back."""
+    stated = np.array([row[f"prior_{name}"] for name in ("p05", "median", "p95")], float)
+    mean, family = row["prior_mean"], row["prior_distribution"]
+    if not (np.isfinite(stated).all() and 0 < stated[0] < stated[2]):
+        return None
+    spread, (_, centre, high) = np.log(stated[2] / stated[0]), special.logit(stated)
+
+    def logit_normal(probability: Floats) -> Floats:
+        scores = special.ndtri(probability)
+        return np.asarray(special.expit(centre + (high - centre) / Z95 * scores))
+
+    quantile: Quantile = logit_normal
+    try:
+        if family == "lognormal":
+            quantile = Lognormal.of_percentiles(stated[1], stated[2]).quantile
+        elif family == "gamma":
+            quantile = _concentration(lambda k: Gamma(k, k / mean), spread).quantile
+        elif family == "beta":
+            quantile = _concentration(lambda k: Beta(k * mean, k * (1 - mean)), spread).quantile
+    except (StopIteration, ValueError):
+        return None
+    with np.errstate(all="ignore"):
+        return quantile if np.allclose(quantile(_PERCENTILES), stated, 1e-3, 0) else None
+
+
+def density_per_decade(quantile: Quantile) -> tuple[Floats, Floats]:
+    """Values and the density of their base-10 logarithm, so that areas on a log axis are chances."""
+    step = 1e-3
+    with np.errstate(all="ignore"):
+        below, values, above = (quantile(special.ndtr(_SCORES + by)) for by in (-step, 0, step))
+        mass = special.ndtr(_SCORES + step) - special.ndtr(_SCORES - step)
+        density = mass / np.log10(above / below)
+    kept = np.isfinite(density) & (values > 0)
+    return values[kept], density[kept]

@@ -1,0 +1,138 @@
+"""The sections on the data: what is wrong with them, and where they came from."""
+
+from collections.abc import Iterator, Sequence
+
+from orbitrel.release import Release
+from orbitrel.service.report.blocks import Block, Bullets, Cell, Heading, Paragraph, Section, Table
+from orbitrel.service.report.edition import Edition
+from orbitrel.service.report.wording import counted, left_out, spaced
+
+_LISTED, _INPUTS, _NAMED = 15, 40, 6
+_REFUSED = """
+SELECT source_file, note FROM files WHERE state = 'refused' ORDER BY loaded_at DESC, source_file, note
+"""
+_NOTED = """
+SELECT DISTINCT source_file, note FROM files WHERE state = 'current' AND note IS NOT NULL ORDER BY ALL
+"""
+_REJECTS = """
+SELECT source_file, source_sheet, column_name, reason, count(*) AS count, min(source_row) AS first,
+    arg_min_null(value, source_row) AS value
+FROM rejects GROUP BY ALL ORDER BY count DESC, source_file, source_sheet, first
+"""
+_CAUTIONS = """
+SELECT caution, count(*) AS count, list(component ORDER BY failures DESC, component)[:?] AS names
+FROM parameters WHERE caution IS NOT NULL GROUP BY ALL ORDER BY count DESC, caution
+"""
+_TOTALS = """
+SELECT (SELECT count(*) FROM rejects) AS rejects,
+    (SELECT count(caution) FROM parameters) AS cautions
+"""
+
+
+def _warnings(edition: Edition) -> list[str]:
+    own = list(edition.release.manifest["warnings"]) if edition.release else []
+    later = edition.latest.manifest["warnings"] if edition.latest else []
+    return own + [f"In the latest records: {text}" for text in later if text not in own]
+
+
+def _file_notes(edition: Edition, name: str, sql: str, heading: str) -> tuple[Table, int]:
+    files, total = edition.first(_LISTED, sql)
+    rows = [[file["source_file"], file["note"] or ""] for file in files]
+    return Table(name, ["File", heading], rows, left_out(len(rows), total, "the files view")), total
+
+
+def _rejects(edition: Edition, total: int) -> Table:
+    groups, _ = edition.first(_LISTED, _REJECTS)
+    rows: list[list[Cell | str]] = [
+        [
+            Cell(row["source_file"], row["source_sheet"] or ""),
+            f"{row['count']:,}",
+            Cell(
+                f"row {row['first']}, {row['column_name'] or 'whole line'}",
+                (row["value"] or "")[:80],
+            ),
+            row["reason"],
+        ]
+        for row in groups
+    ]
+    more = left_out(sum(row["count"] for row in groups), total, "the rejects view")
+    return Table("rejects", ["File", "#Rows", "The first", "Why"], rows, more)
+
+
+def _cautions(edition: Edition, total: int) -> Table:
+    groups, _ = edition.first(_LISTED, _CAUTIONS, _NAMED)
+    rows = [
+        [
+            ", ".join(name[:80] for name in row["names"])
+            + (f" and {row['count'] - _NAMED:,} more" if row["count"] > _NAMED else ""),
+            row["caution"],
+        ]
+        for row in groups
+    ]
+    more = left_out(sum(row["count"] for row in groups), total, "the parameters view")
+    return Table("cautions", ["Components", "Caution"], rows, more)
+
+
+def data_problems(edition: Edition, stale: Sequence[str]) -> Section:
+    [totals], warnings = edition.rows(_TOTALS), _warnings(edition)
+    rejects, cautions = totals["rejects"], totals["cautions"]
+    refused, refusals = _file_notes(edition, "refused", _REFUSED, "Why none of it was loaded")
+    noted, notes = _file_notes(edition, "file-notes", _NOTED, "Noticed in reading it")
+    more = left_out(2 * _LISTED, len(warnings), "the release's manifest.json")
+    kinds: list[tuple[int, str, str, Block]] = [
+        (
+            len(stale),
+            "Stale data",
+            counted(len(stale), "warning") + " of stale data",
+            Bullets(stale),
+        ),
+        (refusals, "Refused files", counted(refusals, "file") + " refused", refused),
+        (
+            rejects,
+            "Rejected rows",
+            counted(rejects, "row") + " rejected",
+            _rejects(edition, rejects),
+        ),
+        (
+            *(len(warnings), "Warnings", counted(len(warnings), "warning")),
+            Bullets(warnings[: 2 * _LISTED], more),
+        ),
+        (
+            *(
+                cautions,
+                "Cautions on parameters",
+                counted(cautions, "parameter") + " with a caution",
+            ),
+            _cautions(edition, cautions),
+        ),
+        (notes, "Notes on files", counted(notes, "file") + " with notes", noted),
+    ]
+    found = [kind for kind in kinds if kind[0]]
+    clean = "The checks found nothing wrong." if edition.release else "No records have been loaded."
+    verdict = ", ".join(words for _, _, words, _ in found) + "." if found else clean
+    blocks: list[Block] = [Paragraph(verdict)]
+    for _, heading, _, block in found:
+        blocks += [Heading(heading), block]
+    return Section("data", "What is wrong with the data", blocks, verdict, bool(found))
+
+
+def _source_blocks(release: Release, latest: Release) -> Iterator[Block]:
+    inputs = release.manifest["inputs"]
+    credits = {entry["credit"] for entry in [*inputs, *latest.manifest["inputs"]]}
+    yield Bullets([f"Credit: {credit}" for credit in sorted(filter(None, credits))])
+    largest = sorted(inputs, key=lambda entry: -entry["rows_loaded"])[:_INPUTS]
+    rows = [
+        [
+            Cell(entry["source_file"], entry["source_sheet"] or ""),
+            spaced(entry["kind"] or ""),
+            *(f"{entry['rows_loaded']:,}", f"{entry['rows_rejected']:,}", entry["sha256"][:12]),
+        ]
+        for entry in largest
+    ]
+    headings = ["File", "Holds", "#Rows loaded", "#Rows rejected", "#SHA-256 begins"]
+    more = left_out(len(rows), len(inputs), "the release's manifest.json")
+    yield Table("inputs", headings, rows, more)
+
+
+def sources(release: Release, latest: Release) -> Section:
+    return Section("sources", "Sources", list(_source_blocks(release, latest)))

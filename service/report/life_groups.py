@@ -1,0 +1,74 @@
+"""One group of life_fits, gathered for plotting."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from orbitrel.analyses.estimates import Floats
+from orbitrel.analyses.life.sample import Lives, lives_in_orbit, lives_on_test
+from orbitrel.service.report.edition import Edition, Row
+
+_KEY = ("population", "dimension", "group_name", "event", "unit")
+_WHERE = " AND ".join(f"{column} = ?" for column in _KEY)
+_CRAFT = """
+SELECT state, end_reason, age_years, earliest_end_years, latest_end_years FROM lives
+WHERE state IN ('operating', 'dated', 'estimated')
+    AND (NOT ? OR tells_failure AND end_reason IS DISTINCT FROM 'ended')
+"""
+_TESTS = """
+SELECT COLUMNS('^(component|outcome|exclusion|count|.*hours|.*cycles)$') FROM derived.life_tests
+WHERE component = ?
+    AND coalesce(date::DATE + greatest(date_days - 1, 0)::INTEGER <= ?::DATE, true)
+"""
+
+
+@dataclass(frozen=True)
+class LifeGroup:
+    """`fits` is by model. `lives` is None if the warehouse no longer holds the units as fitted."""
+
+    fits: dict[str, Row]
+    curve: pd.DataFrame
+    lives: Lives | None
+
+    @property
+    def unit(self) -> str:
+        return str(self.fits["exponential"]["unit"])
+
+    @property
+    def start(self) -> float:
+        """The age from which the curve holds: Kaplan-Meier says nothing of earlier losses."""
+        return float(self.lives.entry.min()) if self.lives else 0.0
+
+    @property
+    def end(self) -> float:
+        """Where the data end."""
+        return float(max([*self.curve["age"], self.lives.longest[0] if self.lives else 0]))
+
+    def at_risk(self, ages: Floats) -> Floats:
+        """Units watched just before each age; at the start, just after it."""
+        assert self.lives is not None
+        lives, ages = self.lives, np.where(ages == self.start, np.nextafter(ages, np.inf), ages)
+        return np.array([lives.count[(lives.entry < t) & (t <= lives.age)].sum() for t in ages])
+
+
+def _units(edition: Edition, fit: Row) -> pd.DataFrame:
+    if fit["population"] == "tests":
+        as_of = edition.release and edition.release.manifest["as_of"]
+        return lives_on_test(edition.table(_TESTS, fit["group_name"], as_of), fit["unit"])
+    is_failure = fit["event"] == "failure"
+    craft = edition.table(_CRAFT, is_failure)
+    ended = craft["state"] != "operating"
+    return lives_in_orbit(craft, ended & (craft["end_reason"] == "failed") if is_failure else ended)
+
+
+def life_group(edition: Edition, fit: Row) -> LifeGroup:
+    """The group of this fit, which is the whole fleet's or a component's."""
+    key = [fit[column] for column in _KEY]
+    fits = {row["model"]: row for row in edition.rows(f"FROM life_fits WHERE {_WHERE}", *key)}
+    curve = edition.table(f"FROM survival_curves WHERE {_WHERE} ORDER BY age", *key)
+    # A release keeps no survivors' ages. The warehouse's serve if they add up to the same.
+    lives = Lives.of(_units(edition, fit))
+    found = np.ravel([lives.total(1), lives.failures, lives.exposure])
+    is_same = np.allclose(found, [fit["units"], fit["failures"], fit["exposure"]], 1e-9, 0)
+    return LifeGroup(fits, curve, lives.one(0) if is_same and fit["exposure"] else None)

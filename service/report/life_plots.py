@@ -1,0 +1,130 @@
+"""Kaplan-Meier and Weibull probability plots of one group."""
+
+from collections.abc import Callable
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from orbitrel.analyses.estimates import THIN, Floats
+from orbitrel.service.report import canvas
+from orbitrel.service.report.canvas import BLUE, GREY, INK, ORANGE, PALE_BLUE
+from orbitrel.service.report.curves import cumulative_hazard, plotting_positions
+from orbitrel.service.report.edition import Row
+from orbitrel.service.report.life_groups import LifeGroup
+
+MODELS = {
+    "weibull": "Weibull",
+    "exponential": "Constant rate",
+    "lognormal": "Lognormal",
+    "weibayes": "Weibull, shape given",
+    "limited_failure_population": "Limited population",
+    "competing_weibulls": "Two Weibulls",
+}
+_BEYOND = 1.25  # How far past the data the fits are drawn.
+_PERCENTS = (1e-4, 1e-3, 0.01, 0.1, 0.3, 1, 3, 10, 30, 60, 90, 99, 99.99)
+
+
+def _sparse(positions: Floats, slots: int) -> Floats:
+    """The indices of the last in each of so many slots, where there are more than can be seen."""
+    if len(positions) <= slots:
+        return np.arange(len(positions))
+    slot = np.floor(slots * (positions - positions[0]) / np.ptp(positions))
+    return np.union1d([0], np.flatnonzero(np.diff(slot, append=np.inf)))
+
+
+def _models(group: LifeGroup) -> list[Row]:
+    """First the one that gets the band; then the constant rate, and any that does better."""
+    fitted = [fit for fit in group.fits.values() if fit["status"] == "ok"]
+    best = max(fitted, key=lambda fit: fit["aicc_weight"] or 0, default=None)
+    names = ["weibull"] * (group.fits["weibull"]["status"] == "ok") + ["exponential"]
+    names += [best["model"]] if best and best["aicc_weight"] else []
+    return [group.fits[name] for name in dict.fromkeys(names)]
+
+
+def _draw_fits(
+    axes: Axes, group: LifeGroup, ages: Floats, x: Floats, height: Callable[[Floats], Floats]
+) -> None:
+    styles = [(BLUE, "-"), (GREY, (0, (5, 2))), (ORANGE, (0, (6, 1.5, 1, 1.5)))]
+    for place, fit in enumerate(_models(group)):
+        with np.errstate(all="ignore"):
+            hazards = cumulative_hazard(fit, group.start, ages)
+            value, lower, upper = (height(hazard.clip(1e-300, 1e300)) for hazard in hazards)
+        label, has_line = MODELS[fit["model"]], np.isfinite(value).any()
+        if place == 0:
+            words = None if has_line else "Bound on a constant rate"
+            axes.fill_between(x, lower, upper, color=PALE_BLUE, linewidth=0, label=words)
+        if has_line:
+            colour, dashes = styles[place]
+            axes.plot(x, value, color=colour, linestyle=dashes, label=label, gid=fit["model"])
+
+
+def _mark_extrapolation(axes: Axes, end: float) -> None:
+    right = axes.get_xlim()[1]
+    axes.axvspan(end, right, facecolor="none", edgecolor="#b5b5b5", hatch="//", linewidth=0)
+    axes.axvline(end, color=GREY, linewidth=0.6)
+    axes.patches[-1].set_label("Extrapolated")
+
+
+def _draw_steps(axes: Axes, group: LifeGroup) -> None:
+    curve = group.curve.iloc[_sparse(group.curve["age"].to_numpy(), 400)]
+    value, lower, upper = (
+        curve[f"survival{end}"].to_numpy(float) for end in ("", "_lower", "_upper")
+    )
+    stops = curve["age"].iloc[-1] if len(curve) and value[-1] == 0 else group.end
+    ages = np.array([group.start, *curve["age"], stops])
+    # Each level is held until the next age, so that a null bound ends its line there.
+    x = np.repeat(ages, 2)[1:-1]
+    axes.plot(x, np.repeat([1, *value], 2), color=INK, label="Kaplan-Meier", gid="steps", zorder=3)
+    for name, bound in (("lower", lower), ("upper", upper)):
+        label = "Its bounds" if name == "lower" and np.isfinite(bound).any() else None
+        y = np.repeat([np.nan, *bound], 2)
+        axes.plot(x, y, color=INK, linewidth=0.6, label=label, gid=name, zorder=3)
+    thin = curve["at_risk"].to_numpy() < THIN
+    axes.plot(ages[1:-1][thin], value[thin], "o", color=INK, markerfacecolor="white", zorder=4)
+
+
+def survival_axes(group: LifeGroup, y_label: str) -> Axes:
+    counts = ", and (number at risk)" if group.lives else ""
+    axes = canvas.new_axes(f"Age in {group.unit}{counts}", y_label, bottom=0.65)
+    right = group.start + _BEYOND * (group.end - group.start)
+    ages = group.start + (right - group.start) * np.linspace(0.01, 1, 70) ** 2
+    _draw_steps(axes, group)
+    _draw_fits(axes, group, ages, ages, lambda hazard: np.exp(-hazard))
+    low = max(axes.dataLim.y0, 0)
+    axes.set(xlim=(group.start, right), ylim=(max(1.04 * low - 0.04, -0.02), 1.02 - 0.02 * low))
+    axes.locator_params(axis="x", nbins=5 if right < 1e5 else 4, steps=[1, 2, 2.5, 5, 10])
+    ticks = np.array([tick for tick in axes.get_xticks() if group.start <= tick <= right])
+    labels = [canvas.tick_text(tick) for tick in ticks]
+    if group.lives:
+        labels = [f"{a}\n({n:,.0f})" for a, n in zip(labels, group.at_risk(ticks), strict=True)]
+    axes.set_xticks(ticks, labels)
+    _mark_extrapolation(axes, group.end)
+    return axes
+
+
+def _paper(fraction: Floats) -> Floats:
+    return np.log(-np.log1p(-fraction))
+
+
+def probability_axes(group: LifeGroup, y_label: str) -> Axes:
+    """On these scales a Weibull is a straight line, whose slope is its shape."""
+    axes = canvas.new_axes(f"Age in {group.unit} (log scale)", y_label, bottom=0.65)
+    ages = group.curve["age"].to_numpy(float)
+    heights = _paper(plotting_positions(group.curve["survival"].to_numpy(float)))
+    x, low, high = np.log10(ages), ages[0] / 1.5, group.end * 1.8
+    shown = _sparse(x, 200)
+    is_thin = group.curve["at_risk"].to_numpy()[shown] < THIN
+    for rows, face in ((shown[~is_thin], INK), (shown[is_thin], "white")):
+        label = "Observed" if face == INK else f"Under {THIN} at risk"
+        if len(rows):
+            marks = {"markerfacecolor": face, "markersize": 3.2, "markeredgewidth": 0.7}
+            axes.plot(x[rows], heights[rows], "o", color=INK, label=label, zorder=3, **marks)
+    grid = np.geomspace(max(low, group.start * 1.001), high, 50)
+    _draw_fits(axes, group, grid, np.log10(grid), np.log)
+    bottom, top = heights[0] - 0.8, heights[-1] + 0.9
+    ticks = _paper(np.array(_PERCENTS) / 100)
+    axes.set_yticks(ticks, [f"{percent:g}" for percent in _PERCENTS])
+    axes.set_ylim(bottom, top)
+    canvas.log_x(axes, low, high)
+    _mark_extrapolation(axes, np.log10(group.end))
+    return axes

@@ -1,0 +1,169 @@
+"""The sections on lives: the fleet's, and those of components on test."""
+
+from collections.abc import Iterator, Sequence
+
+from orbitrel.analyses.estimates import THIN
+from orbitrel.service.report import canvas, wording
+from orbitrel.service.report.blocks import Block, Cell, Heading, Paragraph, Plots, Section, Table
+from orbitrel.service.report.edition import Edition, Row
+from orbitrel.service.report.life_groups import LifeGroup, life_group
+from orbitrel.service.report.life_plots import MODELS, probability_axes, survival_axes
+from orbitrel.service.report.wording import counted, estimate, left_out, spaced
+
+_PLOTTED, _LISTED = 4, 40
+EVENTS = {
+    "failure": "Spacecraft failure",
+    "failure_if_undated_operating": "Failure, if craft gone without a date still operate",
+    "end_of_service": "Service life",
+    "end_of_service_if_undated_operating": "Service life, if craft gone without a date still operate",
+}
+_FITS = """
+SELECT w.* REPLACE (e.rate AS rate, e.rate_lower AS rate_lower, e.rate_upper AS rate_upper)
+FROM life_fits w JOIN life_fits e USING (population, dimension, group_name, event, unit)
+WHERE w.model = 'weibull' AND e.model = 'exponential' AND w.units > 0
+"""
+_FLEET = f"""{_FITS} AND population = 'fleet' AND (event = $1 OR dimension = 'all' AND event ^@ $1)
+ORDER BY dimension <> 'all', dimension, w.units DESC, group_name, event
+"""
+_TESTED = f"""{_FITS} AND population = 'tests' AND dimension = 'component'
+ORDER BY list_contains(?::VARCHAR[], group_name) DESC, w.failures DESC, group_name, unit
+"""
+_CHANCES = """
+FROM life_reliability
+WHERE population = 'fleet' AND dimension = 'all' AND event = ? AND model = ? AND from_age = 0
+ORDER BY age LIMIT 8
+"""
+_HOW_TO_READ = (
+    "The black steps are the Kaplan-Meier estimate between its bounds, and the blue band belongs to "
+    "the fitted line. On the probability plot a Weibull is straight, and each point allows for "
+    f"units that had not failed. Hollow points had fewer than {THIN} units at risk. No unit is "
+    "known to have reached the hatched ages."
+)
+
+
+def _doubts(group: LifeGroup) -> Iterator[str]:
+    yield from group.curve["note"].dropna().unique()
+    if group.start:
+        age = f"{wording.number(group.start)} {group.unit}"
+        yield f"No unit was watched before {age}, so all curves are for those that reached it."
+    if not group.lives:
+        yield (
+            "The records have changed since this release, so the curve stops at its last event, "
+            "and the fits are drawn from new."
+        )
+
+
+def _plots(edition: Edition, fit: Row, name: str) -> Iterator[Plots]:
+    group = life_group(edition, fit)
+    if group.end <= group.start:
+        return
+    is_service = fit["event"] == "end_of_service"
+    left, gone = ("Fraction in service", "ended") if is_service else ("Reliability", "failed")
+    units = "craft" if fit["population"] == "fleet" else "units"
+    counts = f"{fit['failures']:,} of {fit['units']:,} {units} {gone}."
+    if fit["failures"] < THIN:
+        counts += f" Thin data: fewer than {THIN} events."
+    axes, caption = survival_axes(group, left), " ".join([counts, *_doubts(group)])
+    plots = [canvas.finish(axes, f"{name}: Kaplan-Meier", caption, edition.simulated)]
+    if len(group.curve):
+        shape = estimate(fit, "shape")
+        words = [f"Shape {shape.text} ({shape.under})."] if shape.under else []
+        words += [fit["meaning"] or f"No Weibull fit: {spaced(fit['status'])}."]
+        best = max(group.fits.values(), key=lambda row: row["aicc_weight"] or 0)
+        if best["aicc_weight"] and fit["status"] == "ok":
+            words += [
+                f"Best by AICc: {MODELS[best['model']]}, {best['aicc_weight']:.0%} of the support."
+            ]
+        axes = probability_axes(group, f"Per cent {gone} (Weibull scale)")
+        title = f"{name}: Weibull probability plot"
+        plots.append(canvas.finish(axes, title, " ".join(words), edition.simulated))
+    yield Plots(plots)
+
+
+def _group_name(fit: Row) -> Cell:
+    if fit["population"] == "tests":
+        return Cell(fit["group_name"], f"in {fit['unit']}")
+    if fit["dimension"] != "all":
+        return Cell(fit["group_name"], spaced(fit["dimension"]))
+    is_sensitivity = fit["event"].endswith("operating")
+    return Cell("All craft", "if those gone without a date still operate" * is_sensitivity)
+
+
+def _fit_table(name: str, headings: Sequence[str], fits: Sequence[Row], total: int) -> Table:
+    rows = [
+        [
+            _group_name(fit),
+            Cell(f"{fit['units']:,}", f"{fit['left_out']:,} left out" if fit["left_out"] else ""),
+            wording.events(fit["failures"]),
+            *(estimate(fit, column) for column in ("shape", "scale", "rate")),
+            wording.remarks(fit),
+        ]
+        for fit in fits
+    ]
+    return Table(
+        name, [*headings, "Remarks"], rows, left_out(len(fits), total, "the life_fits view")
+    )
+
+
+def _chances(edition: Edition, fit: Row, what: str) -> Iterator[Table]:
+    model = "weibull" if fit["status"] == "ok" else "exponential"
+    if rows := edition.rows(_CHANCES, fit["event"], model):
+        ages = [
+            f"#{row['age']:g} {'year' if row['age'] == 1 else 'years'}"
+            + " (extrapolated)" * row["is_extrapolated"]
+            for row in rows
+        ]
+        cells = [estimate(row, "reliability", wording.chance) for row in rows]
+        yield Table(f"{fit['event']}-by-age", ["Age", *ages], [[Cell(what, MODELS[model]), *cells]])
+
+
+def _fleet_blocks(edition: Edition) -> Iterator[Block]:
+    can_fail = 0
+    for event in ("failure", "end_of_service"):
+        fits, total = edition.first(_LISTED, _FLEET, event)
+        whole = next((f for f in fits if (f["dimension"], f["event"]) == ("all", event)), None)
+        if whole is None:
+            continue
+        if event == "failure":
+            can_fail, what, ends = whole["units"], "Reliability", "#Failures"
+            yield Heading(EVENTS[event])
+            yield Paragraph("Retirement is no failure, and launch failures are left out.")
+        elif whole["units"] <= can_fail:  # It would tell of no other craft.
+            continue
+        else:
+            what, ends = "Still in service", "#Ends"
+            yield Heading(EVENTS[event])
+            yield Paragraph(
+                "Service ends for any reason, planned retirement included. This is not "
+                "reliability, and must not be used as a failure rate.",
+                is_warning=True,
+            )
+        yield from _plots(edition, whole, EVENTS[event])
+        yield from _chances(edition, whole, what)
+        headings = ["#Weibull shape", "#Scale, years", "#Constant rate, per year"]
+        yield _fit_table(event, ["Group", "#Craft", ends, *headings], fits, total)
+
+
+def fleet(edition: Edition) -> Section:
+    blocks = list(_fleet_blocks(edition))
+    opening = _HOW_TO_READ if blocks else "There is no spacecraft whose life can be measured."
+    return Section("fleet", "Fleet lives", [Paragraph(opening), *blocks])
+
+
+def life_tests(edition: Edition, used: Sequence[str]) -> Section:
+    """`used` names the components that models read."""
+    fits, total = edition.first(_LISTED, _TESTED, list(used))
+    blocks: list[Block] = [Paragraph(_HOW_TO_READ if fits else "There are no life tests.")]
+    if total > _PLOTTED:
+        words = (
+            f"Of {counted(total, 'fit')}, the first {_PLOTTED} are plotted: components that a "
+            "model reads, then those with the most failures."
+        )
+        blocks.append(Paragraph(words))
+    for fit in fits[:_PLOTTED]:
+        blocks += _plots(edition, fit, fit["group_name"])
+    headings = ["Component", "#Units", "#Failures", "#Weibull shape", "#Scale"]
+    blocks.append(
+        _fit_table("tests", [*headings, "#Constant rate, per hour or cycle"], fits, total)
+    )
+    return Section("life-tests", "Life tests", blocks)

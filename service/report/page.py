@@ -1,0 +1,126 @@
+"""Write the report: one HTML file that needs no script and no network."""
+
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup, escape
+
+from orbitrel import __version__
+from orbitrel.errors import OrbitrelError
+from orbitrel.project import Project
+from orbitrel.service.query_output import printable
+from orbitrel.service.report import anomalies, canvas, data_quality, lives, predictions, wording
+from orbitrel.service.report.backtest import backtest
+from orbitrel.service.report.blocks import Bullets, Section
+from orbitrel.service.report.changes import what_changed
+from orbitrel.service.report.components import priors_and_posteriors
+from orbitrel.service.report.edition import Edition, open_edition
+from orbitrel.service.report.freshness import standing
+from orbitrel.service.report.requirements import requirements_at_risk
+from orbitrel.service.report.writing import replace_page, turn
+
+_LONGEST_TEXT = 1500
+_NO_DATA = "There are no records yet. Put files in the project's inbox, and use `orbitrel run`."
+_COMMAND = re.compile(r"`(orbitrel [a-z0-9 -]+)`")
+
+
+def _as_shown(value: object) -> object:
+    """Control and direction characters are spelt out, so that no text can disguise another."""
+    if not isinstance(value, str) or isinstance(value, Markup):
+        return value
+    text = value if len(value) <= _LONGEST_TEXT else value[:_LONGEST_TEXT] + "…"
+    return printable(text)
+
+
+def _prose(text: str) -> Markup:
+    return Markup(_COMMAND.sub(r"<code>\1</code>", escape(_as_shown(text))))
+
+
+def _sections(edition: Edition, stale: Sequence[str]) -> list[Section]:
+    changes, moved = what_changed(edition)
+    first = [changes, requirements_at_risk(edition), data_quality.data_problems(edition, stale)]
+    if not (edition.release and edition.latest):
+        return [*first, predictions.predictions(edition)]
+    used = predictions.components_used(edition)
+    return [
+        *first,
+        lives.fleet(edition),
+        lives.life_tests(edition, used),
+        anomalies.failure_ratio(edition),
+        anomalies.causes(edition),
+        priors_and_posteriors(edition, used, moved),
+        predictions.predictions(edition),
+        backtest(edition),
+        data_quality.sources(edition.release, edition.latest),
+    ]
+
+
+def _about(edition: Edition) -> dict[str, Any]:
+    release, latest = edition.release, edition.latest
+    if not (release and latest):
+        return {}
+    days = sorted(c[end] for c in release.manifest["cutoffs"] for end in ("earliest", "latest"))
+    notice = ""
+    if edition.is_behind:
+        notice = (
+            f"The latest records give release {latest.id}, which "
+            f"{'waits for approval' if edition.pending else 'is not the current one'}. Estimates "
+            f"here are those of the current release, {release.id}, except where marked. Refused "
+            "files and rejected rows are the latest."
+        )
+    return {
+        "release": release.id,
+        "published": release.manifest["published_at"][:10],
+        "cutoff": " to ".join(dict.fromkeys(days[:1] + days[-1:])) or release.manifest["as_of"],
+        "simulated": edition.simulated,
+        "level": f"{100 * edition.confidence:g}%",
+        "notice": notice,
+    }
+
+
+def write_in_turn(project: Project, target: Path, scratch: Path) -> None:
+    """For a caller that holds the project's `turn`."""
+    stamp, stale = standing(project)
+    about: dict[str, Any] = {"release": None, "simulated": False, "notice": _NO_DATA}
+    sections = [Section("data", "What is wrong with the data", [Bullets(stale)])] if stale else []
+    if project.warehouse.exists():
+        with open_edition(project, scratch) as edition, canvas.house_style():
+            sections = _sections(edition, stale)
+            about |= _about(edition)
+    templates = Environment(
+        loader=FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=_as_shown,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {"prose": _prose, "kind": lambda block: type(block).__name__}
+    page = templates.get_template("index.html").render(
+        about,
+        stamp=stamp,
+        project=project.root.resolve().name,
+        sections=sections,
+        written=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
+        version=__version__,
+        thin=wording.THIN,
+        thin_mark=wording.THIN_MARK,
+    )
+    replace_page(target, page)
+
+
+def write_report(project: Project, output: Path | None) -> Path:
+    """Write it afresh, to `output` or else to the project's report/index.html."""
+    target = output or project.report
+    if target.suffix.lower() not in (".html", ".htm") or target.is_dir():
+        raise OrbitrelError(
+            f"The report is one HTML file, so name one such as report.html, not {target}. For a "
+            "PDF, print it from a browser."
+        )
+    with turn(project) as scratch:
+        write_in_turn(project, target, scratch)
+    return target

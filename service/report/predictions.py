@@ -1,0 +1,136 @@
+"""The section on predictions: each model's results, against mission time and across releases."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from orbitrel.predictions.requirements import time_in_words
+from orbitrel.service.prediction_output import figure
+from orbitrel.service.report import canvas
+from orbitrel.service.report.blocks import (
+    Block,
+    Cell,
+    Heading,
+    Paragraph,
+    Plot,
+    Plots,
+    Section,
+    Table,
+)
+from orbitrel.service.report.edition import Edition, Row
+from orbitrel.service.report.wording import estimate, is_known, left_out, spaced
+from orbitrel.units import HOURS_PER_YEAR
+
+_MODELS, _PLOTTED, _RESULTS, _RELEASES = 20, 4, 16, 5
+_ORDERED = """
+SELECT model, kind, sha256, error, warnings FROM models WHERE is_current
+ORDER BY model IN (SELECT model FROM requirements WHERE is_current AND NOT met) DESC, model
+"""
+# Releases in the order in which they were last made current.
+_HISTORY = """
+SELECT DISTINCT ON (step) h.* FROM prediction_history h JOIN releases USING (release_id)
+WHERE model = ? AND sha256 = ? AND result = ? AND hours IS NOT DISTINCT FROM ?
+    AND status IN ('current', 'superseded')
+ORDER BY step DESC, evaluated_at DESC LIMIT ?
+"""
+
+
+def in_full(value: float) -> str:
+    return figure(float(value))
+
+
+def result_name(row: Mapping[Any, Any]) -> Cell:
+    when = f" at {time_in_words(row['hours'])}" if is_known(row["hours"]) else ""
+    return Cell(spaced(row["result"]) + when, row["unit"])
+
+
+def components_used(edition: Edition) -> list[str]:
+    models = edition.rows("SELECT prediction FROM models WHERE is_current AND error IS NULL")
+    read = (json.loads(model["prediction"])["parameters"] for model in models)
+    return sorted({parameter["component"] for parameters in read for parameter in parameters})
+
+
+def _axes(x_label: str, x: list[float], results: list[Row]) -> Axes:
+    """Only points: the model says nothing of the times between them."""
+    unit = results[0]["unit"]
+    is_plain = unit.isascii() and unit.isprintable() and len(unit) < 25  # A currency is any text.
+    axes = canvas.new_axes(x_label, unit.capitalize() if is_plain else "Value", height=2.6)
+    values = [np.array([r[name] for r in results], float) for name in ("value", "lower", "upper")]
+    has_bounds = np.isfinite(values[1]).any()
+    canvas.points(axes, np.array(x), values, None, "Mean and interval" if has_bounds else "Value")
+    axes.yaxis.set_major_formatter(lambda value, _: canvas.tick_text(round(value, 15)))
+    return axes
+
+
+def _limits(axes: Axes, x: list[float], limits: list[Row]) -> None:
+    if limits:
+        y = [limit["required"] for limit in limits]
+        style = {"markersize": 22, "markeredgewidth": 2, "label": "Required limit"}
+        axes.plot(x, y, "_", color=canvas.ORANGE, **style)  # type: ignore[arg-type]
+    axes.margins(0.12)
+
+
+def _plots(edition: Edition, model: Row, results: list[Row]) -> Iterator[Plot]:
+    """Of the result that a requirement limits, or else of the first."""
+    sql = "FROM requirements WHERE is_current AND model = ? ORDER BY met, hours DESC, requirement"
+    limits = edition.rows(sql, model["model"])
+    name = (limits or results)[0]["result"]
+    limits = [limit for limit in limits if limit["result"] == name]
+    results = [row for row in results if row["result"] == name and np.isfinite(row["value"])]
+    timed = [row for row in results if row["hours"] is not None]
+    if len(timed) > 1:
+        is_long = max(row["hours"] for row in timed) >= HOURS_PER_YEAR
+        unit, hours = ("years", HOURS_PER_YEAR) if is_long else ("hours", 1)
+        axes = _axes(f"Mission time in {unit}", [row["hours"] / hours for row in timed], timed)
+        _limits(axes, [limit["hours"] / hours for limit in limits], limits)
+        axes.set_xlim(left=0)
+        caption = f"Method: {timed[0]['method']}."
+        yield canvas.finish(axes, f"{spaced(name)} against time", caption, edition.simulated)
+    if not results:
+        return
+    at = (limits[0] if limits else results[-1])["hours"]
+    history = edition.rows(_HISTORY, model["model"], model["sha256"], name, at, _RELEASES)[::-1]
+    if len(history) > 1:
+        places = [float(place) for place in range(len(history))]
+        axes = _axes("Release, oldest first", places, history)
+        same = [limit for limit in limits if limit["hours"] == at]
+        _limits(axes, places * len(same), [limit for limit in same for _ in places])
+        axes.set_xticks(places, [row["release_id"][:6] for row in history])
+        axes.set_xlim(-0.5, len(places) - 0.5)
+        title = f"{result_name(history[0]).text}, by release"
+        caption = "The same version of the model throughout, so that only the data differ."
+        yield canvas.finish(axes, title, caption, edition.simulated)
+
+
+def _blocks(edition: Edition) -> Iterator[Block]:
+    models, total = edition.first(_MODELS, _ORDERED)
+    if not models:
+        yield Paragraph("There are no models. Those in the project's models folder appear here.")
+    for place, model in enumerate(models):
+        yield Heading(model["model"] + (f" ({spaced(model['kind'])})" if model["kind"] else ""))
+        for trouble in filter(None, [model["error"], model["warnings"]]):
+            yield Paragraph(trouble, is_warning=True)
+        sql = "FROM predictions WHERE model = ? ORDER BY position"
+        if not (results := edition.rows(sql, model["model"])):
+            continue
+        if place < _PLOTTED:
+            yield Plots(list(_plots(edition, model, results)))
+        rows = [
+            [result_name(row), bounded.text, bounded.under or "no uncertainty given", row["method"]]
+            for row in results[:_RESULTS]
+            for ends in [{"value_lower": row["lower"], "value_upper": row["upper"]}]
+            for bounded in [estimate(row | ends, "value", in_full)]
+        ]
+        level = results[0]["confidence"]
+        headings = ["Result", "#Value", f"#{100 * level:g}% interval", "Method"]
+        more = left_out(len(rows), len(results), "the predictions view")
+        yield Table(f"predictions-{place + 1}", headings, rows, more)
+    if more := left_out(len(models), total, "the models and predictions views"):
+        yield Paragraph(more)
+
+
+def predictions(edition: Edition) -> Section:
+    return Section("predictions", "Predictions", list(_blocks(edition)))

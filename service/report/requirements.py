@@ -1,0 +1,133 @@
+"""The section on requirements: which are unmet, and which are met with little to spare."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from orbitrel.service.report.blocks import Block, Bullets, Cell, Paragraph, Section, Table
+from orbitrel.service.report.edition import Edition, Row
+from orbitrel.service.report.predictions import in_full
+from orbitrel.service.report.wording import counted, estimate, left_out
+
+_NARROW = 0.1
+_LISTED = 50
+_MET = "Met"
+_WORST_FIRST = (
+    *("Not met", "Met only at the mean", "Met narrowly", "Met, confidence untested"),
+    *("Met until approval", _MET),
+)
+# On another release, only the same version of the model is compared.
+_REQUIREMENTS = """
+WITH others AS (
+    SELECT release_id, model, sha256, requirement, arg_max(achieved, evaluated_at) AS achieved,
+        arg_max(met, evaluated_at) AS met
+    FROM requirements GROUP BY ALL
+)
+SELECT r.*, p.unit, p.value, p.lower AS value_lower, p.upper AS value_upper,
+    old.achieved AS was, next.achieved AS will_be, next.met AS will_be_met
+FROM requirements r
+LEFT JOIN predictions p ON p.model = r.model AND p.result = r.result AND p.hours IS NOT DISTINCT FROM r.hours
+LEFT JOIN others old
+    ON (old.release_id, old.model, old.sha256, old.requirement) = (?::VARCHAR, r.model, r.sha256, r.requirement)
+LEFT JOIN others next
+    ON (next.release_id, next.model, next.sha256, next.requirement) = (?::VARCHAR, r.model, r.sha256, r.requirement)
+WHERE r.is_current ORDER BY r.model, r.requirement
+"""
+_FAILURES = """
+SELECT model, error, is_current FROM models
+WHERE error IS NOT NULL AND (is_current OR release_id = ? AND (model, sha256) IN (
+    SELECT (model, sha256) FROM models WHERE is_current AND error IS NULL))
+ORDER BY NOT is_current, model
+"""
+_KEY = (
+    "The margin is the part of the allowance that is left; for a least probability, the allowance "
+    f"is the chance of failure permitted. Under {_NARROW:.0%} is narrow. A requirement that asks "
+    "for no confidence is judged on the mean, and is marked if its interval crosses the limit."
+)
+
+
+def _is_floor(row: Row) -> bool:
+    return bool(row["requirement"].removeprefix(row["result"]).startswith(" at least"))
+
+
+def _slack(row: Row, value: float) -> float:
+    return float(value - row["required"] if _is_floor(row) else row["required"] - value)
+
+
+def _margin(row: Row) -> float | None:
+    is_reliability = _is_floor(row) and row["unit"] == "probability"
+    allowance = 1 - row["required"] if is_reliability else abs(row["required"])
+    return _slack(row, row["achieved"]) / allowance if allowance else None
+
+
+def _standing(row: Row) -> str:
+    worst, margin = row["value_lower" if _is_floor(row) else "value_upper"], _margin(row)
+    holds = (
+        not row["met"],
+        row["confidence"] is None and worst is not None and _slack(row, worst) < 0,
+        margin is not None and margin < _NARROW,
+        row["note"] is not None,
+        row["will_be_met"] is False,
+        True,
+    )
+    return _WORST_FIRST[holds.index(True)]
+
+
+def _achieved(row: Row, value: float | None) -> str:
+    """With more digits if rounding would put it on the limit, or across it."""
+    if value is None:
+        return ""
+    text = in_full(value)
+    try:
+        is_clear = _slack(row, float(text.replace(",", ""))) * _slack(row, value) > 0
+    except ValueError:  # It is infinite.
+        is_clear = True
+    return text if is_clear else repr(value)
+
+
+def _cells(row: Row) -> list[Cell | str]:
+    standing, margin = _standing(row), _margin(row)
+    mean = estimate(row, "value", in_full)
+    is_bound = row["confidence"] is not None and row["note"] is None
+    return [
+        Cell(standing if standing == _MET else f"▲ {standing}", is_strong=standing != _MET),
+        Cell(row["model"], row["requirement"]),
+        Cell(_achieved(row, row["achieved"]), f"mean {mean.text}" if is_bound else mean.under),
+        "" if margin is None else f"{margin:+,.1%}",
+        _achieved(row, row["was"]),
+        Cell(_achieved(row, row["will_be"]), "not met" if row["will_be_met"] is False else ""),
+    ]
+
+
+def _verdict(rows: list[Row], failures: list[Row]) -> Iterator[str]:
+    risks = Counter(standing for row in rows if (standing := _standing(row)) != _MET)
+    if risks:
+        kinds = "; ".join(f"{count:,} {standing.lower()}" for standing, count in risks.items())
+        yield f"{risks.total():,} of {counted(len(rows), 'requirement')} at risk: {kinds}."
+    elif rows:
+        yield f"{len(rows):,} of {counted(len(rows), 'requirement')} met with room to spare."
+    elif not failures:
+        yield "No model states a requirement, so none has been checked."
+    if failures:
+        yield f"{counted(len(failures), 'model')} cannot be evaluated, and may hide others."
+
+
+def requirements_at_risk(edition: Edition) -> Section:
+    previous, pending = (release and release.id for release in (edition.previous, edition.pending))
+    rows = edition.rows(_REQUIREMENTS, previous, pending)
+    rows.sort(key=lambda row: _WORST_FIRST.index(_standing(row)))
+    failures = edition.rows(_FAILURES, pending)
+    verdict = " ".join(_verdict(rows, failures))
+    errors = [
+        f"{row['model']} {'fails' if row['is_current'] else 'would fail on the waiting release'}, "
+        f"so its requirements are unchecked. {row['error']}"
+        for row in failures[:_LISTED]
+    ]
+    headings = ["Standing", "Requirement", "#Reaches", "#Margin", "#Last release", "#If approved"]
+    more = left_out(_LISTED, len(rows), "the requirements view")
+    blocks: list[Block] = [
+        Paragraph(verdict),
+        Bullets(errors, left_out(_LISTED, len(failures), "the models view")),
+        Table("requirements", headings, [_cells(row) for row in rows[:_LISTED]], more or _KEY),
+    ]
+    is_at_risk = bool(failures) or any(_standing(row) != _MET for row in rows)
+    return Section("requirements", "Requirements at risk", blocks, verdict, is_at_risk)
