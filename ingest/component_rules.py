@@ -69,13 +69,13 @@ def _check_values(batch: Batch, rows: pd.DataFrame) -> None:
     batch.reject(
         (rows["basis"] != "demands").fillna(False) & (rows["alpha"] >= rows["beta"]),
         "beta",
-        "This gives a mean above one failure an hour or cycle. A gamma's beta is its rate, in hours "
-        "or cycles: the mean is alpha / beta.",
+        "This gives a mean above one failure an hour or cycle. A gamma's beta is its rate, in "
+        "hours or cycles: the mean is alpha / beta.",
     )
     batch.reject(
         (rows["basis"] == "demands").fillna(False) & (rows["alpha"] > rows["beta"]),
         "alpha",
-        "This gives a failure probability above one half. alpha counts failures and beta successes.",
+        "This makes failure likelier than success. alpha counts failures, and beta successes.",
     )
 
 
@@ -97,7 +97,7 @@ def _check_distribution(batch: Batch, rows: pd.DataFrame, forms: pd.DataFrame) -
     batch.reject(
         ~forms.any(axis="columns") & rows["family"].isna() & stated.isna() & batch.sound,
         "component",
-        "The row gives no prior. Give median and p95, mean, alpha and beta, catalogue_code or family.",
+        "The row gives no prior. Give median and p95, mean, alpha and beta, a code or a family.",
     )
 
 
@@ -112,7 +112,7 @@ def priors(batch: Batch, rows: pd.DataFrame, _: Profile) -> pd.DataFrame:
     batch.reject(
         forms.sum(axis="columns") > 1,
         "component",
-        "The row gives several priors. Keep median and p95, or mean, or alpha and beta, or the code.",
+        "The row gives several priors. Keep one: median and p95, mean, alpha and beta, or a code.",
     )
     _check_values(batch, rows)
     _check_distribution(batch, rows, forms)

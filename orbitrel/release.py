@@ -73,7 +73,10 @@ class Release:
         folder = Project(Path(project))
         release_id = release_id or folder.current_release_id()
         if release_id is None:
-            raise OrbitrelError(f"{folder.root} has no release yet. Run `orbitrel run` first.")
+            raise OrbitrelError(
+                f"{folder.root.resolve()} has no release yet. Run `orbitrel run` first, or name "
+                "the project folder with -p."
+            )
         is_id = re.fullmatch("[0-9a-f]{4,12}", release_id)
         paths = list(folder.releases.glob(f"{release_id}*")) if is_id else []
         paths = [path for path in paths if len(path.name) == _ID_LENGTH]

@@ -21,10 +21,13 @@ INSERT INTO derived.failure_statuses
 SELECT sheet_id, source_row, if(rate_status = 'counted', 'not_installed', rate_status)
 FROM component_failures ANTI JOIN derived.failure_statuses USING (sheet_id, source_row)
 """
-_UNCOUNTED = """
-SELECT component, count(*) AS failures
+_ORBIT_COUNTS = """
+SELECT component,
+    count(*) FILTER (status = 'counted' AND component_method = 'text') AS failures_from_text,
+    count(*) FILTER (status IN ('not_installed', 'more_than_installed', 'no_exposure'))
+        AS uncounted_failures
 FROM component_failures JOIN derived.failure_statuses USING (sheet_id, source_row)
-WHERE status IN ('not_installed', 'more_than_installed', 'no_exposure') GROUP BY component
+GROUP BY component
 """
 _KEPT = {
     **dict.fromkeys(["component", "basis", "origin", "test_type"], "string"),
@@ -62,7 +65,7 @@ def parameters(run: Run) -> None:
         evidence,
         _records(run, "priors"),
         run.table("FROM derived.life_fits WHERE dimension = 'component'"),
-        run.table(_UNCOUNTED).set_index("component")["failures"],
+        run.table(_ORBIT_COUNTS),
         set(run.table(_STRESSED)["component"]),
         settings.significance,
     )

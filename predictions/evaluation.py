@@ -1,5 +1,6 @@
 """Read a model file of any kind, and evaluate it."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
@@ -80,6 +81,9 @@ def predict(
     with _naming(path):
         context = _context(model, path, open_release, times, samples, cut_sets)
         outcome = model.evaluate(context)
+        for result in outcome.results:
+            if any(math.isnan(n) for n in (result.value, result.lower or 0, result.upper or 0)):
+                raise ModelError(result.name, "the inputs are too extreme to give a number.")
         verdicts = [
             requirement.judge(outcome.results, f"requirements.{place}")
             for place, requirement in enumerate(model.requirements)

@@ -36,6 +36,7 @@ HOURS_PER: dict[RateUnit, float] = {
     "per million hours": 1e6,
     "FIT": 1e9,
 }
+_Weight = Annotated[float, Field(ge=1e-6, le=1e18, strict=True)]
 
 
 class Quantity(Strict):
@@ -48,8 +49,8 @@ class Quantity(Strict):
     p95: Positive | None = None
     mean: Positive | None = None
     error_factor: Annotated[Positive, Field(gt=1, le=1e6)] | None = None
-    gamma: tuple[Positive, Positive] | None = None  # Shape and rate.
-    beta: tuple[Positive, Positive] | None = None  # The usual parameters.
+    gamma: tuple[_Weight, _Weight] | None = None  # Shape and rate.
+    beta: tuple[_Weight, _Weight] | None = None  # The usual parameters.
     basis: Literal["hours", "cycles", "demands"] | None = None
     factor: Positive | None = None
     # The use over which a referenced rate makes a probability.
@@ -62,7 +63,8 @@ class Quantity(Strict):
     @classmethod
     def _plain_number(cls, given: object) -> object:
         if isinstance(given, str):
-            raise ValueError(f'give a number without quotes, or {{ parameter = "{given}" }}')
+            name = "NAME" if given.lstrip()[:1] in "0123456789." else given
+            raise ValueError(f'give a number without quotes or unit, or {{ parameter = "{name}" }}')
         return given if isinstance(given, dict | Quantity) else {"value": given}
 
     @model_validator(mode="after")

@@ -149,5 +149,5 @@ class Prediction:
 
 def _plain(value: Cell | np.generic) -> Cell:
     """A value that strict JSON can hold."""
-    cell: Cell = value.item() if isinstance(value, np.generic) else value  # type: ignore[assignment]
+    cell: Cell = value.item() if isinstance(value, np.generic) else value
     return str(cell) if isinstance(cell, float) and not math.isfinite(cell) else cell

@@ -45,7 +45,7 @@ def _heading(prediction: Prediction) -> Iterator[str]:
     if any(result.lower is not None for result in prediction.results):
         yield f"Bounds are {100 * prediction.confidence:g}% two-sided."
     else:
-        yield "No input is given an uncertainty, so there are no bounds."
+        yield "These results carry no uncertainty, so there are no bounds."
 
 
 def _results(prediction: Prediction) -> list[str]:

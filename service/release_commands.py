@@ -66,7 +66,7 @@ def diff(
     as_json: JsonOption = False,
     project: ProjectOption = Path(),
 ) -> None:
-    """Which parameters moved, by how much, and which records moved them. Default: the last change."""
+    """Which parameters moved, by how much, and through which records. Default: the last change."""
     from orbitrel.service import release_output as output
 
     found = api.diff(project, old=old, new=new)

@@ -18,7 +18,8 @@ Row = dict[Any, Any]
 
 
 def records(table: pd.DataFrame) -> list[Row]:
-    return table.astype(object).where(table.notna(), None).to_dict("records")
+    rows = table.to_dict("records")
+    return [{name: None if pd.isna(v) else v for name, v in row.items()} for row in rows]
 
 
 def as_json(content: object) -> str:
@@ -96,7 +97,7 @@ def release_text(release: Release, everything: bool) -> str:
 
 def _estimates(row: Row) -> Iterator[str]:
     names = ("mean", "p05", "median", "p95")
-    lines = [["posterior", *(row[name] for name in names)]]
+    lines: list[list[Any]] = [["posterior", *(row[name] for name in names)]]
     if row["prior_mean"] is not None:
         lines.append(["prior", *(row[f"prior_{name}"] for name in names)])
     if row["excluded_failures"]:
@@ -105,10 +106,12 @@ def _estimates(row: Row) -> Iterator[str]:
         yield from _table(["", *names], [[a, *map(_rate, rest)] for a, *rest in lines], None)
     else:
         yield "  No estimate: it has neither exposure nor a prior."
-    yield f"  Prior: {row['prior_source']} ({row['prior_distribution'].replace('_', '-')})."
+    yield f"  Prior: {row['prior_source']}; {row['prior_distribution'].replace('_', '-')}."
     counts = f"{row['failures']:,} failed in {row['exposure']:,.7g} {row['basis']}"
     if row["orbit_exposure"]:
         counts += f"; in orbit, {row['orbit_failures']:,} in {row['orbit_exposure']:,.7g}"
+    if row["failures_from_text"]:
+        counts += f"; {row['failures_from_text']:,} attributed from their text"
     yield f"  Evidence: {counts}."
     weighted = row["effective_failures"], row["effective_exposure"]
     if weighted != (row["failures"], row["exposure"]):

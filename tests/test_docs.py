@@ -1,12 +1,14 @@
 import re
 import runpy
+import shlex
 import shutil
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
-from orbitrel.service import api
-from orbitrel.settings import Analysis, load_settings
+from orbitrel.service import api, cli
+from orbitrel.settings import Analysis, Settings, load_settings
 
 ROOT = Path(__file__).parents[1]
 
@@ -22,13 +24,50 @@ def test_the_generated_pages_are_current():
         assert path.read_text("utf-8") == text, "run `make docs`"
 
 
-def test_the_manuals_python_and_queries_work(tmp_path, monkeypatch):
+def run_commands(text):
+    for line in text.splitlines():
+        done = CliRunner().invoke(cli.app, shlex.split(line, comments=True)[1:])
+        assert done.exit_code == 0, (line, done.output, done.exception)
+
+
+def test_the_manuals_python_queries_and_commands_work(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for code in blocks("docs/interface.md", "python"):
-        exec(code, {})
-    for page in ("warehouse", "corrections", "classification", "life-fits", "anomaly-rates"):
-        for sql in blocks(f"docs/{page}.md", "sql"):
-            assert not api.query(sql, "orbitrel-demo").empty
+    for page in ("interface", "releases", "warehouse"):
+        for code in blocks(f"docs/{page}.md", "python"):
+            exec(code, {})
+    monkeypatch.chdir("orbitrel-demo")
+    for page in ROOT.glob("docs/*.md"):
+        for sql in re.findall(r"```sql\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
+            assert not api.query(sql).empty, sql
+    run_commands(*blocks("docs/releases.md", "sh"))
+    Path("model.toml").write_text(*blocks("docs/predictions.md", "toml"))
+    assert api.predict("model.toml").ok
+
+
+def test_the_tutorial(project, monkeypatch):
+    monkeypatch.chdir(project.root)
+    steps = r"(?:Save this as `([^`]+)`[^`]*)?```(\w+)\n(.*?)```"
+    for name, language, text in re.findall(
+        steps, (ROOT / "docs/tutorial.md").read_text(), re.DOTALL
+    ):
+        run_commands(text) if language == "sh" else project.write(name, text)
+    assert project.rows("SELECT component, failures FROM parameters ORDER BY 1") == [
+        ("receiver", 2),
+        ("wheel", 1),
+    ]
+    assert project.rows("SELECT met FROM requirements WHERE is_current") == [(True,)]
+
+
+def test_every_link_leads_somewhere():
+    def anchors(page):
+        titles = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+        return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for path, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", page.read_text("utf-8")):
+            target = page.parent / path if path else page
+            assert target.exists(), (page.name, path)
+            assert not anchor or anchor in anchors(target), (page.name, path, anchor)
 
 
 def test_the_manuals_lexicon_and_report(project, read):
@@ -36,6 +75,13 @@ def test_the_manuals_lexicon_and_report(project, read):
     found = api.classify("SUA glt on the small wheel, lot 41", project.root)
     assert (found.subsystem.evidence, found.cause.label) == ("SUA", "quality")
     assert read(*blocks("docs/inputs.md", "text"))[0].rows["hours"].tolist() == [1200.5, 5000]
+
+
+def test_the_manuals_priors(project, read):
+    [sheet] = read(*blocks("docs/parameters.md", "text"))
+    assert (len(sheet.rows), len(sheet.rejects)) == (5, 0)
+    for text in (*blocks("docs/parameters.md", "toml"), *blocks("docs/releases.md", "toml")):
+        assert load_settings(project.write("orbitrel.toml", text)) != Settings()
 
 
 def test_the_example_profile(project):

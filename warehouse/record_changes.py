@@ -23,7 +23,7 @@ def _evidence(release: Release, components: Collection[str]) -> pd.DataFrame:
     rows = release.table("evidence")
     rows = rows.assign(id=rows["component"].str.upper())
     rows = rows[rows["id"].isin(components)]
-    texts = rows.select_dtypes("string").columns
+    texts = [name for name in rows if rows[name].dtype == "string"]
     numbers = [*_AMOUNTS, "weight", "environment_factor"]
     rows = rows.astype(dict.fromkeys(numbers, float)).fillna(dict.fromkeys(texts, ""))
     return rows.fillna(dict.fromkeys(numbers, 0)).reset_index(drop=True)
@@ -40,12 +40,12 @@ def _pair(old: pd.DataFrame, new: pd.DataFrame, key: list[str]) -> pd.DataFrame:
 
 def _pairs(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
     """By ids; or, for tests without, by their values; or else by their place in a file."""
-    found = [_pair(*(s[s["record_key"] != ""] for s in (old, new)), [*_SUBJECT, "record_key"])]
-    values = ["record", "test_type", *_AMOUNTS]
+    has_key = old["record_key"] != "", new["record_key"] != ""
+    found = [_pair(old[has_key[0]], new[has_key[1]], [*_SUBJECT, "record_key"])]
+    old, new, values = old[~has_key[0]], new[~has_key[1]], ["record", "test_type", *_AMOUNTS]
     for key in (["source_file", *values], values, _PLACE):
-        taken = pd.concat(found)
-        rest = (side.drop(taken[name]) for name, side in (("old", old), ("new", new)))
-        found.append(_pair(*(s[s["record_key"] == ""] for s in rest), [*_SUBJECT, *key]))
+        found.append(pairs := _pair(old, new, [*_SUBJECT, *key]))
+        old, new = old.drop(pairs["old"]), new.drop(pairs["new"])
     return pd.concat(found)
 
 
@@ -79,9 +79,10 @@ def _altered(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
         ("exposure", differ("exposure")),
     ]
     change = np.select([holds for _, holds in changes], [name for name, _ in changes], "")
-    old, new = old[change != ""], new[change != ""]
+    [places] = np.nonzero(change != "")
+    old, new = old.take(places), new.take(places)
     return new.assign(
-        change=change[change != ""],
+        change=change[places],
         **{amount: new[amount] - old[amount] for amount in ("failures", "exposure")},
         was=_in_words(old),
         now=_in_words(new),

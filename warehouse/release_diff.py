@@ -27,11 +27,13 @@ WITH latest AS (
     QUALIFY evaluation = max(evaluation) OVER (PARTITION BY release_id, model, sha256)
 )
 SELECT new.model, new.result, new.hours, old.value AS old_value, new.value AS new_value,
-    old.lower AS old_lower, new.lower AS new_lower, old.upper AS old_upper, new.upper AS new_upper, new.unit
+    old.lower AS old_lower, new.lower AS new_lower,
+    old.upper AS old_upper, new.upper AS new_upper, new.unit
 FROM latest old JOIN latest new ON old.model = new.model AND old.sha256 = new.sha256
     AND old.result = new.result AND old.hours IS NOT DISTINCT FROM new.hours
 WHERE old.release_id = $1 AND new.release_id = $2
-QUALIFY new.evaluation = max(new.evaluation) OVER (PARTITION BY new.model) AND old.value <> new.value
+QUALIFY new.evaluation = max(new.evaluation) OVER (PARTITION BY new.model)
+    AND old.value <> new.value
 ORDER BY new.model, new.position
 """
 _UNMET = """
@@ -105,7 +107,8 @@ def _moved(old: Release, new: Release) -> pd.DataFrame:
         ratio=both["new_mean"] / both["old_mean"],
     )[~is_same | is_new | is_gone]
     order = (-both["ratio"].map(np.log).abs()).fillna(0).sort_values(kind="stable").index
-    return both.loc[order].reset_index(drop=True)
+    ordered: pd.DataFrame = both.loc[order].reset_index(drop=True)
+    return ordered
 
 
 def _why(moved: pd.DataFrame, records: pd.DataFrame, is_traced: bool) -> Iterator[str]:
@@ -146,7 +149,7 @@ def _notes(old: Release, new: Release) -> Iterator[str]:
         if names:
             yield f"{words} files: {', '.join(sorted(names))}."
     was, now = (dict(_flattened(release.manifest["settings"])) for release in (old, new))
-    sections = old.manifest["settings"].keys()
+    sections = old.manifest["settings"].keys() & new.manifest["settings"].keys()
     for key in sorted(was.keys() | now.keys()):
         if was.get(key) != now.get(key) and key.split(".")[0] in sections:
             values = ("not set" if side.get(key) is None else side[key] for side in (was, now))

@@ -123,7 +123,7 @@ def _write_json(snapshot: Snapshot, folder: Path, manifest: dict[str, Any]) -> N
 def write_folder(snapshot: Snapshot, manifest: dict[str, Any]) -> Path:
     """In staging, after `table_hashes`."""
     release_id, staging = manifest["release_id"], snapshot.project.staging
-    folder = staging / release_id
+    folder: Path = staging / release_id
     folder.mkdir()
     for table in (*TABLES, *_SOURCES):
         name = f"{table}.csv"

@@ -10,12 +10,13 @@ from orbitrel.warehouse.snapshot import Snapshot
 
 _MOVED = """
 SELECT component || CASE WHEN new.mean IS NULL THEN ' (no estimate)'
-    ELSE format(' (mean {:+.0f}%, p95 {:+.0f}%)', 100 * (new.mean / old.mean - 1), 100 * (new.p95 / old.p95 - 1)) END
+    ELSE format(' (mean {:+.0f}%, p95 {:+.0f}%)',
+        100 * (new.mean / old.mean - 1), 100 * (new.p95 / old.p95 - 1)) END
 FROM (FROM store.parameters WHERE release_id = $current AND status = 'ok') old
-LEFT JOIN (SELECT * EXCLUDE (component), upper(component) AS id FROM derived.latest_parameters) new
+LEFT JOIN (SELECT upper(component) AS id, basis, mean, p95 FROM derived.latest_parameters) new
     ON id = upper(component) AND new.basis = old.basis
-WHERE new.mean IS NULL
-    OR greatest(new.mean / old.mean, old.mean / new.mean, new.p95 / old.p95, old.p95 / new.p95) > 1 + $threshold
+WHERE new.mean IS NULL OR 1 + $threshold
+    < greatest(new.mean / old.mean, old.mean / new.mean, new.p95 / old.p95, old.p95 / new.p95)
 ORDER BY ALL
 """
 _LAST_BY_A_RUN = """

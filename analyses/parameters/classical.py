@@ -9,10 +9,10 @@ _HALVINGS = 60
 
 
 def time_in_intervals(evidence: pd.DataFrame) -> pd.DataFrame:
-    """Add `whole_exposure`: with the time that failures ran in their intervals, at the likeliest rate.
+    """Add `whole_exposure`, which includes the time that failures ran within their intervals.
 
-    Without any time known to be survived, that rate is infinite and nothing is added. `worth` is the
-    number of exact failures that would carry the same information.
+    That is at the likeliest rate. Without any time known to be survived, it is infinite and nothing
+    is added. `worth` is the number of exact failures that would carry the same information.
     """
     whole, worth = (evidence[name].to_numpy(float, copy=True) for name in ("exposure", "failures"))
     [vague] = np.nonzero((evidence["width"].to_numpy() > 0) & (worth > 0))

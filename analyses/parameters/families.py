@@ -36,7 +36,7 @@ def _fit(members: pd.DataFrame, per_demand: bool) -> pd.DataFrame:
         return peak(lambda ratio: fit(log_alpha, ratio), pooled - 20, pooled + 20, steps=44)
 
     # Few members or failures cannot show that there is no spread, though the likelihood may say so.
-    most = np.minimum(total(np.ones(len(r))) - 1, total(r)).clip(min=2 * _LEAST_SHAPE)
+    most = np.sqrt(np.minimum(total(np.ones(len(r))), total(r))).clip(min=2 * _LEAST_SHAPE)
     least = np.full(len(keys), np.log(_LEAST_SHAPE))
     log_alpha = peak(lambda x: fit(x, best_ratio(x)), least, np.log(most), steps=38)
     second = np.exp(log_alpha + best_ratio(log_alpha))

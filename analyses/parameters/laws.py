@@ -16,7 +16,7 @@ _HERMITE, _HERMITE_WEIGHTS = np.polynomial.hermite_e.hermegauss(96)
 
 @dataclass(frozen=True)
 class Law:
-    """gamma: shape and rate. beta: the usual two. lognormal, logit_normal: x's mean and deviation."""
+    """gamma: shape and rate. beta: the usual two. The normal ones: x's mean and deviation."""
 
     family: str
     first: Floats
@@ -50,7 +50,7 @@ class Law:
     def _below(self, x: Floats) -> Floats:
         a, b = self.first[:, None], self.second[:, None]
         if self.family == "gamma":
-            return special.gammainc(a, b * np.exp(x))
+            return np.asarray(special.gammainc(a, b * np.exp(x)), float)
         if self.family == "beta":
             return special.betainc(a, b, special.expit(x))
         return special.ndtr((x - a) / b)
@@ -69,7 +69,7 @@ class Law:
         """Of the rate or probability itself, as is `mean`."""
         a, b = self.first[:, None], self.second[:, None]
         if self.family == "gamma":
-            return special.gammaincinv(a, probabilities) / b
+            return np.asarray(special.gammaincinv(a, probabilities) / b, float)
         if self.family == "beta":
             return special.betaincinv(a, b, probabilities)
         x = a + b * special.ndtri(probabilities)

@@ -62,7 +62,8 @@ def orbit_evidence(
         "no_exposure": ~stopped["runs"].eq(True),
     }
     status = np.select(list(reasons.values()), list(reasons), "counted")
-    failures["status"] = failures["rate_status"].mask(failures["rate_status"] == "counted", status)
+    is_watched = failures["rate_status"] == "counted"
+    failures["status"] = np.where(is_watched, status, failures["rate_status"])
     parts = [
         units.assign(kind="installations", failures=0, exposure=exposure)[units["runs"]],
         failures[failures["status"] == "counted"].assign(

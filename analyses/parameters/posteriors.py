@@ -116,7 +116,7 @@ def _terms(priors: pd.DataFrame, evidence: pd.DataFrame) -> tuple[pd.DataFrame, 
 
 
 def update(priors: pd.DataFrame, evidence: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The posterior for each prior, and a column of quantiles for each score where it needs them."""
+    """The posterior for each prior, and the quantiles, by score, of those with no closed form."""
     terms, intervals = _terms(priors, evidence)
     is_closed = (terms["precision"] == 0) & ~terms.index.isin(intervals["place"])
     names = ["mean", "alpha", "beta", *PERCENTILES]

@@ -20,7 +20,9 @@ def _stated(rows: pd.DataFrame) -> pd.DataFrame:
     per_demand, has_pair = rows["basis"] == "demands", rows["alpha"].notna()
     median, p95, mean = (rows[name].to_numpy(float) for name in ("median", "p95", "mean"))
     centre, upper = (np.where(per_demand, logit(v), np.log(v)) for v in (median, p95))
-    by_factor = (np.log(rows["error_factor"].astype(float)) / Z95).fillna(HANDBOOK_SIGMA)
+    by_factor = np.nan_to_num(
+        np.log(rows["error_factor"].to_numpy(float)) / Z95, nan=HANDBOOK_SIGMA
+    )
     sigma = np.where(np.isnan(mean), (upper - centre) / Z95, by_factor)
     mu = np.where(np.isnan(mean), centre, np.log(mean) - sigma**2 / 2)
     if (moved := per_demand.to_numpy() & ~np.isnan(mean)).any():
@@ -64,7 +66,7 @@ def _from_catalogue(codes: "pd.Series[str]", is_mapped: bool) -> list[dict[str, 
 def given_priors(rows: pd.DataFrame, components: "pd.Series[str]") -> pd.DataFrame:
     """The users' and the catalogue's. A component named in a priors file is not taken as a code."""
     mapped = rows[rows["catalogue_code"].notna()].set_index("component")["catalogue_code"]
-    unnamed = pd.Index(components.unique()).difference(rows["component"]).to_series()
+    unnamed = pd.Index(components.unique()).difference(list(rows["component"])).to_series()
     looked_up = _from_catalogue(mapped, True) + _from_catalogue(unnamed, False)
     own = rows[rows[["median", "mean", "alpha"]].notna().any(axis="columns")]
     parts = [own.assign(prior_kind="user"), pd.DataFrame(looked_up)]

@@ -22,7 +22,7 @@ _GOLDEN = (np.sqrt(5) - 1) / 2
 
 def peak(function: Callable[[Floats], Floats], low: Floats, high: Floats, steps: int) -> Floats:
     """Where each of several functions with one peak is highest, by golden section."""
-    best = low + _GOLDEN * (high - low)
+    best: Floats = low + _GOLDEN * (high - low)
     height = function(best)
     for _ in range(steps):
         is_left = best - low > high - best
@@ -84,7 +84,7 @@ class Panels:
         rise = (self.log_density(end) - self.log_density(start)).clip(-50, 50)
         rise = np.where(np.abs(rise) < 1e-6, 1e-6, rise)
         part = np.log1p((wanted / mass).clip(0, 1) * np.expm1(rise)) / rise
-        x = start + (end - start) * part.clip(0, 1)
+        x: Floats = start + (end - start) * part.clip(0, 1)
         for _ in range(3):
             excess = self._between(start, x) - wanted
             x = (x - excess / np.exp(self.log_density(x) - self.top)).clip(start, end)

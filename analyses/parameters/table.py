@@ -3,10 +3,9 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
-from orbitrel.analyses.estimates import notes
+from orbitrel.analyses.estimates import THIN, notes
 from orbitrel.analyses.parameters.agreement import agreement, conflict
 from orbitrel.analyses.parameters.classical import time_in_intervals
 from orbitrel.analyses.parameters.evidence import ORBIT, unscreened
@@ -66,6 +65,10 @@ def _cautions(table: pd.DataFrame, stressed: Collection[str]) -> "pd.Series[str]
         (shape > 1, "Its life tests show wear-out, which a constant rate leaves out."),
         (shape < 1, "Its life tests show early failures, which a constant rate spreads out."),
         (table["component"].isin(stressed), "It pools tests at raised stress."),
+        (
+            (table["prior_kind"] == "family") & (table["failures"] < THIN),
+            "It leans on its family's prior, taken as known, so its bounds are somewhat narrow.",
+        ),
         (table["uncounted_failures"] > 0, "It has failures in orbit that lack exposure."),
         (
             table["prior_kind"] == "catalogue_by_name",
@@ -79,11 +82,11 @@ def estimate_parameters(
     evidence: pd.DataFrame,
     priors: pd.DataFrame,
     life_fits: pd.DataFrame,
-    uncounted: "pd.Series[int]",
+    orbit_counts: pd.DataFrame,
     stressed: Collection[str],
     significance: float,
 ) -> Estimates:
-    """`uncounted` gives, by component, the failures in orbit that lack exposure."""
+    """`orbit_counts` gives components their `failures_from_text` and `uncounted_failures`."""
     evidence = time_in_intervals(evidence)
     totals = _totals(evidence)
     table = totals.merge(given_priors(priors, totals["component"]), on=KEY, how="outer")
@@ -100,6 +103,7 @@ def estimate_parameters(
     evidence["place"] = places.get_indexer(pd.MultiIndex.from_frame(evidence[KEY]))
     posteriors, quantiles = update(table, evidence)
     table = table.join(posteriors).join(agreement(evidence))
+    counts = orbit_counts.set_index("component").reindex(table["component"], fill_value=0)
     is_rate, conflict_p = table["basis"] != "demands", conflict(table)
     table = table.assign(
         classical=_classical(table),
@@ -107,7 +111,8 @@ def estimate_parameters(
         conflict_p=conflict_p,
         prior_conflict=conflict_p < significance,
         sources_disagree=table["agreement_p"] < significance,
-        uncounted_failures=np.nan_to_num(table["component"].map(uncounted).astype(float)),
+        failures_from_text=counts["failures_from_text"].to_numpy() * (table["basis"] == "hours"),
+        uncounted_failures=counts["uncounted_failures"].to_numpy(),
     )
     table = table.join(_unscreened(table, evidence)).assign(caution=_cautions(table, stressed))
     knots = table[KEY].join(quantiles, how="inner").melt(KEY, var_name="score")

@@ -27,10 +27,45 @@ def test_it_is_the_promised_size_clean_and_labelled(demo):
     assert Release.load(demo.root).manifest["simulated"] is True
 
 
-def test_its_only_warning_names_the_components_that_wear_out(demo):
-    [warning] = demo.result.warnings
-    assert "battery cell" in warning
-    assert "reaction wheel" in warning
+def test_its_warnings_name_the_components_that_wear_out(demo):
+    wear, unnamed = demo.result.warnings
+    assert "battery cell" in wear
+    assert "reaction wheel" in wear
+    assert "name no component" in unnamed
+
+
+def test_the_second_delivery_moves_a_parameter_and_the_model(demo):
+    diff = api.diff(demo.root)
+    first = diff.parameters.iloc[0]
+    assert (first.component, first.new_failures - first.old_failures) == ("star tracker", 3)
+    assert "3 reclassified anomalies" in first.why
+    model = diff.predictions.iloc[0]
+    assert model.new_value < model.old_value
+    assert demo.result.ok
+
+
+def test_mission_factors_recover_the_truth(demo):
+    design, environment = (demo.truth["causes"][name] for name in ("design", "environment"))
+    for row in demo.table("FROM mission_factors").itertuples():
+        assert row.source == "project"
+        assert_recovered(row.b, row.b_upper, (design["shape"] + environment["shape"]) / 2)
+        assert row.share == pytest.approx(design["share"] + environment["share"], abs=0.06)
+    share = demo.one(
+        "SELECT avg((cause_group = 'design_environment')::INTEGER) AS share FROM anomalies "
+        "WHERE age_hours <= 2 * 8766"
+    ).share
+    general = demo.one("FROM mission_factors WHERE mission_type = 'general'")
+    fit = demo.one(
+        "FROM intensity_fits WHERE group_name = 'design_environment' AND model = 'power_law'"
+    )
+    assert (general.early_share, general.b) == pytest.approx((share, fit["shape"]))
+    assert math.log(fit.shape_upper / fit.shape_lower) == pytest.approx(
+        3.29 * fit.log_shape_se, 0.01
+    )
+    assert math.log(fit.scale_upper / fit.scale_lower) == pytest.approx(
+        3.29 * fit.log_scale_se, 0.01
+    )
+    assert 0 < fit.log_covariance < fit.log_shape_se * fit.log_scale_se
 
 
 def test_life_fits_recover_the_truth(demo):
@@ -59,9 +94,9 @@ def test_intensities_by_cause_recover_the_truth(demo):
 
 
 def test_parameters_recover_the_truth(demo):
-    for component, truth in demo.truth["test_summaries"].items():
+    for component, truth in (demo.truth["in_orbit"] | demo.truth["test_summaries"]).items():
         row = demo.one("FROM parameters WHERE component = ?", component)
-        assert row.basis == truth["basis"]
+        assert row.basis == truth.get("basis", "hours")
         assert_recovered(row["median"], row.p95, truth["rate"])
 
 

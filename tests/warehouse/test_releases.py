@@ -1,8 +1,11 @@
 import csv
 import hashlib
+import json
 import subprocess
 import sys
 
+import jsonschema
+import pandas as pd
 import pytest
 
 from orbitrel import OrbitrelError, Release
@@ -25,8 +28,22 @@ def test_a_release_holds_its_tables_and_says_where_they_came_from(project):
     with (release.path / "parameters.csv").open() as file:
         assert "'=1+1" in [row["component"] for row in csv.DictReader(file)]
 
+    content = json.loads((release.path / "parameters.json").read_text())
+    schema = json.loads((release.path / "parameters.schema.json").read_text())
+    jsonschema.validate(content, schema)
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate(content | {"parameters": [{"component": "x"}]}, schema)
+    for table in (
+        pd.DataFrame(content["parameters"]),
+        pd.read_parquet(release.path / "parameters.parquet"),
+    ):
+        assert table["component"].tolist() == sorted(NAMES)
+        assert table["p95"].tolist() == pytest.approx(release.parameters["p95"].tolist(), 1e-11)
+        assert set(table["release_id"]) == {result.release_id}
+    assert [(r["source"], r["b"]) for r in content["mission_factors"]][1] == ("report", 0.12)
+
     script = (
-        f"import sys, orbitrel; orbitrel.Release.load({str(project.root)!r}).parameters; "
+        f"import sys, orbitrel; orbitrel.Release.load({str(project.root)!r}).parameter('007'); "
         "sys.exit('dagster' in sys.modules or 'duckdb' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0

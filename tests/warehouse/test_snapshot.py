@@ -54,10 +54,15 @@ def test_a_warehouse_of_the_first_schema_opens_whole(project):
                 VALUES (1, 1, NULL, 'test_summaries', 'test_summaries', NULL, false, false, 1, []);
             INSERT INTO store.test_summaries (sheet_id, source_row, component, failures, hours)
                 VALUES (1, 2, 'valve', 3, 1000);
+            INSERT INTO store.releases VALUES ('0123456789ab', '2020-01-01', true);
+            INSERT INTO store.parameters (release_id, component, basis, mean, status)
+                VALUES ('0123456789ab', 'valve', 'hours', 0.25, 'ok');
             CREATE TABLE derived.anomalies AS SELECT 1;
         """)
     assert "missing or altered" in project.run().files[0].refusal
     assert project.rows("SELECT failures, id_scope FROM test_summaries") == [(3, "lab")]
+    sql = "SELECT mean, r.status FROM parameter_history JOIN releases r USING (release_id) ORDER BY step"
+    assert project.rows(sql) == [(0.25, "superseded"), (0.0035, "current")]
     assert project.run().ok
 
 

@@ -1,0 +1,125 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from orbitrel.analyses.parameters.orbit import orbit_evidence
+from orbitrel.units import HOURS_PER_YEAR
+
+CRAFT = """
+    spacecraft_id,launch_date,end_date,end_reason,observed_from,monitored
+    A,2020-01-01,,operating,,
+    B,2020-01-01,2020-04-10,retired,,
+    late,2020-01-01,,operating,2020-04-10,
+    quiet,2020-01-01,,operating,,no
+    """
+AS_OF = "2020-10-27"  # Day 300.
+
+
+@pytest.fixture(scope="module")
+def fleet(new_project):
+    project = new_project()
+    project.result = project.run(
+        as_of=AS_OF,
+        craft=CRAFT,
+        names="alias,spacecraft_id\nBravo,B\n",
+        installed="""
+            spacecraft_id,component,quantity,duty_cycle
+            A,wheel,3,50%
+            Bravo,Wheel,2,
+            late,wheel,2,1
+            quiet,wheel,9,1
+            nowhere,wheel,9,1
+            A,gyro,1,1
+            A,gyro,1,0.1
+            A,clock,1,1
+            A,squib,1,0
+            """,
+        tests="component,failures,hours\nwheel,1,5000\n",
+        log="""
+            anomaly_id,spacecraft_id,age_days,component,criticality,description
+            1,A,100,WHEEL,3,
+            2,A,150,wheel,5,
+            3,B,40,wheel,,
+            4,late,50,wheel,2,
+            5,quiet,50,wheel,2,
+            6,A,350,wheel,2,
+            7,A,200,,1,The gyro stopped
+            8,A,10,clock,3,
+            9,A,20,clock,3,
+            10,B,20,clock,3,
+            11,A,20,squib,3,
+            12,A,20,heater,3,
+            13,A,20,,2,
+            """,
+    )
+    return project
+
+
+def test_exposure_is_units_by_duty_by_watched_time_until_each_fails(fleet):
+    wheel_days = (3 * 300 - 200) * 0.5 + (2 * 100 - 60) + (2 - 1) * 200
+    sql = "SELECT component, orbit_failures, orbit_exposure / 24 FROM parameters ORDER BY 1"
+    assert fleet.rows(sql) == [
+        ("clock", 1, pytest.approx(10)),
+        ("gyro", 1, pytest.approx(200 + 0.1 * 300)),
+        ("wheel", 2, pytest.approx(wheel_days)),
+    ]
+    wheel = fleet.one("FROM parameters WHERE component = 'wheel'")
+    assert wheel["mean"] == pytest.approx(3.5 / (5000 + 24 * wheel_days))
+    assert fleet.rows("SELECT component FROM parameters WHERE failures_from_text = 1") == [
+        ("gyro",)
+    ]
+
+
+def test_failures_without_exposure_are_reported_and_make_no_rate(fleet):
+    sql = "SELECT anomaly_id, status FROM orbit_failures WHERE status <> 'counted'"
+    assert dict(fleet.rows(sql)) == {
+        "4": "outside_window",
+        "5": "not_monitored",
+        "9": "more_than_installed",
+        "10": "not_installed",
+        "11": "no_exposure",
+        "12": "not_installed",
+    }
+    assert fleet.one("FROM parameters WHERE component = 'clock'").uncounted_failures == 2
+    warnings = " ".join(fleet.result.warnings)
+    for words in ("heater (1 not installed)", "too low: 1 in log.csv", "watched: nowhere, quiet"):
+        assert words in warnings
+
+
+def test_which_anomalies_are_failures_is_a_setting(fleet):
+    fleet.write("orbitrel.toml", "[parameters]\ncriticalities = [3, 5]\ncount_ungraded = false\n")
+    fleet.run(as_of=AS_OF)
+    sql = "SELECT record FROM evidence WHERE kind = 'anomalies' AND component = 'wheel' ORDER BY 1"
+    assert fleet.rows(sql) == [("A 1",), ("A 2",)]
+
+
+def test_a_fleet_without_a_log_is_warned_of(project):
+    result = project.run(
+        as_of=AS_OF, craft=CRAFT, installed="spacecraft_id,component,quantity\nA,wheel,1\n"
+    )
+    assert any("no anomalies at all" in warning for warning in result.warnings)
+
+
+def test_exposure_is_the_sum_of_each_simulated_units_own_life():
+    rng = np.random.default_rng(1)
+    names = [f"craft {number}" for number in range(200)]
+    opens, closes = rng.uniform(0, 2, 200) * rng.integers(2, size=200), rng.uniform(3, 9, 200)
+    lives = pd.DataFrame({"spacecraft_id": names, "watch_known": True}).assign(
+        watch_from_years=opens, watch_to_years=closes
+    )
+    shared = {"component": "x", "sheet_id": 1, "source_file": "f"}
+    installations = pd.DataFrame({"spacecraft_id": names, **shared}).assign(
+        quantity=rng.integers(1, 5, 200), duty_cycle=rng.uniform(0.1, 1, 200), source_row=range(200)
+    )
+    years, failures = 0, []
+    for craft, fitted in installations.iterrows():
+        for life in rng.exponential(6, fitted["quantity"]):
+            years += fitted["duty_cycle"] * max(min(life, closes[craft]) - opens[craft], 0)
+            if life < closes[craft]:
+                status = "counted" if life > opens[craft] else "outside_window"
+                failures.append((names[craft], life * HOURS_PER_YEAR, status))
+    log = pd.DataFrame(failures, columns=["spacecraft_id", "age_hours", "rate_status"])
+    log = log.assign(**shared, record_key="", source_row=log.index)
+    evidence, _ = orbit_evidence(installations, log, lives)
+    assert evidence["exposure"].sum() == pytest.approx(years * HOURS_PER_YEAR)
+    assert evidence["failures"].sum() == (log["rate_status"] == "counted").sum()

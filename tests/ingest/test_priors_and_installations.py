@@ -1,0 +1,89 @@
+import pytest
+
+from orbitrel.errors import FileRefused
+
+HEADER = "component,basis,median,p95,mean,error_factor,alpha,beta,distribution,catalogue_code\n"
+
+
+@pytest.mark.parametrize(
+    ("row", "column", "words"),
+    [
+        ("hours,1e-5,1e-6,,,,,,", "p95", "above the median"),
+        ("hours,1e-5,,,,,,,", "median", "needs p95"),
+        (",1e-6,1e-5,,,,,lognormal,", "median", "needs basis"),
+        ("years,1e-6,1e-5,,,,,,", "basis", "Use one of hours"),
+        ("hours,,,50000,,,,,", "mean", "MTBF"),
+        ("hours,0,1e-5,,,,,,", "median", "above 0"),
+        ("demands,0.5,1,,,,,,", "p95", "below 1"),
+        ("hours,,,1e-6,1,,,,", "error_factor", "above the median"),
+        ("hours,1e-6,1e-5,2e-6,,,,,", "component", "several priors"),
+        ("hours,,,,,2,1e-6,,", "beta", "its rate"),
+        ("demands,,,,,99,1,,", "alpha", "alpha counts failures"),
+        ("hours,,,,,2,900,beta,", "distribution", "A gamma (hours"),
+        ("hours,1e-6,1e-5,,,,,gamma,", "distribution", "A lognormal takes"),
+        (",,,,,,,,HLTW", "catalogue_code", "Did you mean 'HLTV'"),
+        (",,,,,,,,II", "catalogue_code", "no constant-rate prior"),
+        ("cycles,,,,,,,,BB", "catalogue_code", "per hour"),
+    ],
+)
+def test_a_doubtful_prior_is_rejected(read, row, column, words):
+    [sheet] = read(f"{HEADER}good,hours,1e-6,1e-5,,,,,,\nbad,{row}\n")
+    [reject] = sheet.rejects.to_dict("records")
+    assert (reject["source_row"], reject["column_name"]) == (3, column)
+    assert words in reject["reason"]
+
+
+def test_a_prior_in_another_unit_is_rejected(read):
+    [sheet] = read("component,basis,mean,unit\na,hours,0.5,FIT\nb,hours,1e-6,per hour\n")
+    assert sheet.rows["component"].tolist() == ["b"]
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "expected"),
+    [
+        ("duty_cycle", ["0.5", "25 %", "", "0"], [0.5, 0.25, 1, 0]),
+        ("Duty cycle (%)", ["50", "1", "100"], [0.5, 0.01, 1]),
+        ("duty", ["50", "1", "20%"], [0.2]),
+    ],
+)
+def test_duty_cycles(read, header, cells, expected):
+    rows = "".join(f"A,c{place},1,{cell}\n" for place, cell in enumerate(cells))
+    [sheet] = read(f"spacecraft_id,component,quantity,{header}\n{rows}")
+    assert sheet.rows["duty_cycle"].tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("spacecraft_id,component,quantity,duty %\nA,x,1,0.5\n", "could be all"),
+        ("spacecraft_id,component,quantity,date\nA,x,1,2020-01-01\n", "fits both"),
+    ],
+)
+def test_unclear_installations_are_refused(read, content, words):
+    with pytest.raises(FileRefused, match=words):
+        read(content)
+
+
+def test_a_test_that_names_its_spacecraft_is_no_installation(read):
+    [sheet] = read("spacecraft_id,component,quantity,failures,hours\nA,x,2,1,100\n")
+    assert sheet.profile.kind == "test_summaries"
+
+
+def test_a_repeated_installation_counts_once_unless_it_is_another_unit(read):
+    [sheet] = read("spacecraft_id,component,quantity,serial\nA,x,1,7\nA,x,1,8\na,X,1,8\n")
+    assert (len(sheet.rows), sheet.rejects["source_row"].tolist()) == (2, [4])
+
+
+def test_later_files_correct_and_a_row_left_out_is_withdrawn(project):
+    installed, priors = "spacecraft_id,component,quantity\n", "component,basis,mean\n"
+    project.run(
+        a=f"{installed}A,x,1\nA,x,2\nA,y,1\n",
+        p=f"{priors}x,hours,1e-6\ny,hours,1e-6\nz,hours,1e-6\n",
+    )
+    project.run(b=f"{installed}a,X,5\n", q=f"{priors}X,hours,2e-6\n")
+    # Adding to the first files does not undo those corrections.
+    project.run(a=f"{installed}A,x,1\nA,x,2\nB,x,1\n", p=f"{priors}x,hours,1e-6\ny,hours,3e-6\n")
+    sql = "SELECT upper(spacecraft_id || component), quantity FROM installations ORDER BY 1"
+    assert project.rows(sql) == [("AX", 5), ("BX", 1)]
+    sql = "SELECT upper(component), mean FROM parameters ORDER BY 1"
+    assert project.rows(sql) == [("X", pytest.approx(2e-6)), ("Y", pytest.approx(3e-6))]
