@@ -26,6 +26,15 @@ CONFINED: Config = {
     "memory_limit": "4GB",
     "lock_configuration": True,
 }
+# Set after connecting, because DuckDB takes a config in no fixed order. With statistics
+# propagation, DuckDB 2.0.1 drops the LIMIT from some queries of the anomalies.
+_CONFINE = """
+SET disabled_optimizers = 'statistics_propagation';
+SET enable_progress_bar = false;
+SET enable_external_access = false;
+SET lock_configuration = true;
+"""
+_CONFINING = threading.Lock()
 
 
 @contextmanager
@@ -36,6 +45,36 @@ def time_limit(connection: duckdb.DuckDBPyConnection, seconds: float) -> Iterato
         yield
     finally:
         timer.cancel()
+
+
+def connect(
+    project: Project, memory_limit: str = "4GB", threads: int | None = None
+) -> duckdb.DuckDBPyConnection:
+    """A confined connection. While it is open, this process's others see the same file as it."""
+    # DuckDB lets SQL read and write its temporary folder whatever else is set, so there is none.
+    config: Config = {**OFFLINE, "temp_directory": "", "memory_limit": memory_limit}
+    if threads:
+        config["threads"] = threads
+    with _CONFINING:
+        connection = duckdb.connect(project.warehouse, read_only=True, config=config)
+        if connection.execute("SELECT current_setting('lock_configuration')").fetchall() != [
+            (True,)
+        ]:
+            connection.execute(_CONFINE)
+    return connection
+
+
+def require_select(connection: duckdb.DuckDBPyConnection, sql: str) -> None:
+    kinds = [statement.type for statement in connection.extract_statements(sql)]
+    is_select = kinds == [duckdb.StatementType.SELECT]
+    if is_select and "copy" in sql.lower():  # WITH x AS (COPY ...) FROM x counts as a SELECT.
+        [(tree,)] = connection.execute("SELECT json_serialize_sql(?)", [sql]).fetchall()
+        is_select = tree.startswith('{"error":false') and '"type":"COPY_QUERY_NODE"' not in tree
+    if not is_select:
+        hint = " A PIVOT must list its values: ON x IN ('a', 'b')." * ("pivot" in sql.lower())
+        raise OrbitrelError(
+            f"The warehouse is read-only: give one SELECT, DESCRIBE, SHOW or SUMMARIZE.{hint}"
+        )
 
 
 @contextmanager
@@ -52,12 +91,8 @@ def run_query(
             "name the project folder with -p."
         )
     try:
-        with duckdb.connect(project.warehouse, read_only=True, config=CONFINED) as connection:
-            statements = connection.extract_statements(sql)
-            if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
-                raise OrbitrelError(
-                    "The warehouse is read-only: give one SELECT, DESCRIBE, SHOW or SUMMARIZE."
-                )
+        with connect(project) as connection:
+            require_select(connection, sql)
             with time_limit(connection, timeout):
                 yield connection.execute(sql, parameters)
     except duckdb.InterruptException:

@@ -1,0 +1,41 @@
+"""A client's own SQL, as a worker's job."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import duckdb
+
+from orbitrel.errors import OrbitrelError
+from orbitrel.service.server.answers import Answer, Columns, Format, Table
+from orbitrel.service.server.generations import Reader
+from orbitrel.service.server.problems import Problem
+from orbitrel.warehouse.reading import require_select
+
+_BATCH = 256
+_MESSAGE_LENGTH = 2000
+_NARROW_IT = "Aggregate, select fewer columns, or page with ORDER BY, LIMIT and OFFSET."
+
+
+def columns_of(result: duckdb.DuckDBPyConnection) -> Columns:
+    return [(column[0], str(column[1])) for column in result.description]
+
+
+def _rows(result: duckdb.DuckDBPyConnection) -> Iterator[tuple[Any, ...]]:
+    while batch := result.fetchmany(_BATCH):
+        yield from batch
+
+
+def query(sql: str, parameters: list[Any] | dict[str, Any], form: Format, reader: Reader) -> Answer:
+    generation = reader.newest()
+    try:
+        # Its own cursor, so that nothing a query leaves, such as a seed, reaches the next.
+        with generation.connection.cursor() as cursor:
+            require_select(cursor, sql)
+            cursor.execute(sql, parameters)
+            table = Table("query", columns_of(cursor), _rows(cursor), generation.origin, _NARROW_IT)
+            return table.answer(form, reader.limits)
+    except (duckdb.OutOfMemoryException, duckdb.FatalException, duckdb.InternalException):
+        raise
+    except (OrbitrelError, duckdb.Error, ValueError, OverflowError, RecursionError) as error:
+        remedy = "Correct the query. SHOW TABLES lists the views, and DESCRIBE their columns."
+        raise Problem("bad_sql", str(error)[:_MESSAGE_LENGTH], remedy) from None
