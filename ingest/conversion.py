@@ -160,8 +160,9 @@ def _fractions(batch: Batch, column: str, text: Column, how: Conventions) -> NDA
         is_percent = np.ones_like(has_sign)
     numbers = np.where(is_percent, numbers / 100, numbers)
     batch.reject(numbers > 1, column, "This is more than all of it. Give 0 to 1, or as 50%.")
-    if (numbers > 1).any() and (open_ := ~is_percent & (numbers > 0)).any():
-        batch.reject(open_, column, "The column seems to hold percentages. Add % to its header.")
+    bare = ~is_percent & (numbers > 0)
+    if 2 * (numbers[bare] > 1).sum() >= bare.sum():
+        batch.reject(bare, column, "The column seems to hold percentages. Add % to its header.")
     return numbers
 
 

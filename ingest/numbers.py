@@ -11,17 +11,20 @@ from orbitrel.errors import FileRefused
 def _form(decimal: str, grouping: str) -> re.Pattern[str]:
     whole = rf"\d+|[1-9]\d{{0,2}}(?P<gap>[{grouping} '])\d{{3}}(?:(?P=gap)\d{{3}})*"
     mark = re.escape(decimal)
-    return re.compile(rf"[-+]?(?:(?:{whole})(?:{mark}\d*)?|{mark}\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+    # Nobody groups thousands before an exponent: 1.234e-6 is never 1234e-6.
+    scientific = rf"(?:\d+(?:{mark}\d*)?|{mark}\d+)[eE][-+]?\d+"
+    return re.compile(rf"[-+]?(?:{scientific}|(?:{whole})(?:{mark}\d*)?|{mark}\d+)", re.ASCII)
 
 
 _FORMS = {".": _form(".", ","), ",": _form(",", ".")}
 _TYPOGRAPHY = str.maketrans("\u2212\u00a0\u202f\u2009\u2019", "-   '")
+_POWER_OF_TEN = re.compile(r"(?<=\d) ?[x\u00d7*] ?10\^(?=[-+]?\d+$)")
 _FULL_WIDTH = {code + 0xFEE0: code for code in b"0123456789.,+-"}
 
 
 def readings(text: str) -> dict[str, float]:
     """The number under each decimal mark that can read it."""
-    text = text.translate(_TYPOGRAPHY | _FULL_WIDTH)
+    text = _POWER_OF_TEN.sub("e", text.translate(_TYPOGRAPHY | _FULL_WIDTH))
     found = {}
     for decimal, form in _FORMS.items():
         if match := form.fullmatch(text):

@@ -87,3 +87,9 @@ def test_later_files_correct_and_a_row_left_out_is_withdrawn(project):
     assert project.rows(sql) == [("AX", 5), ("BX", 1)]
     sql = "SELECT upper(component), mean FROM parameters ORDER BY 1"
     assert project.rows(sql) == [("X", pytest.approx(2e-6)), ("Y", pytest.approx(3e-6))]
+
+
+@pytest.mark.parametrize("other", ["2,5E-06", "2.5 x 10^-6"])
+def test_a_point_before_an_exponent_never_groups_thousands(read, other):
+    [sheet] = read(f"component;basis;mean\na;hours;1.234e-6\nb;hours;{other}\n")
+    assert sheet.rows["mean"].tolist() == [1.234e-6, 2.5e-6]

@@ -61,8 +61,8 @@ def test_a_warehouse_of_the_first_schema_opens_whole(project):
         """)
     assert "missing or altered" in project.run().files[0].refusal
     assert project.rows("SELECT failures, id_scope FROM test_summaries") == [(3, "lab")]
-    sql = "SELECT mean, r.status FROM parameter_history JOIN releases r USING (release_id) ORDER BY step"
-    assert project.rows(sql) == [(0.25, "superseded"), (0.0035, "current")]
+    sql = "SELECT mean, r.status FROM parameter_history JOIN releases r USING (release_id)"
+    assert project.rows(f"{sql} ORDER BY step") == [(0.25, "superseded"), (0.0035, "current")]
     assert project.run().ok
 
 
