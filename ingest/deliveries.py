@@ -1,13 +1,16 @@
 """Which files a run is offered, the name that each is known by, and whether it is complete."""
 
+import os
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from pathlib import Path
 
-from orbitrel.errors import FileRefused
+from orbitrel.errors import FileRefused, OrbitrelError
 from orbitrel.ingest import limits
 from orbitrel.project import Project
+from orbitrel.settings import Settings, Source, load_settings
 
 _LITTER_STARTS = (".", "~$")
 _LITTER_ENDS = (".tmp", ".part", ".partial", ".crdownload", "~", "thumbs.db", "desktop.ini")
@@ -49,10 +52,20 @@ class Delivery:
         return content
 
 
-def name_of(path: Path, project: Project) -> str:
-    path, inbox = path.parent.resolve() / path.name, project.inbox.resolve()
-    name = path.relative_to(inbox).as_posix() if path.is_relative_to(inbox) else path.name
-    return name.encode(errors="backslashreplace").decode()
+def folder_of(project: Project, source: Source) -> Path:
+    folder = (project.root / os.path.expanduser(source.folder or "")).resolve()  # noqa: PTH111
+    inbox, root = project.inbox.resolve(), project.root.resolve()
+    if folder.is_relative_to(inbox) or any(own.is_relative_to(folder) for own in (inbox, root)):
+        raise OrbitrelError(
+            f"{project.settings}: the folder of the source '{source.name}' holds the project or "
+            "lies in its inbox, so files would be read twice. Name another folder."
+        )
+    return folder
+
+
+def copy_of(project: Project, source: Source) -> Path:
+    """Where a URL's last good download is kept."""
+    return project.downloads.resolve() / f"{source.name}.download"
 
 
 def _is_litter(relative: Path) -> bool:
@@ -60,22 +73,60 @@ def _is_litter(relative: Path) -> bool:
     return hidden or relative.name.lower().endswith(_LITTER_ENDS)
 
 
-def list_deliveries(project: Project, paths: Sequence[Path], settle: float) -> list[Delivery]:
-    """The inbox in order of name, then the given files in their order. Later records win.
+def files_in(folder: Path) -> dict[Path, str]:
+    """Each file with its path from the folder, in order. What cannot be listed is passed over."""
+    paths = sorted(Path(parent, name) for parent, _, names in os.walk(folder) for name in names)
+    return {
+        path: path.relative_to(folder).as_posix()
+        for path in paths
+        if not _is_litter(path.relative_to(folder)) and os.path.isfile(path)  # noqa: PTH113
+    }
 
-    Waits until the newest has had `settle` seconds in which to change again.
-    """
+
+def source_paths(project: Project, source: Source) -> dict[Path, str]:
+    """A download's name does not follow its address, so a new address replaces the old data."""
+    if source.url:
+        copy = copy_of(project, source)
+        return {copy: f"{source.name}/download"} if copy.exists() else {}
+    return {
+        path: f"{source.name}/{name}"
+        for path, name in files_in(folder_of(project, source)).items()
+        if fnmatchcase(name.casefold(), source.match.casefold())
+    }
+
+
+def _offered(project: Project, sources: Sequence[Source]) -> dict[Path, str]:
+    names: dict[Path, str] = {}
+    for source in sources:
+        names |= {path: n for path, n in source_paths(project, source).items() if path not in names}
+    return names | files_in(project.inbox.resolve())
+
+
+def _name(path: Path, project: Project, offered: Mapping[Path, str]) -> str:
     inbox = project.inbox.resolve()
+    name = offered.get(path) or (
+        path.relative_to(inbox).as_posix() if path.is_relative_to(inbox) else path.name
+    )
+    return name.encode(errors="backslashreplace").decode()
+
+
+def name_of(path: Path, project: Project) -> str:
+    offered = _offered(project, load_settings(project.settings).sources)
+    return _name(path.parent.resolve() / path.name, project, offered)
+
+
+def list_deliveries(project: Project, paths: Sequence[Path], settings: Settings) -> list[Delivery]:
+    """The sources, the inbox in order of name, then the given files. Later records win.
+
+    Waits until the newest has had `settle_seconds` in which to change again.
+    """
+    offered, settle = _offered(project, settings.sources), settings.ingest.settle_seconds
     named = dict.fromkeys(path.parent.resolve() / path.name for path in paths)
-    waiting = [
-        path
-        for path in sorted(inbox.rglob("*"))
-        if path.is_file() and path not in named and not _is_litter(path.relative_to(inbox))
-    ]
     deliveries = [
-        Delivery(name_of(path, project), path, path in named, _stamp(path))
-        for path in (*waiting, *named)
+        Delivery(_name(path, project, offered), path, path in named, _stamp(path))
+        for path in (*(path for path in offered if path not in named), *named)
     ]
-    newest = max((delivery.stamp[1] for delivery in deliveries if delivery.stamp), default=0)
+    whole = {copy_of(project, source) for source in settings.sources}
+    newest = max((d.stamp[1] for d in deliveries if d.stamp and d.path not in whole), default=0)
     time.sleep(min(max(settle - (time.time_ns() - newest) / 1e9, 0), settle))
     return deliveries

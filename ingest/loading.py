@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Literal
 
@@ -97,8 +97,9 @@ class Loader:
     def _store(self, file_id: int, name: str, content: bytes) -> date | None:
         """Gives the day from which a row that is dated in the future could be accepted."""
         self.say(f"Reading {name}")
+        reading = self.settings.for_file(name)
         try:
-            sheets = Reader(self.profiles, self.settings.for_file(name), self.today).read(content)
+            sheets = Reader(self.profiles, reading, self.today).read(content)
         except FileRefused:
             raise
         except Exception as error:  # One file must not stop the others, whatever it holds.
@@ -106,6 +107,9 @@ class Loader:
                 f"reading it failed ({type(error).__name__}: {error!s:.200}). Save it as plain "
                 "CSV, and please report this."
             ) from error
+        if reading.credit:
+            credit = {"credit": reading.credit}
+            sheets = [replace(s, profile=s.profile.model_copy(update=credit)) for s in sheets]
         replace_sheets(self.snapshot.edit(), file_id, sheets)
         return min((sheet.due for sheet in sheets if sheet.due), default=None)
 

@@ -8,6 +8,14 @@ from orbitrel.project import Project
 from orbitrel.settings import Source
 
 
+class SourceFailed(Exception):
+    """`may_pass` says whether the trouble could go away by itself."""
+
+    def __init__(self, why: str, may_pass: bool = False) -> None:
+        super().__init__(why)
+        self.may_pass = may_pass
+
+
 class SourceState(BaseModel, frozen=True):
     problem: str | None = None
     failing_since: AwareDatetime | None = None
@@ -15,6 +23,14 @@ class SourceState(BaseModel, frozen=True):
     etag: str | None = None
     last_modified: str | None = None
     copy_digest: str | None = None
+
+    def warnings(self, source: Source) -> list[str]:
+        if not self.failing_since:
+            return []
+        return [
+            f"The source {source.name} has been failing since {self.failing_since:%Y-%m-%d %H:%M} "
+            f"UTC: {self.problem} Whatever it gave before stays in force."
+        ]
 
 
 def _path(project: Project, source: Source) -> Path:

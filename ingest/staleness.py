@@ -2,6 +2,8 @@
 
 from datetime import UTC, datetime
 
+import duckdb
+
 from orbitrel.errors import OrbitrelError
 from orbitrel.ingest.source_states import read_state
 from orbitrel.project import Project
@@ -9,7 +11,7 @@ from orbitrel.settings import Settings, load_settings
 from orbitrel.warehouse.reading import run_query
 
 # A copy of a known file brings nothing new, and nor does a file whose rows were all rejected.
-LAST_ARRIVAL = """
+_LAST_ARRIVAL = """
 SELECT max(arrival) FROM (
     SELECT min(loaded_at) AS arrival FROM derived.files
     WHERE state NOT IN ('refused', 'retracted') AND rows_read > rows_rejected GROUP BY sha256
@@ -18,18 +20,9 @@ SELECT max(arrival) FROM (
 _QUERY_SECONDS = 10
 
 
-def source_warnings(project: Project, settings: Settings) -> list[str]:
-    states = {source.name: read_state(project, source) for source in settings.sources}
-    return [
-        f"The source {name} has been failing since {state.failing_since:%Y-%m-%d %H:%M} UTC: "
-        f"{state.problem} Whatever it gave before stays in force."
-        for name, state in states.items()
-        if state.failing_since
-    ]
-
-
-def age_warnings(arrival: datetime | None, settings: Settings) -> list[str]:
-    """`arrival` is what LAST_ARRIVAL gives. The text holds no age, so it is the same each day."""
+def _too_old(result: duckdb.DuckDBPyConnection, settings: Settings) -> list[str]:
+    """The text holds no age, so that it is the same each day."""
+    [(arrival,)] = result.fetchall()
     days = settings.schedule.stale_days
     if not arrival or not days or (datetime.now(UTC) - arrival.replace(tzinfo=UTC)).days < days:
         return []
@@ -39,18 +32,21 @@ def age_warnings(arrival: datetime | None, settings: Settings) -> list[str]:
     ]
 
 
+def age_warnings(connection: duckdb.DuckDBPyConnection, settings: Settings) -> list[str]:
+    return _too_old(connection.execute(_LAST_ARRIVAL), settings)
+
+
 def stale_warnings(project: Project) -> list[str]:
     """As of now, without a run or a request to any source. Never raises OrbitrelError."""
     try:
         settings = load_settings(project.settings)
     except (OrbitrelError, OSError):
         return ["No new data can be loaded: orbitrel.toml cannot be read. `orbitrel run` says why."]
-    warnings = source_warnings(project, settings)
+    warnings = [text for s in settings.sources for text in read_state(project, s).warnings(s)]
     if not project.warehouse.exists() or not settings.schedule.stale_days:
         return warnings
     try:
-        with run_query(project, LAST_ARRIVAL, (), _QUERY_SECONDS) as result:
-            [(arrival,)] = result.fetchall()
+        with run_query(project, _LAST_ARRIVAL, (), _QUERY_SECONDS) as result:
+            return warnings + _too_old(result, settings)
     except OrbitrelError:
         return [*warnings, "The age of the data is not known: the warehouse cannot be read."]
-    return warnings + age_warnings(arrival, settings)

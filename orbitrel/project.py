@@ -84,3 +84,7 @@ class Project:
     @property
     def dagster_home(self) -> Path:
         return self.root / ".orbitrel" / "dagster"
+
+    @property
+    def scheduler_lock(self) -> Path:
+        return self.root / ".orbitrel" / "scheduler.lock"

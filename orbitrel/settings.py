@@ -48,7 +48,8 @@ Ages = Annotated[tuple[PositiveFloat, ...], AfterValidator(_rising)]
 class Strict(BaseModel):
     """A misspelt key is an error, never a setting that silently does nothing."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True)
+    # Dagster logs an error's causes too, and a source's address may hold a password.
+    model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
 
 
 class Reading(Strict):

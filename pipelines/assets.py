@@ -9,13 +9,20 @@ from typing import Any
 import dagster as dg
 
 from orbitrel.fingerprints import digest
-from orbitrel.pipelines import publishing, stages
+from orbitrel.ingest.staleness import age_warnings
+from orbitrel.pipelines import publishing, retries, stages
 from orbitrel.pipelines.models import ModelResult
 from orbitrel.pipelines.reporting import WriteReport, try_report
 from orbitrel.pipelines.run import Run
+from orbitrel.pipelines.triggers import JOB
 from orbitrel.warehouse.checks import Findings, checks, require_sound
 
-JOB = "publish"
+_GONE = "Its file is gone. To drop the asset, reload the definitions or restart the scheduler."
+
+
+def console_level(level: str) -> dict[str, Any]:
+    """Run configuration. Dagster's usual level writes a line for every step and check."""
+    return {"loggers": {"console": {"config": {"log_level": level}}}}
 
 
 def _metadata(counts: dict[str, int]) -> dict[str, int]:
@@ -53,15 +60,23 @@ def _warning(check: str, problems: Collection[str]) -> dg.AssetCheckResult:
 
 
 @dg.asset(
-    description="Read new and changed files.",
+    description="Fetch the sources, and read new and changed files.",
     required_resource_keys={"run"},
-    check_specs=[dg.AssetCheckSpec("no_file_refused", asset="source_files")],
+    check_specs=[
+        dg.AssetCheckSpec(name, asset="source_files")
+        for name in ("no_file_refused", "sources_are_available")
+    ],
 )
 def source_files(context: dg.AssetExecutionContext) -> Iterator[Any]:
     run: Run = context.resources.run
     yield dg.Output(None, metadata=_metadata(stages.load_files(run)))
     refused = [f"{file.name}: {file.refusal}" for file in run.outcomes if file.action == "refused"]
-    yield dg.AssetCheckResult(passed=not refused, description=" ".join(refused) or None)
+    yield dg.AssetCheckResult(
+        check_name="no_file_refused", passed=not refused, description=" ".join(refused) or None
+    )
+    yield _warning("sources_are_available", run.visit.warnings)
+    if run.visit.may_pass:
+        context.instance.add_run_tags(context.run.run_id, {retries.SOURCE_TAG: retries.TRANSIENT})
 
 
 def _stage_asset(stage: stages.Stage) -> dg.AssetsDefinition:
@@ -119,7 +134,7 @@ def _model_asset(name: str, key: dg.AssetKey) -> dg.AssetsDefinition:
     def asset(context: dg.AssetExecutionContext) -> Iterator[Any]:
         run: Run = context.resources.run
         is_there = name in run.models
-        found = publishing.model_result(run, name) if is_there else ModelResult(name, "Gone.", ())
+        found = publishing.model_result(run, name) if is_there else ModelResult(name, _GONE, ())
         yield dg.Output(None)
         yield dg.AssetCheckResult(
             check_name="evaluates", passed=not found.error, description=found.error
@@ -137,13 +152,22 @@ def _release_asset(models: Iterable[dg.AssetKey]) -> dg.AssetsDefinition:
         description="Swap the warehouse in, with the release and the models' results.",
         deps=[candidate_release, *models],
         required_resource_keys={"run"},
-        check_specs=_check_specs("release"),
+        check_specs=[*_check_specs("release"), dg.AssetCheckSpec("data_is_fresh", asset="release")],
     )
     def release(context: dg.AssetExecutionContext) -> Iterator[Any]:
-        result, findings = publishing.publish(context.resources.run)
-        counts = _metadata({"rows": len(result.parameters)})
-        yield dg.Output(result, metadata={**counts, "release_id": result.release_id})
+        run: Run = context.resources.run
+        publishing.candidate(run)
+        stale = age_warnings(run.connection, run.settings)  # Publishing closes the connection.
+        run.service_warnings += stale
+        result, findings = publishing.publish(run)
+        about = {
+            "release_id": result.release_id,
+            "current_release_id": result.current_release_id,
+            "is_new": result.is_new_release,
+        }
+        yield dg.Output(result, metadata={**_metadata({"rows": len(result.parameters)}), **about})
         yield from _check_results(findings)
+        yield _warning("data_is_fresh", stale)
 
     return release
 
@@ -175,9 +199,14 @@ def build_definitions(
     """
 
     @dg.resource(description="The project's lock and a private copy of its warehouse.")
-    def run() -> Iterator[Run]:
-        with start() as opened:
-            yield opened
+    def run(context: dg.InitResourceContext) -> Iterator[Run]:
+        try:
+            with start() as opened:
+                yield opened
+        except Exception as error:
+            if context.instance and context.run:
+                retries.note_failure(context.instance, context.run.run_id, error)
+            raise
 
     keys = _model_keys(models)
     return dg.Definitions(
@@ -187,7 +216,9 @@ def build_definitions(
             _release_asset(keys.values()),
             *([_report_asset(write_report)] if write_report else []),
         ],
-        jobs=[dg.define_asset_job(JOB)],
+        jobs=[
+            dg.define_asset_job(JOB, config=console_level("WARNING"), hooks={retries.on_failure})
+        ],
         resources={"run": run, "io_manager": dg.mem_io_manager},
         executor=dg.in_process_executor,
     )

@@ -1,12 +1,5 @@
-"""Entry point for Dagster's own tools. ORBITREL_PROJECT names the project folder."""
+"""For Dagster's own tools, without the report: `orbitrel.service.definitions` adds that."""
 
-import os
-from pathlib import Path
+from orbitrel.pipelines.automation import definitions_from_environment
 
-from orbitrel.pipelines.assets import build_definitions
-from orbitrel.pipelines.models import model_files
-from orbitrel.pipelines.run import Request, start_run
-from orbitrel.project import Project
-
-_project = Project(Path(os.environ.get("ORBITREL_PROJECT", ".")).resolve())
-defs = build_definitions(lambda: start_run(Request(_project)), model_files(_project))
+defs = definitions_from_environment()

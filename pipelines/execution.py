@@ -3,18 +3,17 @@
 from contextlib import nullcontext
 from dataclasses import replace
 
-import duckdb
 from dagster import DagsterExecutionInterruptedError
 
 from orbitrel.errors import OrbitrelError
-from orbitrel.pipelines.assets import JOB, build_definitions
+from orbitrel.pipelines.assets import build_definitions, console_level
 from orbitrel.pipelines.reporting import WriteReport
 from orbitrel.pipelines.result import RunResult
+from orbitrel.pipelines.retries import WRITE_ERRORS
 from orbitrel.pipelines.run import Request, start_run
+from orbitrel.pipelines.triggers import JOB
 
-_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
-
-_WRITE_ERRORS = (OSError, duckdb.IOException, duckdb.FatalException, duckdb.TransactionException)
+_QUIET = console_level("CRITICAL")
 
 
 def execute(request: Request, write_report: WriteReport | None = None) -> RunResult:
@@ -24,7 +23,7 @@ def execute(request: Request, write_report: WriteReport | None = None) -> RunRes
             definitions = build_definitions(lambda: nullcontext(run), run.models, write_report)
             job = definitions.resolve_job_def(JOB)
             result: RunResult = job.execute_in_process(_QUIET).asset_value("release")
-    except _WRITE_ERRORS as error:
+    except WRITE_ERRORS as error:
         raise OrbitrelError(
             f"The run could not write to {request.project.root}: {error}. Check the path, its "
             "permissions and the free disk space, then run again."

@@ -14,6 +14,7 @@ from orbitrel.analyses.classifier.lexicon import Lexicon
 from orbitrel.fingerprints import digest, source_digest
 from orbitrel.ingest.loading import Outcome
 from orbitrel.ingest.profiles import Profile, load_profiles
+from orbitrel.ingest.sources import Visit
 from orbitrel.pipelines.classification.stored_classifier import load_lexicon
 from orbitrel.pipelines.models import ModelResult, model_files
 from orbitrel.project import Project
@@ -51,6 +52,7 @@ class Run:
     today: date
     models: dict[str, Path]
     outcomes: list[Outcome] = field(default_factory=list)
+    visit: Visit = field(default_factory=Visit)
     findings: dict[str, Findings] = field(default_factory=dict)  # By stage, as this run found them.
     events: Events | None = None  # The counted anomalies, which several stages fit.
     publication: Publication | None = None

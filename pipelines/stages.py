@@ -10,6 +10,7 @@ from orbitrel.ingest.ledger import Ledger
 from orbitrel.ingest.loading import Loader
 from orbitrel.ingest.resolution import resolve_records
 from orbitrel.ingest.retraction import retract
+from orbitrel.ingest.sources import visit_sources
 from orbitrel.pipelines import estimation
 from orbitrel.pipelines.classification.stage import classify
 from orbitrel.pipelines.parameters import parameters
@@ -58,11 +59,23 @@ STAGES = (
 )
 
 
+def _require_unreleased(run: Run) -> None:
+    """Dagster takes assets in any order if a selection leaves out those between them."""
+    if run.publication:
+        raise CheckFailed(
+            "The selection has a gap, so the release was prepared before the assets that it needs. "
+            "Select every asset, or use `orbitrel run`."
+        )
+
+
 def load_files(run: Run) -> dict[str, int]:
-    request, settings = run.request, run.settings.ingest
+    _require_unreleased(run)
+    request, settings = run.request, run.settings.reading
+    run.visit = visit_sources(request.project, run.settings.sources, request.say)
+    run.service_warnings += run.visit.warnings
     ledger = Ledger(run.snapshot, run.profiles, settings)
     loader = Loader(run.snapshot, ledger, run.profiles, settings, run.today, request.say)
-    deliveries = list_deliveries(request.project, request.files, settings.settle_seconds)
+    deliveries = list_deliveries(request.project, request.files, run.settings)
     run.outcomes = loader.load(deliveries)
     for given in request.retract:
         withdrawn = retract(given, ledger, request.project)
@@ -82,6 +95,7 @@ def require_fresh(run: Run, stages: list[str]) -> None:
 
 def compute(run: Run, stage: Stage) -> dict[str, int]:
     """Bring a stage's tables up to date, and count their rows."""
+    _require_unreleased(run)
     if not run.is_fresh(stage.name):
         require_fresh(run, [need for need in stage.needs if need != "source_files"])
         run.request.say(stage.about)

@@ -22,10 +22,18 @@ def write_missing(project: Project, contents: Mapping[Path, str]) -> list[Path]:
     return missing
 
 
+def _template(name: str) -> str:
+    return files("orbitrel.service").joinpath(name).read_text("utf-8")
+
+
+def dagster_settings(project: Project) -> dict[Path, str]:
+    return {project.dagster_settings: _template("dagster_template.yaml")}
+
+
 def create_project(project: Project) -> list[Path]:
-    settings = files("orbitrel.service").joinpath("settings_template.toml").read_text("utf-8")
+    settings = {project.settings: _template("settings_template.toml"), **dagster_settings(project)}
     templates = {
         project.root / "templates" / f"{name}.csv": ",".join(kind.fields) + "\n"
         for name, kind in kinds().items()
     }
-    return write_missing(project, {project.settings: settings, **templates})
+    return write_missing(project, {**settings, **templates})

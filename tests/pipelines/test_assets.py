@@ -1,16 +1,20 @@
-import shutil
 from pathlib import Path
 
 import dagster as dg
 import pytest
 
 from orbitrel import Release
-from orbitrel.analyses import posteriors
 from orbitrel.analyses.life import models
 from orbitrel.errors import CheckFailed
-from orbitrel.pipelines.assets import JOB, build_definitions
+from orbitrel.pipelines import parameters
+from orbitrel.pipelines.assets import build_definitions
+from orbitrel.pipelines.models import model_files
 from orbitrel.pipelines.run import Request, start_run
+from orbitrel.pipelines.triggers import JOB
 from orbitrel.project import Project
+from orbitrel.service import api
+from orbitrel.service.report import freshness
+from orbitrel.service.summary import problems, summary
 from orbitrel.warehouse.checks import checks
 
 FILES = {
@@ -18,10 +22,15 @@ FILES = {
     "log": "spacecraft_id,date\nA,2011-01-01\nA,2012-01-01\nZ,2012-01-01\n",
     "tests": "component,failures,hours\nvalve,1,1000\n",
 }
+ROOT = Path(__file__).parents[2]
+MODEL = "examples/models/single-term-weibull.toml"
 
 
 def materialise(project, *selection):
-    definitions = build_definitions(lambda: start_run(Request(Project(project.root))))
+    folder = Project(project.root)
+    definitions = build_definitions(
+        lambda: start_run(Request(folder)), model_files(folder), lambda _: folder.report
+    )
     keys = [dg.AssetKey(name) for name in selection] or None
     return definitions.resolve_job_def(JOB).execute_in_process(asset_selection=keys)
 
@@ -31,14 +40,16 @@ def published(new_project):
     project = new_project()
     for name, text in FILES.items():
         project.write(f"inbox/{name}.csv", text)
+    project.write("models/one term.toml", (ROOT / MODEL).read_bytes())
     project.result = materialise(project)
     return project
 
 
-def test_every_asset_reports_rows_and_has_checks(published):
+def test_assets_count_their_rows_and_all_have_checks(published):
     rows = {
-        event.asset_key.path[0]: event.materialization.metadata["dagster/row_count"].value
+        event.asset_key.to_user_string(): count and count.value
         for event in published.result.get_asset_materialization_events()
+        for count in [event.materialization.metadata.get("dagster/row_count")]
     }
     assert rows == {
         "source_files": 5,
@@ -49,10 +60,13 @@ def test_every_asset_reports_rows_and_has_checks(published):
         "intensity_fits": 24,
         "failure_ratios": 80,
         "parameters": 1,
+        "candidate_release": None,
+        "models/one_term": None,
         "release": 1,
+        "report": None,
     }
     evaluations = published.result.get_asset_check_evaluations()
-    assert {evaluation.asset_key.path[0] for evaluation in evaluations} == set(rows)
+    assert {evaluation.asset_key.to_user_string() for evaluation in evaluations} == set(rows)
     assert [e.check_name for e in evaluations if not e.passed] == ["anomalies_count_in_rates"]
 
 
@@ -67,7 +81,8 @@ def test_every_asset_reports_rows_and_has_checks(published):
         ("UPDATE derived.life_fits SET rate_lower = -1", "life_fits_within_bounds"),
         ("UPDATE derived.intensity_fits SET events = 9", "events_add_up"),
         ("UPDATE derived.failure_ratios SET exposure_years = 1", "periods_add_up"),
-        ("UPDATE derived.parameters SET p05 = 1", "percentiles_in_order"),
+        ("UPDATE derived.latest_parameters SET p05 = 1", "percentiles_in_order"),
+        ("UPDATE derived.latest_parameters SET failures = 2", "evidence_adds_up"),
         ("UPDATE store.releases SET is_current = false", "one_current_release"),
     ],
 )
@@ -81,8 +96,14 @@ def test_each_blocking_check_catches_its_fault(published, damage, name):
 
 def test_a_failed_check_publishes_nothing(project, monkeypatch):
     first = project.run(**FILES)
-    honest = posteriors.jeffreys_parameters
-    monkeypatch.setattr(posteriors, "jeffreys_parameters", lambda *t: honest(*t).assign(p05=-1.0))
+    honest = parameters.estimate_parameters
+
+    def wrong(*evidence):
+        estimates = honest(*evidence)
+        estimates.parameters["p05"] = -1.0
+        return estimates
+
+    monkeypatch.setattr(parameters, "estimate_parameters", wrong)
     with pytest.raises(CheckFailed, match="pump/hours"):
         project.run(more="component,failures,hours\npump,1,10\n")
     assert Release.load(project.root).id == first.release_id
@@ -111,16 +132,45 @@ def test_a_fit_that_lifelines_contradicts_publishes_nothing(project, monkeypatch
 def test_selecting_assets_cannot_publish_stale_fits(project):
     first = project.run(**FILES)
     project.write("inbox/more.csv", "spacecraft_id,date\nA,2013-01-01\n")
+    lives = ("source_files", "records", "classified_anomalies", "exposure", "life_fits")
     with pytest.raises(CheckFailed, match="intensity_fits"):
-        materialise(project, "source_files", "records", "parameters", "release")
+        materialise(project, *lives, "candidate_release", "release")
+    with pytest.raises(CheckFailed, match="Select every asset"):
+        materialise(project, "source_files", "candidate_release", "release")
     assert Release.load(project.root).id == first.release_id
 
 
-def test_dagster_loads_the_definitions_and_the_instance_settings(tmp_path):
-    from orbitrel.pipelines.definitions import defs
+def test_the_report_follows_the_release_and_cannot_undo_it(project, monkeypatch):
+    folder, seen = Project(project.root), []
 
-    dg.Definitions.validate_loadable(defs)
-    shutil.copy(Path(__file__).parents[2] / "dagster.yaml", tmp_path)
+    def write(given):
+        seen.append(given.current_release_id())
+        if len(seen) == 1:
+            raise ZeroDivisionError("no axis")
+        return given.report
+
+    monkeypatch.setattr(freshness, "refresh_report", write)
+    assert project.run().report is None  # There is no release to report on.
+    failed = project.run(tests=FILES["tests"])
+    assert (failed.ok, failed.report, seen) == (True, None, [failed.release_id])
+    assert any("report was not written" in line and "no axis" in line for line in problems(failed))
+    assert f"Release {failed.release_id} published" in summary(failed, folder)
+
+    assert f"Report: {folder.report}" in summary(project.run(), folder)
+    project.write("orbitrel.toml", "[report]\nautomatic = false\n")
+    assert (project.run().report, len(seen)) == (None, 2)
+
+
+def test_dagster_loads_the_definitions_and_the_instance_settings(tmp_path):
+    from orbitrel.pipelines.definitions import defs as without_report
+    from orbitrel.service.definitions import defs
+
+    for definitions in (defs, without_report):
+        dg.Definitions.validate_loadable(definitions)
+    extra = set(defs.resolve_all_asset_keys()) - set(without_report.resolve_all_asset_keys())
+    assert extra == {dg.AssetKey("report")}
+    api.init(tmp_path)
+    assert (tmp_path / "dagster.yaml").read_text() == (ROOT / "dagster.yaml").read_text()
     with dg.DagsterInstance.from_config(str(tmp_path)) as instance:
         assert not instance.telemetry_enabled
         assert instance.get_concurrency_config().run_queue_config.max_concurrent_runs == 1

@@ -1,0 +1,280 @@
+import errno
+import os
+import re
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import dagster as dg
+import pytest
+import requests
+from filelock import FileLock
+
+from orbitrel import OrbitrelError, Release
+from orbitrel.errors import CheckFailed
+from orbitrel.pipelines import retries, stages, triggers
+from orbitrel.pipelines.automation import project_definitions
+from orbitrel.pipelines.history import History
+from orbitrel.project import Project
+from orbitrel.service import api
+from orbitrel.warehouse import snapshot
+
+TESTS = "component,failures,hours\nvalve,1,1000\n"
+Status = dg.DagsterRunStatus
+
+needs_proc = pytest.mark.skipif(not Path("/proc/self").exists(), reason="lists processes in /proc")
+
+
+class Daemon:
+    """Stands in for Dagster's daemon: it ticks the sensor by a clock of its own."""
+
+    def __init__(self, project, instance):
+        self.project, self.instance = Project(project.root), instance
+        self.definitions = project_definitions(self.project, [])
+        self.cursor, self.ahead = None, 0
+
+    def time(self):
+        return time.time() + self.ahead
+
+    def tick(self, seconds=10):
+        self.ahead += seconds
+        context = dg.build_sensor_context(instance=self.instance, cursor=self.cursor)
+        decision = self.definitions.sensors[0](context)
+        self.cursor = context.cursor
+        return decision if isinstance(decision, dg.RunRequest) else None
+
+    def record(self, status, tags=None):
+        run = dg.DagsterRun(triggers.JOB, status=status, tags=tags)
+        return self.instance.add_run(run)
+
+    def runs_in(self, ticks):
+        return [self.record(Status.SUCCESS) for _ in range(ticks) if self.tick()]
+
+    def execute(self):
+        job = self.definitions.resolve_job_def(triggers.JOB)
+        run_id = job.execute_in_process(instance=self.instance, raise_on_error=False).run_id
+        return self.instance.get_run_by_id(run_id)
+
+
+@pytest.fixture
+def daemon(project, monkeypatch):
+    project.write("inbox/first.csv", TESTS)
+    with dg.DagsterInstance.ephemeral() as instance:
+        daemon = Daemon(project, instance)
+        monkeypatch.setattr(triggers, "time", daemon)
+        yield daemon
+
+
+def test_the_sensor_waits_for_files_to_stop_growing(project, daemon):
+    assert len(daemon.runs_in(4)) == 1  # What came while it was down.
+    for size in range(1, 4):
+        project.write("inbox/growing.csv", TESTS * size)
+        assert not daemon.tick()
+    assert len(daemon.runs_in(4)) == 1
+
+    project.write("orbitrel.toml", "[ingest]\nsettle_seconds = 35\n")
+    assert [len(daemon.runs_in(1)) for _ in range(6)] == [0, 0, 0, 0, 1, 0]
+
+
+def test_the_sensor_runs_once_for_each_change_that_matters(project, new_project, daemon):
+    share = new_project()
+    source = f'[[sources]]\nname = "lab"\nfolder = "{share.root}"\nmatch = "*.csv"\n'
+    for where, name, text, runs in [
+        (project, "orbitrel.toml", "not TOML", 1),
+        (project, "orbitrel.toml", source, 1),
+        (project, "profiles/a.toml", "a", 1),
+        (project, "lexicon.toml", "a", 1),
+        (project, "models/a.toml", "a", 1),
+        (share, "deep/a.csv", "a", 1),
+        (share, "a.txt", "a", 0),
+        (project, "inbox/a.csv.part", "a", 0),
+        (project, "report/index.html", "a", 0),
+    ]:
+        where.write(name, text)
+        assert len(daemon.runs_in(4)) == runs, name
+
+
+def test_a_file_that_lands_during_a_run_gets_the_next(project, daemon):
+    daemon.runs_in(2)
+    run = daemon.record(Status.STARTED)
+    project.write("inbox/late.csv", TESTS)
+    assert not daemon.runs_in(3)
+    History(daemon.project, daemon.instance)  # As a scheduler does on finding it abandoned.
+    assert daemon.instance.get_run_by_id(run.run_id).is_finished
+    assert len(daemon.runs_in(3)) == 1
+
+
+def test_retries_back_off_and_end(daemon):
+    daemon.runs_in(2)
+    daemon.record(Status.FAILURE)
+    for wait in (60, 120, 240):
+        daemon.ahead = 0
+        assert not daemon.tick(wait / 2)
+        request = daemon.tick(wait / 2 + 1)
+        daemon.record(Status.FAILURE, request.tags)
+    assert not daemon.tick(10**6)
+
+
+@pytest.mark.parametrize(
+    ("trouble", "is_retried", "told"),
+    [
+        (OSError(errno.ENOSPC, "No space left"), True, "No space left"),
+        (CheckFailed("Sums differ."), False, "The run failed: Sums differ."),
+        ("lock", True, "Another run still holds"),
+        ("as_of = 7\n", False, "as_of: give a whole date"),
+        ('[[sources]]\nname = "lab"\nfolder = "gone"\n', True, "source lab has been failing"),
+        ("", False, "junk.csv"),
+    ],
+)
+def test_only_trouble_that_may_pass_is_retried(
+    project, daemon, monkeypatch, trouble, is_retried, told
+):
+    def fail(_run):
+        raise trouble
+
+    project.write("inbox/junk.csv", "no,data\n")
+    lock = FileLock(project.write(".orbitrel/lock", ""))
+    if isinstance(trouble, Exception):
+        monkeypatch.setattr(stages, "load_files", fail)
+    elif trouble == "lock":
+        monkeypatch.setattr(snapshot, "LOCK_WAIT_SECONDS", 0)
+        lock.acquire()
+    else:
+        project.write("orbitrel.toml", trouble)
+    daemon.runs_in(2)
+    history = History(daemon.project, daemon.instance)
+    daemon.execute()
+    lock.release()
+    request = daemon.tick(100)
+    assert (request and request.tags) == ({retries.RETRY_TAG: "1"} if is_retried else None)
+    news = "\n".join(history.news())
+    assert (told in news, "Trying again in 60 s" in news) == (True, is_retried), news
+    assert history.news() == []
+
+
+def test_the_schedule_comes_from_the_settings(project):
+    def schedules(text):
+        project.write("orbitrel.toml", f"[schedule]\n{text}\n")
+        return project_definitions(Project(project.root), []).schedules
+
+    [found] = schedules('cron = "30 2 * * 1"\ntimezone = "Europe/Paris"')
+    assert (found.cron_schedule, found.execution_timezone) == ("30 2 * * 1", "Europe/Paris")
+    assert found.default_status == dg.DefaultScheduleStatus.RUNNING
+    assert len(found.evaluate_tick(dg.build_schedule_context()).run_requests) == 1
+    assert not schedules('cron = ""')
+    assert not schedules('cron = "daily"')
+
+
+def test_nothing_runs_in_a_folder_that_is_no_project(project):
+    with dg.DagsterInstance.ephemeral() as instance:
+        daemon = Daemon(project, instance)
+        assert not daemon.runs_in(3)
+    [schedule] = daemon.definitions.schedules
+    assert "ORBITREL_PROJECT" in schedule.evaluate_tick(dg.build_schedule_context()).skip_message
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("orbitrel.toml", '[schedule]\ncron = "daily"', "'daily' is not a cron expression"),
+        ("orbitrel.toml", '[schedule]\ntimezone = "Europe/Pari"', "mean 'Europe/Paris'"),
+        ("dagster.yaml", "telemetry: [", "dagster.yaml"),
+    ],
+)
+def test_a_mistake_stops_the_scheduler_from_starting(project, name, text, message):
+    project.write(name, text)
+    with pytest.raises(OrbitrelError, match=message):
+        api.schedule(project.root, port=0)
+
+
+def test_a_taken_port_is_refused(project):
+    with (
+        socket.create_server(("127.0.0.1", 0)) as taken,
+        pytest.raises(OrbitrelError, match=r"already in use.*--port"),
+    ):
+        api.schedule(project.root, port=taken.getsockname()[1])
+
+
+def eventually(find, explain=str):
+    deadline = time.monotonic() + 300
+    while not (found := find()):
+        assert time.monotonic() < deadline, explain()
+        time.sleep(0.1)
+    return found
+
+
+def descendants(mark):
+    """The live processes that inherited this value in their environment."""
+    found = []
+    for path in Path("/proc").glob("[0-9]*/environ"):
+        with suppress(OSError):
+            found += [int(path.parent.name)] if os.fsencode(mark) in path.read_bytes() else []
+    return found
+
+
+@pytest.fixture
+def start(tmp_path):
+    """Start a process that is marked with tmp_path, and writes to the file `said` there."""
+    started = []
+
+    def start(*command):
+        with (tmp_path / "said").open("w") as said:
+            marked = os.environ | {"ORBITREL_TEST_MARK": str(tmp_path)}
+            started.append(subprocess.Popen(command, env=marked, stderr=said))
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.kill()
+        process.wait()
+
+
+@needs_proc
+def test_the_real_daemon_publishes_a_dropped_file_and_stops_cleanly(project, start, tmp_path):
+    project.write("orbitrel.toml", '[schedule]\npoll_seconds = 1\ncron = ""\n')
+    command = Path(sys.executable).with_name("orbitrel")
+    scheduler = start(command, "schedule", "--port", "0", "-p", project.root)
+    said = (tmp_path / "said").read_text
+
+    def hear(pattern):
+        eventually(lambda: re.search(pattern, said()) or scheduler.poll() is not None, said)
+        assert scheduler.poll() is None, said()
+        return re.search(pattern, said())[1]
+
+    address = hear(r"web UI is at (http://127\.0\.0\.1:\d+)\n")
+    project.write("inbox/tests.csv", TESTS)
+    with requests.Session() as session:
+        session.trust_env = False
+        assert "dagster" in session.get(address, timeout=60).text.lower()
+    with pytest.raises(OrbitrelError, match=f"already runs.*{address}"):
+        api.schedule(project.root, port=0)
+    assert hear(r"Release (\w+) published") == Release.load(project.root).id
+    assert project.rows("SELECT component, failures FROM parameters") == [("valve", 1)]
+    assert "valve" in Project(project.root).report.read_text("utf-8")
+
+    assert len(descendants(tmp_path)) > 3
+    scheduler.send_signal(signal.SIGTERM)
+    assert scheduler.wait(120) == 0
+    assert descendants(tmp_path) == []
+    assert list((project.root / ".orbitrel/dagster").rglob("runs.db"))
+
+
+@needs_proc
+def test_children_end_when_the_scheduler_is_killed(start, tmp_path):
+    script = """
+import os, pathlib, sys, time
+from orbitrel.service.guardian import guarded
+folder = pathlib.Path(sys.argv[1])
+command = ["sh", "-c", "(trap '' INT TERM; touch ready; exec sleep 600) & exec sleep 600"]
+with guarded(command, folder, os.environ, folder / "log", os.open(folder, os.O_RDONLY)):
+    time.sleep(600)
+"""
+    scheduler = start(sys.executable, "-c", script, tmp_path)
+    eventually((tmp_path / "ready").exists, (tmp_path / "said").read_text)
+    assert len(descendants(tmp_path)) >= 4
+    scheduler.kill()
+    eventually(lambda: not descendants(tmp_path))
