@@ -1,4 +1,4 @@
-"""The sections on anomalies: their rate against age, and cause by subsystem. Only totals are read."""
+"""The sections on anomalies: their rate by age, and cause by subsystem. Only totals are read."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -25,8 +25,10 @@ WHERE p.model = 'power_law' AND c.model = 'constant' AND p.exposure > 0
 ORDER BY list_position($1, dimension) NULLS FIRST, dimension, p.events DESC, group_name
 """
 _CROSSED = """
-SELECT subsystem::VARCHAR AS subsystem, cause::VARCHAR AS cause, sum(anomalies)::BIGINT AS anomalies,
-    sum(if(cause_from_text, anomalies, 0))::BIGINT AS from_text
+SELECT subsystem::VARCHAR AS subsystem, cause::VARCHAR AS cause,
+    sum(anomalies)::BIGINT AS anomalies, sum(if(cause_from_text, anomalies, 0))::BIGINT AS causes,
+    sum(anomalies * (subsystem::VARCHAR <> coalesce(subsystem_given::VARCHAR, 'unknown'))::INTEGER)
+        AS subsystems
 FROM derived.label_counts GROUP BY ALL ORDER BY ALL
 """
 
@@ -74,6 +76,11 @@ def _group_name(fit: Row) -> Cell:
     return Cell("All anomalies", "if craft gone without a date still operate" * is_sensitivity)
 
 
+def _events(fit: Row) -> Cell:
+    from_text = f"{fit['text_share']:.0%} from text" if fit["text_share"] else ""
+    return Cell(wording.events(fit["events"]), from_text)
+
+
 def _ratio_blocks(edition: Edition) -> Iterator[Block]:
     fits, total = edition.first(_LISTED, _FITS, list(_VOCABULARY))
     smoothed, plain = (
@@ -101,7 +108,8 @@ def _ratio_blocks(edition: Edition) -> Iterator[Block]:
     caption = f"{counts} The line is for a craft watched throughout a period."
     axes = ratio_axes(smoothed, whole)
     plots = [canvas.finish(axes, "Failure ratio against age", caption, edition.simulated)]
-    axes, caption = _cumulative_axes(plain, whole), wording.remarks(whole)
+    axes = _cumulative_axes(plain, whole)
+    caption = " ".join(filter(None, [whole["meaning"], whole["note"]]))
     plots.append(canvas.finish(axes, "Mean cumulative anomalies", caption, edition.simulated))
     yield Plots(plots)
     rows = [
@@ -125,9 +133,9 @@ def _ratio_blocks(edition: Edition) -> Iterator[Block]:
         ],
         [
             [
-                *(_group_name(fit), f"{fit['spacecraft']:,}", wording.events(fit["events"])),
+                *(_group_name(fit), f"{fit['spacecraft']:,}", _events(fit)),
                 *(estimate(fit, column) for column in ("shape", "scale", "rate")),
-                wording.remarks(fit),
+                wording.remarks(fit, "Rate"),
             ]
             for fit in fits
         ],
@@ -158,12 +166,17 @@ def _cause_blocks(edition: Edition) -> Iterator[Block]:
         for row in edition.rows("FROM anomaly_shares WHERE era = 'all'")
     }
     count, most = sum(cells.values()), max(cells.values())
-    yield Paragraph(
+    words = (
         f"All {counted(count, 'anomaly', 'anomalies')} on record, by first cause, whether or not "
-        "they count in a rate. Darker cells hold more. The cause of "
-        f"{sum(row['from_text'] for row in found):,} was read from the narrative by a classifier, "
-        "which can be wrong; the intervals do not allow for that."
+        "they count in a rate. Darker cells hold more."
     )
+    read = {name: sum(row[f"{name}s"] for row in found) for name in totals}
+    if labels := " and ".join(counted(n, name) for name, n in read.items() if n):
+        words += (
+            f" A classifier read {labels} from the narratives. It can be wrong, and the intervals "
+            "do not allow for that."
+        )
+    yield Paragraph(words)
     if edition.is_behind:
         yield Paragraph("These are the latest records, not the current release's.", is_warning=True)
     rows: list[list[Cell | str]] = [

@@ -1,10 +1,12 @@
 """The section on the backtest: what the fleet's fits would have forecast, and what followed."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from threadpoolctl import threadpool_limits
 
 from orbitrel.analyses.life.mixtures import LEAST_FAILURES
 from orbitrel.errors import OrbitrelError
@@ -27,21 +29,22 @@ _NAMES = MODELS | {
 }
 
 
-def _axes(forecasts: pd.DataFrame) -> Axes:
+def _axes(forecasts: pd.DataFrame, most: float) -> Axes:
     axes = canvas.new_axes("Fitted on", f"Failures in the next {BACKTEST_YEARS} years", height=2.8)
     x = np.arange(len(forecasts))
     low, high = forecasts["lower"], forecasts["upper"]
-    bars = {"color": canvas.PALE_BLUE, "edgecolor": canvas.BLUE, "linewidth": 0.6}
-    axes.bar(x, high - low, 0.3, low, label="Forecast interval", **bars)  # type: ignore[arg-type]
+    bars: dict[str, Any] = {"color": canvas.PALE_BLUE, "edgecolor": canvas.BLUE, "linewidth": 0.6}
+    axes.bar(x, high - low, 0.3, low, label="Forecast interval", **bars)
     axes.hlines(forecasts["expected"], x - 0.15, x + 0.15, color=canvas.BLUE, label="Expected")
-    axes.plot(x, forecasts["failures_seen"], "D", color=canvas.INK, label="Seen", clip_on=False)
+    axes.plot(x, forecasts["failures_seen"], "D", color=canvas.INK, label="Seen", zorder=3)
     axes.set_xticks(x, [str(day) for day in forecasts["fitted_on"]])
-    axes.set(xlim=(-0.5, len(x) - 0.5), ylim=(0, None))
+    axes.set(xlim=(-0.5, len(x) - 0.5), ylim=(0, 1.08 * most))
     axes.locator_params(axis="y", integer=True)
     return axes
 
 
 def _plots(edition: Edition, table: pd.DataFrame) -> Iterator[Plot]:
+    most = max(table["upper"].max(), table["failures_seen"].max(), 1)
     for model in ("weibull", "exponential"):
         if len(forecasts := table[table["model"] == model]):
             known = ", ".join(map(wording.events, forecasts["failures_before"]))
@@ -50,7 +53,7 @@ def _plots(edition: Edition, table: pd.DataFrame) -> Iterator[Plot]:
                 f"Failures known on each date: {known}."
             )
             title = f"{MODELS[model]}: forecast and outcome"
-            yield canvas.finish(_axes(forecasts), title, caption, edition.simulated)
+            yield canvas.finish(_axes(forecasts, most), title, caption, edition.simulated)
 
 
 def _blocks(edition: Edition) -> Iterator[Block]:
@@ -69,7 +72,8 @@ def _blocks(edition: Edition) -> Iterator[Block]:
         )
         return
     try:
-        table = backtest_project(edition.project, (), BACKTEST_YEARS)
+        with threadpool_limits(1):  # Its matrices are tiny, and idle threads spin.
+            table = backtest_project(edition.project, (), BACKTEST_YEARS)
     except OrbitrelError:
         yield too_few
         return

@@ -36,7 +36,7 @@ _STYLE: dict[Any, Any] = {
     "legend.fontsize": 8.5,
     "legend.frameon": False,
 }
-_WIDTH, _LEFT, _RIGHT, _TOP = 4.7, 0.8, 0.2, 0.42  # Inches, fixed because a layout engine is slow.
+_WIDTH, _LEFT, _RIGHT, _TOP = 4.7, 0.75, 0.3, 0.42  # Inches, fixed because a layout engine is slow.
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -62,7 +62,7 @@ def new_axes(x_label: str, y_label: str, height: float = 3.3, bottom: float = 0.
 def tick_text(value: float) -> str:
     if value == 0 or 0.001 <= abs(value) < 1e6:
         return f"{value:,.8g}"
-    digits, power = f"{value:.2e}".split("e")
+    digits, power = f"{value:.5e}".split("e")
     factor = "" if float(digits) == 1 else f"{float(digits):g}\N{MULTIPLICATION SIGN}"
     return f"{factor}10{str(int(power)).translate(_SUPERSCRIPTS)}"
 
@@ -88,7 +88,7 @@ def points(
     value, lower, upper = values
     is_thin = np.zeros(len(x), bool) if counts is None else counts < THIN
     axes.vlines(x, lower, upper, color=INK, linewidth=1)
-    for rows, face, words in ((~is_thin, INK, label), (is_thin, "white", f"Fewer than {THIN}")):
+    for rows, face, words in ((~is_thin, INK, label), (is_thin, "white", f"Under {THIN} events")):
         if rows.any():
             axes.plot(x[rows], value[rows], "o", color=INK, markerfacecolor=face, label=words)
 
@@ -103,7 +103,7 @@ def finish(axes: Axes, title: str, caption: str, simulated: bool) -> Plot:
             loc="lower left", bbox_to_anchor=(0, 1), bbox_transform=above, ncols=3, **spacing
         )
     if simulated:
-        figure.text(0.995, 0.012, "SIMULATED", ha="right", color=ORANGE, size=8, weight="bold")
+        figure.text(1, 0.99, "SIMULATED", ha="right", va="top", color=ORANGE, size=8, weight="bold")
     text = io.StringIO()
     with matplotlib.rc_context({"svg.hashsalt": digest([title, caption])}):
         figure.savefig(

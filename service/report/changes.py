@@ -1,16 +1,21 @@
 """The section on what changed since the last release, and what a waiting one would change."""
 
+import hashlib
+import io
 from collections.abc import Iterator
 from typing import Any
+
+from pyarrow import parquet
 
 from orbitrel.release import Release
 from orbitrel.service.report import wording
 from orbitrel.service.report.blocks import Block, Bullets, Cell, Heading, Paragraph, Section, Table
+from orbitrel.service.report.comparison import compare
 from orbitrel.service.report.edition import Edition
 from orbitrel.service.report.lives import EVENTS
-from orbitrel.service.report.predictions import in_full, result_name
+from orbitrel.service.report.predictions import components_used, in_full, result_name
 from orbitrel.service.report.wording import PER, change, counted, estimate, is_known, left_out, rate
-from orbitrel.warehouse.release_diff import Diff, diff
+from orbitrel.warehouse.release_diff import Diff
 
 _LISTED = 15
 _HEADLINES = {
@@ -20,13 +25,24 @@ _HEADLINES = {
 _TERMS = {"shape": "shape", "scale": "scale, years", "rate": "constant rate, per year"}
 
 
+def _whole_fleet(release: Release, table: str) -> list[dict[Any, Any]]:
+    """From Parquet where it is sound, because the CSV of 10,000 components is slow to read."""
+    path = release.path / f"{table}.parquet"
+    content = path.read_bytes() if path.exists() else b""
+    if hashlib.sha256(content).hexdigest() == release.manifest.get("files", {}).get(path.name):
+        rows: list[dict[Any, Any]] = parquet.read_table(
+            io.BytesIO(content), filters=[("dimension", "=", "all")]
+        ).to_pylist()
+        return rows
+    return [row for row in release.rows(table) if row["dimension"] == "all"]
+
+
 def _fleet_estimates(release: Release) -> dict[tuple[str, str], tuple[Any, Cell]]:
     found = {}
     for table, count in (("life_fits", "failures"), ("intensity_fits", "events")):
-        fits = release.table(table)
-        for fit in fits[fits["dimension"] == "all"].to_dict("records"):
-            name = EVENTS.get(fit.get("event", ""), "Anomalies")
-            if fit.get("event", "").endswith("operating") or not fit["exposure"]:
+        for fit in _whole_fleet(release, table):
+            name = EVENTS.get(fit["event"]) if "event" in fit else "Anomalies"
+            if not (name and fit["exposure"]):
                 continue
             found[name, "events"] = fit[count], Cell(wording.events(fit[count]))
             for term in _HEADLINES.get(fit["model"], ()):
@@ -51,7 +67,7 @@ def _side(row: dict[Any, Any], side: str) -> Cell:
 
 def _failures(row: dict[Any, Any]) -> str:
     counts = (row[f"{side}_failures"] for side in ("old", "new"))
-    return " to ".join(dict.fromkeys(wording.events(n) for n in counts if is_known(n)))
+    return " to ".join(dict.fromkeys(wording.events(int(n)) for n in counts if is_known(n)))
 
 
 def _predicted(row: dict[Any, Any], side: str) -> Cell:
@@ -59,20 +75,25 @@ def _predicted(row: dict[Any, Any], side: str) -> Cell:
     return estimate(ends, "value", in_full)
 
 
-def _tables(name: str, moved: Diff, old: Release, new: Release) -> list[Table]:
+def _tables(name: str, moved: Diff, old: Release, new: Release, used: list[str]) -> list[Table]:
     where = f"`orbitrel releases diff {moved.old} {moved.new}`"
-    parameters = [
+    is_used = moved.parameters["component"].isin(used)
+    ordered = moved.parameters.loc[(~is_used).sort_values(kind="stable").index]
+    parameters: list[list[Cell | str]] = [
         [
             Cell(row["component"], PER[row["basis"]]),
             *(_side(row, "old"), _side(row, "new")),
             Cell(change(row["old_mean"], row["new_mean"]) or row["change"], is_strong=True),
             *(_failures(row), row["why"]),
         ]
-        for row in moved.parameters.head(_LISTED).to_dict("records")
+        for row in ordered.head(_LISTED).to_dict("records")
     ]
+    results = moved.predictions.to_dict("records")
+    main = {row["model"]: row["result"] for row in reversed(results)}
+    results.sort(key=lambda row: row["result"] != main[row["model"]])
     predictions = [
         [row["model"], result_name(row), _predicted(row, "old"), _predicted(row, "new")]
-        for row in moved.predictions.head(_LISTED).to_dict("records")
+        for row in results[:_LISTED]
     ]
     return [
         Table(
@@ -95,8 +116,8 @@ def _compare(
     edition: Edition, name: str, old: Release, new: Release
 ) -> tuple[list[Block], str, list[str]]:
     """The blocks, the same in a sentence, and the components that moved most."""
-    moved = diff(edition.project, old.id, new.id)
-    tables = _tables(name, moved, old, new)
+    moved = compare(edition, old, new)
+    tables = _tables(name, moved, old, new, components_used(edition))
     counts = len(moved.parameters), len(moved.predictions)
     parts = [
         counted(n, what) for n, what in zip(counts, ("parameter", "prediction"), strict=True) if n
@@ -105,7 +126,8 @@ def _compare(
     listed = " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
     words = f"{listed[:1].upper()}{listed[1:]} changed." if parts else "No headline figure moved."
     if counts[0] and is_known((most := moved.parameters.iloc[0])["ratio"]):
-        words += f" Most: {most['component']:.60}, {change(most['old_mean'], most['new_mean'])}."
+        by = change(most["old_mean"], most["new_mean"])
+        words += f" The largest move: {most['component']:.60}, {by}."
     more = left_out(_LISTED, len(moved.notes), "`orbitrel releases diff`")
     blocks: list[Block] = [Bullets(moved.notes[:_LISTED], more), *tables]
     return blocks, words, moved.parameters["component"].head(_LISTED).tolist()
@@ -134,7 +156,7 @@ def what_changed(edition: Edition) -> tuple[Section, list[str]]:
         blocks.append(Paragraph(f"{verdict} There is nothing to compare."))
     if release and pending:
         found, _, _ = _compare(edition, "pending", release, pending)
-        verdict = f"Release {pending.id} waits for approval. {verdict}"
+        verdict = f"Release {pending.id} waits for approval. Of the current one: {verdict}"
         words = (
             f"{edition.held_because} Release {release.id} stays current until someone runs "
             "`orbitrel releases approve`. This is what approval would change."

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
+from orbitrel.analyses.estimates import THIN
 from orbitrel.release import Parameter
 from orbitrel.service.report import canvas, wording
 from orbitrel.service.report.blocks import Block, Cell, Paragraph, Plot, Plots, Section, Table
@@ -15,8 +16,9 @@ from orbitrel.service.report.wording import PER, counted, left_out, rate, spaced
 _PLOTTED, _LISTED = 8, 60
 _PARAMETERS = """
 FROM parameters
-ORDER BY list_contains(?::VARCHAR[], component) DESC, list_position(?::VARCHAR[], component) NULLS LAST,
-    caution IS NULL, failures DESC, component, basis
+ORDER BY list_contains(?::VARCHAR[], component) DESC,
+    list_position(?::VARCHAR[], component) NULLS LAST, caution IS NULL,
+    failures DESC, component, basis
 """
 
 
@@ -28,7 +30,7 @@ def belief_axes(parameter: Parameter, prior: Quantile | None) -> Axes:
     values, density = density_per_decade(quantile)
     x = np.log10(values)
     axes.plot(x, density, color=canvas.BLUE, label="Posterior", gid="posterior")
-    inside = np.linspace(*np.log10(np.clip([parameter.p05, parameter.p95], 1e-300, None)), 40)
+    inside = np.log10(np.geomspace(max(parameter.p05, 1e-300), parameter.p95, 40))
     heights = np.interp(inside, x, density)
     axes.fill_between(inside, heights, color=canvas.PALE_BLUE, linewidth=0, label="5% to 95%")
     ends = [*quantile(np.array([0.002, 0.9995]))]
@@ -49,7 +51,7 @@ def _plot(edition: Edition, row: Row) -> Plot:
     assert edition.release is not None
     prior, is_jeffreys = prior_quantile(row), row["prior_kind"] == "jeffreys"
     caption = f"{counted(row['failures'], 'failure')} in {_exposure(row)} {row['basis']}."
-    if row["failures"] < wording.THIN:
+    if row["failures"] < THIN:
         caption += " Thin data."
     if is_jeffreys:
         caption += " The prior is Jeffreys', which states no belief and is not drawn."

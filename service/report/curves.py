@@ -64,7 +64,7 @@ def cumulative_hazard(fit: Fit, start: float, ages: Floats) -> Bounded:
 
 def plotting_positions(survival: Floats) -> Floats:
     """The fraction failed half-way up each Kaplan-Meier step, which allows for censoring."""
-    return 1 - (np.append(1.0, survival[:-1]) + survival) / 2
+    return np.asarray(1 - (np.append(1.0, survival[:-1]) + survival) / 2)
 
 
 def _concentration(family: Callable[[float], Distribution], spread: float) -> Distribution:
@@ -106,7 +106,7 @@ def prior_quantile(row: Fit) -> Quantile | None:
 
 
 def density_per_decade(quantile: Quantile) -> tuple[Floats, Floats]:
-    """Values and the density of their base-10 logarithm, so that areas on a log axis are chances."""
+    """Values and the density of their base-10 logarithm: areas on a log axis are chances."""
     step = 1e-3
     with np.errstate(all="ignore"):
         below, values, above = (quantile(special.ndtr(_SCORES + by)) for by in (-step, 0, step))

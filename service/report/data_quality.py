@@ -9,15 +9,19 @@ from orbitrel.service.report.wording import counted, left_out, spaced
 
 _LISTED, _INPUTS, _NAMED = 15, 40, 6
 _REFUSED = """
-SELECT source_file, note FROM files WHERE state = 'refused' ORDER BY loaded_at DESC, source_file, note
+SELECT source_file, note FROM files WHERE state = 'refused'
+ORDER BY loaded_at DESC, source_file, note
 """
 _NOTED = """
-SELECT DISTINCT source_file, note FROM files WHERE state = 'current' AND note IS NOT NULL ORDER BY ALL
+SELECT DISTINCT source_file, note FROM files WHERE state = 'current' AND note IS NOT NULL
+ORDER BY ALL
 """
-_REJECTS = """
-SELECT source_file, source_sheet, column_name, reason, count(*) AS count, min(source_row) AS first,
-    arg_min_null(value, source_row) AS value
-FROM rejects GROUP BY ALL ORDER BY count DESC, source_file, source_sheet, first
+# Reasons that differ only in an id or a date go together.
+_REJECTS = r"""
+SELECT source_file, source_sheet, column_name, count(*) AS count, min(source_row) AS first,
+    arg_min_null(value, source_row) AS value, arg_min(reason, source_row) AS reason
+FROM rejects GROUP BY 1, 2, 3, regexp_replace(rejects.reason, '\S*\d\S*', '', 'g')
+ORDER BY count DESC, source_file, source_sheet, first
 """
 _CAUTIONS = """
 SELECT caution, count(*) AS count, list(component ORDER BY failures DESC, component)[:?] AS names
@@ -56,7 +60,7 @@ def _rejects(edition: Edition, total: int) -> Table:
         for row in groups
     ]
     more = left_out(sum(row["count"] for row in groups), total, "the rejects view")
-    return Table("rejects", ["File", "#Rows", "The first", "Why"], rows, more)
+    return Table("rejects", ["File", "#Rows", "The first of them", "Why"], rows, more)
 
 
 def _cautions(edition: Edition, total: int) -> Table:
@@ -121,7 +125,7 @@ def _source_blocks(release: Release, latest: Release) -> Iterator[Block]:
     credits = {entry["credit"] for entry in [*inputs, *latest.manifest["inputs"]]}
     yield Bullets([f"Credit: {credit}" for credit in sorted(filter(None, credits))])
     largest = sorted(inputs, key=lambda entry: -entry["rows_loaded"])[:_INPUTS]
-    rows = [
+    rows: list[list[Cell | str]] = [
         [
             Cell(entry["source_file"], entry["source_sheet"] or ""),
             spaced(entry["kind"] or ""),

@@ -104,6 +104,8 @@ def open_edition(project: Project, scratch: Path) -> Iterator[Edition]:
             path = duckdb.ConstantExpression(str(pinned.warehouse.resolve()))
             connection.execute(f"ATTACH {path} AS live (READ_ONLY, TYPE duckdb); USE live")
             connection.execute("SET enable_progress_bar = false")
+            # With it, DuckDB 2.0.1 drops the LIMIT from some queries.
+            connection.execute("SET disabled_optimizers = 'statistics_propagation'")
             yield Edition(pinned, connection)
     except (duckdb.CatalogException, duckdb.BinderException) as error:
         raise OrbitrelError(

@@ -1,12 +1,14 @@
 """One group of life_fits, gathered for plotting."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from orbitrel.analyses.estimates import Floats
 from orbitrel.analyses.life.sample import Lives, lives_in_orbit, lives_on_test
+from orbitrel.service.report.curves import cumulative_hazard
 from orbitrel.service.report.edition import Edition, Row
 
 _KEY = ("population", "dimension", "group_name", "event", "unit")
@@ -44,6 +46,24 @@ class LifeGroup:
     def end(self) -> float:
         """Where the data end."""
         return float(max([*self.curve["age"], self.lives.longest[0] if self.lives else 0]))
+
+    @property
+    def misfit(self) -> float:
+        """How far the Weibull strays outside the bounds on either side of any step."""
+        fit, ages = self.fits["weibull"], self.curve["age"].to_numpy(float)
+        if fit["status"] != "ok":
+            return 0.0
+        fitted = np.exp(-cumulative_hazard(fit, self.start, ages)[0])
+        below = self.curve["survival_lower"] - fitted
+        above = fitted - self.curve["survival_upper"].shift()
+        return float(np.nanmax([0, *below, *above]))
+
+    def step_at(self, age: float) -> dict[Any, Any]:
+        """The Kaplan-Meier row in force at this age; none beyond the data."""
+        if age > self.end:
+            return {}
+        passed = self.curve[self.curve["age"] <= age]
+        return passed.iloc[-1].to_dict() if len(passed) else {"survival": 1.0}
 
     def at_risk(self, ages: Floats) -> Floats:
         """Units watched just before each age; at the start, just after it."""

@@ -1,9 +1,11 @@
 """Kaplan-Meier and Weibull probability plots of one group."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from numpy.typing import NDArray
 
 from orbitrel.analyses.estimates import THIN, Floats
 from orbitrel.service.report import canvas
@@ -16,7 +18,7 @@ MODELS = {
     "weibull": "Weibull",
     "exponential": "Constant rate",
     "lognormal": "Lognormal",
-    "weibayes": "Weibull, shape given",
+    "weibayes": "Weibayes",
     "limited_failure_population": "Limited population",
     "competing_weibulls": "Two Weibulls",
 }
@@ -24,7 +26,7 @@ _BEYOND = 1.25  # How far past the data the fits are drawn.
 _PERCENTS = (1e-4, 1e-3, 0.01, 0.1, 0.3, 1, 3, 10, 30, 60, 90, 99, 99.99)
 
 
-def _sparse(positions: Floats, slots: int) -> Floats:
+def _sparse(positions: Floats, slots: int) -> NDArray[np.intp]:
     """The indices of the last in each of so many slots, where there are more than can be seen."""
     if len(positions) <= slots:
         return np.arange(len(positions))
@@ -51,18 +53,19 @@ def _draw_fits(
             value, lower, upper = (height(hazard.clip(1e-300, 1e300)) for hazard in hazards)
         label, has_line = MODELS[fit["model"]], np.isfinite(value).any()
         if place == 0:
-            words = None if has_line else "Bound on a constant rate"
+            words = None if has_line else "Constant-rate bound"
             axes.fill_between(x, lower, upper, color=PALE_BLUE, linewidth=0, label=words)
         if has_line:
             colour, dashes = styles[place]
             axes.plot(x, value, color=colour, linestyle=dashes, label=label, gid=fit["model"])
 
 
-def _mark_extrapolation(axes: Axes, end: float) -> None:
+def _mark_extrapolation(axes: Axes, group: LifeGroup, end: float) -> None:
     right = axes.get_xlim()[1]
-    axes.axvspan(end, right, facecolor="none", edgecolor="#b5b5b5", hatch="//", linewidth=0)
+    hatching: dict[str, Any] = {"facecolor": "none", "edgecolor": "#c4c4c4", "hatch": "///"}
+    label = "Extrapolated" if group.lives else "After last event"
+    axes.axvspan(end, right, linewidth=0, label=label, **hatching)
     axes.axvline(end, color=GREY, linewidth=0.6)
-    axes.patches[-1].set_label("Extrapolated")
 
 
 def _draw_steps(axes: Axes, group: LifeGroup) -> None:
@@ -98,7 +101,7 @@ def survival_axes(group: LifeGroup, y_label: str) -> Axes:
     if group.lives:
         labels = [f"{a}\n({n:,.0f})" for a, n in zip(labels, group.at_risk(ticks), strict=True)]
     axes.set_xticks(ticks, labels)
-    _mark_extrapolation(axes, group.end)
+    _mark_extrapolation(axes, group, group.end)
     return axes
 
 
@@ -117,14 +120,17 @@ def probability_axes(group: LifeGroup, y_label: str) -> Axes:
     for rows, face in ((shown[~is_thin], INK), (shown[is_thin], "white")):
         label = "Observed" if face == INK else f"Under {THIN} at risk"
         if len(rows):
-            marks = {"markerfacecolor": face, "markersize": 3.2, "markeredgewidth": 0.7}
+            marks: dict[str, Any] = {"markerfacecolor": face, "markersize": 3.2, "mew": 0.7}
             axes.plot(x[rows], heights[rows], "o", color=INK, label=label, zorder=3, **marks)
     grid = np.geomspace(max(low, group.start * 1.001), high, 50)
     _draw_fits(axes, group, grid, np.log10(grid), np.log)
     bottom, top = heights[0] - 0.8, heights[-1] + 0.9
-    ticks = _paper(np.array(_PERCENTS) / 100)
-    axes.set_yticks(ticks, [f"{percent:g}" for percent in _PERCENTS])
+    ticks: dict[float, str] = {}
+    for tick, percent in zip(_paper(np.array(_PERCENTS) / 100), _PERCENTS, strict=True):
+        if tick > max(ticks, default=-np.inf) + (top - bottom) / 14:  # Else the labels would touch.
+            ticks[tick] = f"{percent:g}"
+    axes.set_yticks(list(ticks), list(ticks.values()))
     axes.set_ylim(bottom, top)
     canvas.log_x(axes, low, high)
-    _mark_extrapolation(axes, np.log10(group.end))
+    _mark_extrapolation(axes, group, np.log10(group.end))
     return axes

@@ -11,19 +11,16 @@ from orbitrel.service.report.life_plots import MODELS, probability_axes, surviva
 from orbitrel.service.report.wording import counted, estimate, left_out, spaced
 
 _PLOTTED, _LISTED = 4, 40
-EVENTS = {
-    "failure": "Spacecraft failure",
-    "failure_if_undated_operating": "Failure, if craft gone without a date still operate",
-    "end_of_service": "Service life",
-    "end_of_service_if_undated_operating": "Service life, if craft gone without a date still operate",
-}
+_POOR_FIT = 0.02
+EVENTS = {"failure": "Spacecraft failure", "end_of_service": "Service life"}
 _FITS = """
 SELECT w.* REPLACE (e.rate AS rate, e.rate_lower AS rate_lower, e.rate_upper AS rate_upper)
 FROM life_fits w JOIN life_fits e USING (population, dimension, group_name, event, unit)
 WHERE w.model = 'weibull' AND e.model = 'exponential' AND w.units > 0
 """
 _FLEET = f"""{_FITS} AND population = 'fleet' AND (event = $1 OR dimension = 'all' AND event ^@ $1)
-ORDER BY dimension <> 'all', dimension, w.units DESC, group_name, event
+QUALIFY dimension = 'all' OR count(*) OVER (PARTITION BY dimension) > 1
+ORDER BY dimension <> 'all', dimension, event, w.units DESC, group_name
 """
 _TESTED = f"""{_FITS} AND population = 'tests' AND dimension = 'component'
 ORDER BY list_contains(?::VARCHAR[], group_name) DESC, w.failures DESC, group_name, unit
@@ -34,15 +31,18 @@ WHERE population = 'fleet' AND dimension = 'all' AND event = ? AND model = ? AND
 ORDER BY age LIMIT 8
 """
 _HOW_TO_READ = (
-    "The black steps are the Kaplan-Meier estimate between its bounds, and the blue band belongs to "
-    "the fitted line. On the probability plot a Weibull is straight, and each point allows for "
-    f"units that had not failed. Hollow points had fewer than {THIN} units at risk. No unit is "
-    "known to have reached the hatched ages."
+    "The black steps are the Kaplan-Meier estimate between its bounds. The blue band is the fit's, "
+    "from its covariance, so with few events it differs from the likelihood-ratio bounds in the "
+    "tables. On the probability plot a Weibull is straight, and each point allows for the units "
+    f"that had not failed. Hollow points had fewer than {THIN} units at risk. Hatched ages lie "
+    "beyond the data."
 )
 
 
 def _doubts(group: LifeGroup) -> Iterator[str]:
     yield from group.curve["note"].dropna().unique()
+    if (miss := group.misfit) > _POOR_FIT:
+        yield f"The Weibull fits poorly: it lies up to {miss:.2f} outside the steps' bounds."
     if group.start:
         age = f"{wording.number(group.start)} {group.unit}"
         yield f"No unit was watched before {age}, so all curves are for those that reached it."
@@ -53,8 +53,12 @@ def _doubts(group: LifeGroup) -> Iterator[str]:
         )
 
 
-def _plots(edition: Edition, fit: Row, name: str) -> Iterator[Plots]:
-    group = life_group(edition, fit)
+def _subject(fit: Row) -> str:
+    return "Rate of ends" if fit["event"].startswith("end_of_service") else "Hazard"
+
+
+def _plots(edition: Edition, group: LifeGroup, name: str) -> Iterator[Plots]:
+    fit = group.fits["weibull"]
     if group.end <= group.start:
         return
     is_service = fit["event"] == "end_of_service"
@@ -68,7 +72,8 @@ def _plots(edition: Edition, fit: Row, name: str) -> Iterator[Plots]:
     if len(group.curve):
         shape = estimate(fit, "shape")
         words = [f"Shape {shape.text} ({shape.under})."] if shape.under else []
-        words += [fit["meaning"] or f"No Weibull fit: {spaced(fit['status'])}."]
+        words += [wording.trend(fit, _subject(fit))]
+        words += ["Late entry bends the fitted lines."] * bool(group.start)
         best = max(group.fits.values(), key=lambda row: row["aicc_weight"] or 0)
         if best["aicc_weight"] and fit["status"] == "ok":
             words += [
@@ -90,13 +95,13 @@ def _group_name(fit: Row) -> Cell:
 
 
 def _fit_table(name: str, headings: Sequence[str], fits: Sequence[Row], total: int) -> Table:
-    rows = [
+    rows: list[list[Cell | str]] = [
         [
             _group_name(fit),
             Cell(f"{fit['units']:,}", f"{fit['left_out']:,} left out" if fit["left_out"] else ""),
             wording.events(fit["failures"]),
             *(estimate(fit, column) for column in ("shape", "scale", "rate")),
-            wording.remarks(fit),
+            wording.remarks(fit, _subject(fit)),
         ]
         for fit in fits
     ]
@@ -105,7 +110,8 @@ def _fit_table(name: str, headings: Sequence[str], fits: Sequence[Row], total: i
     )
 
 
-def _chances(edition: Edition, fit: Row, what: str) -> Iterator[Table]:
+def _chances(edition: Edition, group: LifeGroup, what: str) -> Iterator[Table]:
+    fit = group.fits["weibull"]
     model = "weibull" if fit["status"] == "ok" else "exponential"
     if rows := edition.rows(_CHANCES, fit["event"], model):
         ages = [
@@ -114,7 +120,9 @@ def _chances(edition: Edition, fit: Row, what: str) -> Iterator[Table]:
             for row in rows
         ]
         cells = [estimate(row, "reliability", wording.chance) for row in rows]
-        yield Table(f"{fit['event']}-by-age", ["Age", *ages], [[Cell(what, MODELS[model]), *cells]])
+        seen = [estimate(group.step_at(row["age"]), "survival", wording.chance) for row in rows]
+        both = [[Cell(what, MODELS[model]), *cells], [Cell(what, "Kaplan-Meier"), *seen]]
+        yield Table(f"{fit['event']}-by-age", ["Age", *ages], both)
 
 
 def _fleet_blocks(edition: Edition) -> Iterator[Block]:
@@ -138,8 +146,9 @@ def _fleet_blocks(edition: Edition) -> Iterator[Block]:
                 "reliability, and must not be used as a failure rate.",
                 is_warning=True,
             )
-        yield from _plots(edition, whole, EVENTS[event])
-        yield from _chances(edition, whole, what)
+        group = life_group(edition, whole)
+        yield from _plots(edition, group, EVENTS[event])
+        yield from _chances(edition, group, what)
         headings = ["#Weibull shape", "#Scale, years", "#Constant rate, per year"]
         yield _fit_table(event, ["Group", "#Craft", ends, *headings], fits, total)
 
@@ -161,7 +170,7 @@ def life_tests(edition: Edition, used: Sequence[str]) -> Section:
         )
         blocks.append(Paragraph(words))
     for fit in fits[:_PLOTTED]:
-        blocks += _plots(edition, fit, fit["group_name"])
+        blocks += _plots(edition, life_group(edition, fit), fit["group_name"])
     headings = ["Component", "#Units", "#Failures", "#Weibull shape", "#Scale"]
     blocks.append(
         _fit_table("tests", [*headings, "#Constant rate, per hour or cycle"], fits, total)

@@ -10,6 +10,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from orbitrel import __version__
+from orbitrel.analyses.estimates import THIN
 from orbitrel.errors import OrbitrelError
 from orbitrel.project import Project
 from orbitrel.service.query_output import printable
@@ -23,9 +24,9 @@ from orbitrel.service.report.freshness import standing
 from orbitrel.service.report.requirements import requirements_at_risk
 from orbitrel.service.report.writing import replace_page, turn
 
-_LONGEST_TEXT = 1500
+_LONGEST_TEXT, _MOST_LINES = 1500, 12
 _NO_DATA = "There are no records yet. Put files in the project's inbox, and use `orbitrel run`."
-_COMMAND = re.compile(r"`(orbitrel [a-z0-9 -]+)`")
+_COMMAND = re.compile(r"`(orbitrel [A-Za-z0-9 -]+)`")
 
 
 def _as_shown(value: object) -> object:
@@ -36,8 +37,14 @@ def _as_shown(value: object) -> object:
     return printable(text)
 
 
+def _shortened(name: str) -> str:
+    """Long names tend to differ at one end or the other."""
+    return name if len(name) <= 120 else f"{name[:70]}…{name[-45:]}"
+
+
 def _prose(text: str) -> Markup:
-    return Markup(_COMMAND.sub(r"<code>\1</code>", escape(_as_shown(text))))
+    lines = (str(escape(_as_shown(line))) for line in text.split("\n", _MOST_LINES))
+    return Markup(_COMMAND.sub(r"<code>\1</code>", "<br>".join(lines)))
 
 
 def _sections(edition: Edition, stale: Sequence[str]) -> list[Section]:
@@ -99,7 +106,11 @@ def write_in_turn(project: Project, target: Path, scratch: Path) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters |= {"prose": _prose, "kind": lambda block: type(block).__name__}
+    templates.filters |= {
+        "prose": _prose,
+        "shortened": _shortened,
+        "kind": lambda block: type(block).__name__,
+    }
     page = templates.get_template("index.html").render(
         about,
         stamp=stamp,
@@ -107,7 +118,7 @@ def write_in_turn(project: Project, target: Path, scratch: Path) -> None:
         sections=sections,
         written=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
         version=__version__,
-        thin=wording.THIN,
+        thin=THIN,
         thin_mark=wording.THIN_MARK,
     )
     replace_page(target, page)

@@ -60,7 +60,7 @@ def _axes(x_label: str, x: list[float], results: list[Row]) -> Axes:
     axes = canvas.new_axes(x_label, unit.capitalize() if is_plain else "Value", height=2.6)
     values = [np.array([r[name] for r in results], float) for name in ("value", "lower", "upper")]
     has_bounds = np.isfinite(values[1]).any()
-    canvas.points(axes, np.array(x), values, None, "Mean and interval" if has_bounds else "Value")
+    canvas.points(axes, np.array(x), values, None, "Value and interval" if has_bounds else "Value")
     axes.yaxis.set_major_formatter(lambda value, _: canvas.tick_text(round(value, 15)))
     return axes
 
@@ -68,8 +68,8 @@ def _axes(x_label: str, x: list[float], results: list[Row]) -> Axes:
 def _limits(axes: Axes, x: list[float], limits: list[Row]) -> None:
     if limits:
         y = [limit["required"] for limit in limits]
-        style = {"markersize": 22, "markeredgewidth": 2, "label": "Required limit"}
-        axes.plot(x, y, "_", color=canvas.ORANGE, **style)  # type: ignore[arg-type]
+        style: dict[str, Any] = {"markersize": 22, "markeredgewidth": 2, "label": "Required limit"}
+        axes.plot(x, y, "_", color=canvas.ORANGE, **style)
     axes.margins(0.12)
 
 
@@ -118,7 +118,7 @@ def _blocks(edition: Edition) -> Iterator[Block]:
             continue
         if place < _PLOTTED:
             yield Plots(list(_plots(edition, model, results)))
-        rows = [
+        rows: list[list[Cell | str]] = [
             [result_name(row), bounded.text, bounded.under or "no uncertainty given", row["method"]]
             for row in results[:_RESULTS]
             for ends in [{"value_lower": row["lower"], "value_upper": row["upper"]}]

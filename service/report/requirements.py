@@ -13,23 +13,21 @@ _LISTED = 50
 _MET = "Met"
 _WORST_FIRST = (
     *("Not met", "Met only at the mean", "Met narrowly", "Met, confidence untested"),
-    *("Met until approval", _MET),
+    *("Unmet if approved", _MET),
 )
 # On another release, only the same version of the model is compared.
 _REQUIREMENTS = """
 WITH others AS (
-    SELECT release_id, model, sha256, requirement, arg_max(achieved, evaluated_at) AS achieved,
-        arg_max(met, evaluated_at) AS met
-    FROM requirements GROUP BY ALL
+    SELECT DISTINCT ON (release_id, model, sha256, requirement) *
+    FROM requirements ORDER BY evaluated_at DESC
 )
 SELECT r.*, p.unit, p.value, p.lower AS value_lower, p.upper AS value_upper,
     old.achieved AS was, next.achieved AS will_be, next.met AS will_be_met
 FROM requirements r
-LEFT JOIN predictions p ON p.model = r.model AND p.result = r.result AND p.hours IS NOT DISTINCT FROM r.hours
-LEFT JOIN others old
-    ON (old.release_id, old.model, old.sha256, old.requirement) = (?::VARCHAR, r.model, r.sha256, r.requirement)
-LEFT JOIN others next
-    ON (next.release_id, next.model, next.sha256, next.requirement) = (?::VARCHAR, r.model, r.sha256, r.requirement)
+LEFT JOIN (FROM others WHERE release_id = ?) old USING (model, sha256, requirement)
+LEFT JOIN (FROM others WHERE release_id = ?) next USING (model, sha256, requirement)
+LEFT JOIN predictions p
+    ON p.model = r.model AND p.result = r.result AND p.hours IS NOT DISTINCT FROM r.hours
 WHERE r.is_current ORDER BY r.model, r.requirement
 """
 _FAILURES = """
@@ -108,7 +106,7 @@ def _verdict(rows: list[Row], failures: list[Row]) -> Iterator[str]:
     elif not failures:
         yield "No model states a requirement, so none has been checked."
     if failures:
-        yield f"{counted(len(failures), 'model')} cannot be evaluated, and may hide others."
+        yield f"{counted(len(failures), 'model')} cannot be evaluated."
 
 
 def requirements_at_risk(edition: Edition) -> Section:

@@ -4,7 +4,9 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from orbitrel.analyses.estimates import THIN
+import numpy as np
+
+from orbitrel.analyses.estimates import THIN, THIN_NOTE
 from orbitrel.service.report.blocks import Cell
 
 THIN_MARK = "†"
@@ -12,7 +14,7 @@ PER = {"hours": "per hour", "cycles": "per cycle", "demands": "per demand", "yea
 
 
 def is_known(value: Any) -> bool:
-    return isinstance(value, int | float) and not math.isnan(value)
+    return isinstance(value, int | float | np.number) and not math.isnan(value)
 
 
 def number(value: Any) -> str:
@@ -44,7 +46,7 @@ def percent(share: float) -> str:
 def change(old: Any, new: Any) -> str:
     if not (is_known(old) and is_known(new) and old):
         return ""
-    return f"{new / old - 1:+.1%}" if new < 10 * old else f"{number(new / old)} times"
+    return f"{new / old - 1:+z.1%}" if new < 10 * old else f"{number(new / old)} times"
 
 
 def counted(count: int, one: str, many: str = "") -> str:
@@ -72,10 +74,18 @@ def spaced(term: str) -> str:
     return term.replace("_", " ")
 
 
-def remarks(fit: Mapping[str, Any]) -> str:
-    status = None if fit["status"] == "ok" else f"No estimate of shape: {spaced(fit['status'])}."
-    return " ".join(filter(None, [status, fit["meaning"], fit["note"]]))
+def trend(fit: Mapping[str, Any], subject: str) -> str:
+    if fit["status"] != "ok":
+        return f"No shape: {spaced(fit['status'])}."
+    if (fit["shape_lower"] or 0) > 1:
+        return f"{subject} rises with age."
+    return f"{subject} {'falls with age' if (fit['shape_upper'] or 1) < 1 else 'may be constant'}."
+
+
+def remarks(fit: Mapping[str, Any], subject: str) -> str:
+    """Short, because a table repeats them. The mark on a count already says that it is thin."""
+    return f"{trend(fit, subject)} {(fit['note'] or '').replace(THIN_NOTE, '')}".strip()
 
 
 def left_out(shown: int, total: int, where: str) -> str:
-    return f"{total - shown:,} more are left out: see {where}." if total > shown else ""
+    return f"{total - shown:,} more not shown: see {where}." if total > shown else ""
