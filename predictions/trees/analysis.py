@@ -13,7 +13,7 @@ from orbitrel.predictions.trees import moments
 from orbitrel.predictions.trees.building import TooManyNodes, build
 from orbitrel.predictions.trees.diagram import Chances, Diagram, top_chances
 from orbitrel.predictions.trees.expectation import Expectation, estimated, integrated
-from orbitrel.predictions.trees.expressions import Expression
+from orbitrel.predictions.trees.expressions import Expression, evaluated
 from orbitrel.predictions.trees.structure import Tree
 from orbitrel.predictions.trees.uncertainty import EventChances
 
@@ -59,9 +59,16 @@ class Solver:
     def diagrams(self) -> list[Diagram]:
         return build(self._study.tree)
 
-    def at_means(self, events: EventChances) -> float:
-        means = {name: np.array([mean]) for name, mean in events.means.items()}
-        return float(top_chances(self.diagrams, means)[0][0])
+    def at_points(self, solution: Solution) -> tuple[float, float]:
+        """P with each event at its mean probability, and with each parameter at its mean."""
+        if not solution.is_uncertain:
+            return solution.expectation.unreliability, solution.expectation.unreliability
+        points = {}
+        for name, expression in solution.events.expressions.items():
+            point = evaluated(expression, lambda deviate: np.array([deviate.distribution.mean]))
+            points[name] = np.array([solution.events.means[name], *np.nan_to_num(point).clip(0, 1)])
+        q, _ = top_chances(self.diagrams, points)
+        return float(q[0]), float(q[-1])
 
     def solutions(self) -> Iterator[Solution]:
         study = self._study

@@ -204,9 +204,7 @@ class Assembly:
                     "probability is fixed. For failures that come together, use [common_causes]."
                 )
             elif len(streams) > 1:
-                warn(
-                    f"Lot '{lot}' mixes parameters, codes or literals, which are drawn apart."
-                )
+                warn(f"Lot '{lot}' mixes parameters, codes or literals, which are drawn apart.")
             elif len(copies) == 1 and streams == {f"lot {lot}"}:
                 warn(f"Lot '{lot}' has only one event.{did_you_mean(lot, set(lots) - {lot})}")
 

@@ -4,9 +4,7 @@ import sys
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from importlib import import_module
 from itertools import chain
-from typing import Any
 
 import numpy as np
 
@@ -14,19 +12,13 @@ from orbitrel.errors import OrbitrelError
 from orbitrel.predictions.trees.diagram import Diagram
 from orbitrel.predictions.trees.modules import Module, modules_of
 from orbitrel.predictions.trees.ordering import variable_orders
+from orbitrel.predictions.trees.store import Function, Store, StoreFull
 from orbitrel.predictions.trees.structure import MOST_EVENTS, Gate, Tree
 
 MOST_NODES = 5_000_000
 _SMALL_ENOUGH = 2_000
 _PYTHON_SLOWER = 10
 
-# CUDD limits bytes, not nodes.
-_CACHE_SLOTS = 1 << 18
-_BYTES_AT_START = 32 * _CACHE_SLOTS + (2 << 20)
-_BYTES_A_VARIABLE = 2_200
-_BYTES_A_NODE = 72
-
-Function = Any  # A Boolean function in either of dd's back ends.
 Step = tuple[str | int, str, Sequence[str | int]]  # Where to put an operation on which operands.
 _TRUE, _FALSE = 0, -1
 
@@ -39,11 +31,6 @@ class TooManyNodes(OrbitrelError):
         )
 
 
-def is_compiled() -> bool:
-    """dd has CUDD only in some of its wheels, and falls back on Python."""
-    return str(import_module("dd").BDD.__module__) == "dd.cudd"
-
-
 @contextmanager
 def deep_recursion() -> Iterator[None]:
     """Calls from Python to Python take no C stack, so a frame or two for each event is safe."""
@@ -53,38 +40,6 @@ def deep_recursion() -> Iterator[None]:
         yield
     finally:
         sys.setrecursionlimit(before)
-
-
-class _Store:
-    """A dd manager whose variables are numbered, so that one module after another can use it."""
-
-    def __init__(self) -> None:
-        self.compiled = is_compiled()
-        if self.compiled:
-            self.bdd = import_module("dd.cudd").BDD(1 << 28, _CACHE_SLOTS)
-            self.bdd.configure(reordering=False, min_hit=1)
-        else:
-            self.bdd = import_module("dd.autoref").BDD()
-
-    def variables(self, count: int) -> list[Function]:
-        self.allow(None)
-        self.bdd.declare(*map(str, range(len(self.bdd.vars), count)))
-        return [self.bdd.var(str(place)) for place in range(count)]
-
-    def allow(self, nodes: int | None) -> None:
-        """The library then stops within an operation, before it takes the memory."""
-        if self.compiled:
-            fixed = _BYTES_AT_START + _BYTES_A_VARIABLE * len(self.bdd.vars)
-            memory = fixed + _BYTES_A_NODE * nodes if nodes else sys.maxsize
-            self.bdd.configure(max_memory=memory, max_cache_hard=max(_CACHE_SLOTS, nodes or 0))
-        else:
-            self.bdd._bdd.max_nodes = nodes + len(self.bdd.vars) if nodes else sys.maxsize
-
-    def size(self, functions: list[Function]) -> int:
-        if self.compiled:
-            return int(import_module("dd.cudd").count_nodes(functions))
-        self.bdd.collect_garbage()
-        return len(self.bdd)
 
 
 def _steps(name: str, gate: Gate, inputs: list[str]) -> Iterator[Step]:
@@ -109,12 +64,12 @@ def _steps(name: str, gate: Gate, inputs: list[str]) -> Iterator[Step]:
 class _Attempt:
     """One module in one starting order. It can be stopped at a limit, and taken further."""
 
-    def __init__(self, store: _Store, module: Module, order: list[str], negated: set[str]) -> None:
+    def __init__(self, store: Store, module: Module, order: list[str], negated: set[str]) -> None:
         self.store, self.module, self.order = store, module, order
         self.built: dict[str | int, Function] = {_TRUE: store.bdd.true, _FALSE: store.bdd.false}
         for name, variable in zip(order, store.variables(len(order)), strict=True):
             self.built[name] = ~variable if name in negated else variable
-        self.waiting = list(reversed(module.gates))
+        self.waiting = list(module.gates)[::-1]
         self.uses = Counter(name for gate in module.gates.values() for name in gate.inputs)
         self.steps: Iterator[Step] | None = None
         self.stopped_at: list[Step] = []
@@ -136,8 +91,8 @@ class _Attempt:
             for step in chain(self.stopped_at, self.steps):
                 target, operation, operands = step
                 try:
-                    built[target] = self.store.bdd.apply(operation, *(built[n] for n in operands))
-                except RuntimeError:
+                    built[target] = self.store.applied(operation, [built[n] for n in operands])
+                except StoreFull:
                     self.stopped_at = [step]
                     return False
                 self.progress += 1
@@ -184,14 +139,14 @@ class _Attempt:
 
 
 def _best_attempt(
-    shared: _Store, module: Module, ties: Mapping[str, int], negated: set[str], limit: int
+    shared: Store, module: Module, ties: Mapping[str, int], negated: set[str], limit: int
 ) -> _Attempt:
     """The orders race under rising limits, counted in nodes, not seconds, so that runs agree."""
     attempts: list[_Attempt] = []
     for order in variable_orders(module, ties):
         if any(order == earlier.order for earlier in attempts):
             continue
-        store = shared if len(order) < 12 or len(module.gates) == 1 else _Store()
+        store = shared if len(order) < 12 or len(module.gates) == 1 else Store()
         attempts.append(attempt := _Attempt(store, module, order, negated))
         if attempt.advance(limit // 50) and attempt.size < _SMALL_ENOUGH + 2 * len(order):
             return attempt
@@ -202,7 +157,7 @@ def _best_attempt(
     attempts = [min(attempts, key=_Attempt.lag)]
     # Sifting would part tied events, and is too slow in Python.
     if shared.compiled and not ties and len(module.gates) > 1:
-        attempts.append(attempt := _Attempt(_Store(), module, attempts[0].order, negated))
+        attempts.append(attempt := _Attempt(Store(), module, attempts[0].order, negated))
         # It costs some fifty times as much a node as building does, so it stops early.
         attempt.store.bdd.configure(reordering=True, max_growth=1.1)
         attempt.advance(limit // 100)
@@ -224,7 +179,7 @@ def build(
     A diagram below the top is of its module or of the opposite, whichever is false while no
     event has occurred: minimal cut sets can then be put together from those of the modules.
     """
-    shared, ties = _Store(), ties or {}
+    shared, ties = Store(), ties or {}
     limit = limit or MOST_NODES // (1 if shared.compiled else _PYTHON_SLOWER)
     *lower, top = modules_of(tree, ties)
     negated = {module.name for module in lower if module.occurs_unprompted}

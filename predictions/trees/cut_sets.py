@@ -6,22 +6,88 @@ Rauzy's algorithm turns each diagram into a zero-suppressed one that holds them 
 import heapq
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from itertools import count
 
+import numpy as np
+
+from orbitrel.distributions import Floats
 from orbitrel.errors import OrbitrelError
 from orbitrel.predictions.trees.building import deep_recursion
 from orbitrel.predictions.trees.diagram import Diagram
 
 MOST_LISTED = 100_000
-MOST_STEPS = 8_000_000
+MOST_STEPS = 4_000_000
+# A larger diagram is first cut down to its likeliest paths, and so its sets are not counted.
+MOST_COUNTED_NODES = 100_000
+_FEWEST_EDGES = 2_000
 
 _NONE, _EMPTY_SET = 0, 1
 _IMPOSSIBLE = 1e6  # Stands for -log(0), so that such sets are still listed, last.
+_ROUNDING = 1e-7
 
 Link = tuple[int, "Link"] | None  # A list that many partial sets can share.
 
 
-class CutSets:
+class _TooManySteps(OrbitrelError):
+    def __init__(self) -> None:
+        super().__init__(
+            f"the minimal cut sets need over {MOST_STEPS:,} steps, the limit. Ask for fewer; the "
+            "other results can be had without --cut-sets."
+        )
+
+
+def likeliest_cut_sets(
+    diagrams: Sequence[Diagram], means: Mapping[str, float], how_many: int
+) -> tuple[list[tuple[str, ...]], int | None]:
+    """The sets, and the number of all of them if it is known."""
+    costs = {name: -math.log(q) if q else _IMPOSSIBLE for name, q in means.items()}
+    if sum(map(len, diagrams)) <= MOST_COUNTED_NODES:
+        with suppress(_TooManySteps):
+            sets = _CutSets(diagrams)
+            return sets.likeliest(costs, how_many), sets.total()
+    # A likely set's subsets are likelier still, so dropping unlikely paths keeps it minimal.
+    slacks, least = _slacks(diagrams, costs)
+    ranked, edges = np.sort(np.hstack(slacks), axis=None), _FEWEST_EDGES
+    while True:
+        allowed = ranked[min(edges, len(ranked) - 1)] + _ROUNDING
+        kept = [
+            replace(
+                each, low=each.low * (slack[0] <= allowed), high=each.high * (slack[1] <= allowed)
+            )
+            for each, slack in zip(diagrams, slacks, strict=True)
+        ]
+        found = _CutSets(kept).likeliest(costs, how_many)
+        edges = int(np.searchsorted(ranked, allowed, "right"))
+        if edges == len(ranked) or math.isinf(ranked[edges]):
+            return found, None
+        last = sum(costs[name] for name in found[-1]) if len(found) == how_many else math.inf
+        if last < least + ranked[edges] - _ROUNDING:
+            return found, None
+        edges *= 3
+
+
+def _slacks(diagrams: Sequence[Diagram], costs: Mapping[str, float]) -> tuple[list[Floats], float]:
+    """By low and high edge, what its best path costs over its module's best; and the top's best."""
+    slacks, costs = [], dict(costs)
+    for diagram in diagrams:
+        low, high = diagram.low, diagram.high
+        below, above = np.full((2, len(diagram)), math.inf)
+        below[_EMPTY_SET] = above[diagram.root] = 0
+        through = np.full((2, len(diagram)), math.inf)
+        for name, nodes in diagram.levels():
+            through[:, nodes] = below[low[nodes]], costs[name] + below[high[nodes]]
+            below[nodes] = through[:, nodes].min(axis=0)
+        for name, nodes in reversed(list(diagram.levels())):
+            np.minimum.at(above, low[nodes], above[nodes])
+            np.minimum.at(above, high[nodes], above[nodes] + costs[name])
+        costs[diagram.name] = best = float(below[diagram.root])
+        slacks.append(above + through - (best if best < math.inf else 0))
+    return slacks, best
+
+
+class _CutSets:
     """A node stands for the sets of `low`, and those of `high` with its variable added."""
 
     def __init__(self, diagrams: Sequence[Diagram]) -> None:
@@ -67,10 +133,7 @@ class CutSets:
         if (found := self._known.get(key := sets << 32 | smaller)) is not None:
             return found
         if len(self._known) > MOST_STEPS:
-            raise OrbitrelError(
-                f"the minimal cut sets need over {MOST_STEPS:,} steps, the limit. "
-                "The other results can be had without --cut-sets."
-            )
+            raise _TooManySteps
         if other[0] == level:
             high, smaller = self._without(high, other[2]), other[1]
         found = self._node(level, self._without(low, smaller), self._without(high, smaller))
@@ -84,9 +147,8 @@ class CutSets:
             counts.append(counts[low] + ways * counts[high])
         return counts[self._top]
 
-    def likeliest(self, means: Mapping[str, float], how_many: int) -> list[tuple[str, ...]]:
+    def likeliest(self, costs: Mapping[str, float], how_many: int) -> list[tuple[str, ...]]:
         """Best first: each set is finished by the best choices, and the others are queued."""
-        costs = {name: -math.log(q) if q else _IMPOSSIBLE for name, q in means.items()}
         least, if_taken = [math.inf, 0.0], [math.inf, 0.0]
         for level, low, high in self._nodes[2:]:
             name = self._names[level]

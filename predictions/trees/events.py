@@ -1,5 +1,6 @@
 """A model's basic events as formulas for their probabilities, at any mission time."""
 
+import math
 import re
 from dataclasses import dataclass
 from decimal import Decimal
@@ -121,7 +122,10 @@ class EventReader:
         given = self.profile.model_dump(exclude_none=True)
         given |= event.profile.model_dump(exclude_none=True) if event.profile else {}
         values = {key.replace("_time", "_hours"): value for key, value in given.items()}
+        before_launch = values.get("pressurised_hours", 0) - values.get("mission_hours", math.inf)
         values |= {key: values[key] * self._elapsed for key in _ACCRUING if key in values}
+        if before_launch > 0:
+            values["pressurised_hours"] += before_launch * (1 - self._elapsed)
         if "mission_hours" in values and self.hours is not None:
             if values.get("firing_hours", 0) > values["mission_hours"]:
                 raise OrbitrelError("firing_time is after mission_time.")

@@ -74,7 +74,10 @@ class _Band:
 def _bands(
     diagram: Diagram, events: EventChances, means: Mapping[str, tuple[float, float]]
 ) -> Iterator[_Band]:
-    for tie, group in groupby(diagram.levels(), lambda level: events.ties.get(level[0], level[0])):
+    def tie_of(level: tuple[str, slice]) -> int | str:
+        return events.ties.get(level[0], level[0])
+
+    for tie, group in groupby(diagram.levels(), tie_of):
         levels = list(group)
         if isinstance(tie, str):
             q, r = means[tie]

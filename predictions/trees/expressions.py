@@ -22,7 +22,7 @@ class Uniform(Distribution):
         return (self.low + self.high) / 2
 
     def quantile(self, probability: ArrayLike) -> Floats:
-        return self.low + (self.high - self.low) * np.asarray(probability, float)
+        return np.asarray(self.low + (self.high - self.low) * np.asarray(probability, float))
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,8 @@ _FUNCTIONS: dict[str, Callable[..., Floats]] = {
     "sub": lambda *terms: reduce(np.subtract, terms),
     "mul": lambda *terms: reduce(np.multiply, terms),
     "div": lambda *terms: reduce(np.divide, terms),
+    "min": lambda *terms: reduce(np.minimum, terms),
+    "max": lambda *terms: reduce(np.maximum, terms),
     "neg": np.negative,
     "pow": np.power,
     "exponential": lambda rate, use: -np.expm1(-rate * use),

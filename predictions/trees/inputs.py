@@ -4,6 +4,7 @@ from typing import Annotated, ClassVar, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
+from orbitrel.errors import did_you_mean
 from orbitrel.predictions.betas import BetaInput
 from orbitrel.predictions.quantities import (
     Amount,
@@ -49,7 +50,6 @@ class Usage(Strict):
     design_operating_time: Duration | None = None
     design_cycles: Positive | None = None
     design_cold_starts: Positive | None = None
-    voltage_ratio: Positive | None = None
 
 
 class MissionProfile(Usage):
@@ -79,6 +79,11 @@ class Event(BetaInput):
     def _is_a_table(cls, given: object) -> object:
         if not isinstance(given, dict | Event):
             raise ValueError("give a table, such as { failure_probability = 0.01 }")
+        if isinstance(given, dict) and "beta" in given:
+            raise ValueError(
+                "beta is ambiguous. Give report_beta for a reliability's parameters as "
+                "AFRPL-TR-76-99 prints them, or failure_probability = { beta = [a, b] }"
+            )
         return given
 
     @model_validator(mode="after")
@@ -119,6 +124,20 @@ class Junction(Strict):
     condition: str | None = None
     condition_probability: Quantity | None = None
 
+    @classmethod
+    def _choices(cls) -> str:
+        return ", ".join(cls.counter if key == "of" else key for key in cls.forms)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_logic(cls, given: object) -> object:
+        if isinstance(given, dict) and given and not {*cls.forms, cls.counter} & set(given):
+            hints = (did_you_mean(str(key), (*cls.forms, cls.counter)) for key in given)
+            raise ValueError(
+                f'give one of {cls._choices()}, as in {cls.forms[0]} = ["a", "b"].{max(hints)}'
+            )
+        return given
+
     @field_validator("condition", mode="before")
     @classmethod
     def _is_a_name(cls, given: object) -> object:
@@ -140,8 +159,7 @@ class Junction(Strict):
                 f'{self.counter} and of go together: {self.counter} = 2, of = ["a", ...]'
             )
         if sum(key in given for key in self.forms) != 1:
-            keys = (self.counter if key == "of" else key for key in self.forms)
-            raise ValueError(f"give exactly one of {', '.join(keys)}")
+            raise ValueError(f"give exactly one of {self._choices()}")
         if ("condition" in given) + ("condition_probability" in given) != ("inhibit" in given):
             raise ValueError("inhibit goes with either condition or condition_probability")
         if self.switch_failure_probability and not self.cold_standby:

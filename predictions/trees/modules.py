@@ -85,7 +85,7 @@ def _bundled(gates: Mapping[str, Gate], whole: set[str]) -> dict[str, Gate]:
     together = defaultdict(list)
     for name, above in readers.items():
         together[tuple(above)].append(name)
-    bundles, renamed = {}, {}
+    bundles, renamed = {}, dict[str, str]()
     for parents, names in together.items():
         logic = {gates[parent].logic for parent in parents}
         is_all = len(parents) == 1 and len(names) == len(gates[parents[0]].inputs)

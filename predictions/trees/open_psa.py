@@ -13,8 +13,8 @@ from orbitrel.errors import OrbitrelError, did_you_mean, first_few
 from orbitrel.predictions.context import Context, ModelError
 from orbitrel.predictions.model import Model
 from orbitrel.predictions.trees.analysis import Study
+from orbitrel.predictions.trees.engine import TreeModel
 from orbitrel.predictions.trees.expressions import Expression, applied
-from orbitrel.predictions.trees.model import TreeModel
 from orbitrel.predictions.trees.open_psa_expressions import (
     ExpressionReader,
     attribute,
@@ -57,7 +57,7 @@ class _Document:
             self._add_formula(name, sole(element, name))
         if len(roots := roots_of(self.gates)) != 1:
             raise OrbitrelError(
-                f"it has {len(roots)} top gates ({first_few(roots)}). Keep one, or join them."
+                f"it has {len(roots)} top gates ({first_few(sorted(roots))}). Keep or make one."
                 if roots
                 else "it has no <define-gate>, so there is no top event."
             )

@@ -16,6 +16,8 @@ from orbitrel.predictions.trees.expressions import Deviate, Expression, Operatio
 from orbitrel.predictions.trees.structure import Gate
 from orbitrel.predictions.trees.uncertainty import EventChances
 
+_AT_MOST_ONE = ("exponential", "min")
+
 
 class _Writer:
     """`losses` say what the format could not hold."""
@@ -112,6 +114,9 @@ def written(study: Study, context: Context, name: str | None) -> str:
         if isinstance(expression, Operation) and expression.name == "standby":
             expression = events.means[each]
             writer.losses.append(f"{each} is fixed at its mean, as the format has no cold standby")
+        elif each in events.deviates and getattr(expression, "name", "") not in _AT_MOST_ONE:
+            # SCRAM refuses a deviate that it thinks could pass 1, even a beta.
+            expression = Operation("min", (expression, 1.0))
         writer.expression(element := writer.defined("basic-event", each), expression)
         writer.data.append(element)
     streams = Counter(deviate.stream for deviate in writer.deviates)
@@ -128,4 +133,4 @@ def written(study: Study, context: Context, name: str | None) -> str:
     _label(tree, ". ".join(about) + ".")
     root.append(writer.data)
     indent(root)
-    return '<?xml version="1.0"?>\n' + tostring(root, encoding="us-ascii").decode()
+    return f'<?xml version="1.0"?>\n{tostring(root, encoding="us-ascii").decode()}'

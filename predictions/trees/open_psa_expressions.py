@@ -20,7 +20,7 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _UNITS = ("hours", "hours-1", "float", "int", "bool", "demands")
 # What the arguments are. None is for any number of them.
 _ARGUMENTS: dict[str, tuple[str, ...] | None] = {
-    **dict.fromkeys(("add", "sub", "mul", "div")),
+    **dict.fromkeys(("add", "sub", "mul", "div", "min", "max")),
     "neg": ("value",),
     "pow": ("base", "exponent"),
     "exponential": ("rate", "time"),

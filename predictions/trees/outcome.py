@@ -9,7 +9,7 @@ from orbitrel.predictions.context import Context, ModelError
 from orbitrel.predictions.requirements import time_in_words
 from orbitrel.predictions.results import Cell, Outcome, Result, Table
 from orbitrel.predictions.trees.analysis import Solution, Solver, Study
-from orbitrel.predictions.trees.cut_sets import MOST_LISTED, CutSets
+from orbitrel.predictions.trees.cut_sets import MOST_LISTED, likeliest_cut_sets
 from orbitrel.predictions.trees.importance import importances
 
 _LOWER_TAILS = (0.2, 0.1, 0.05)
@@ -20,7 +20,7 @@ _DOUBTFUL_ERROR = 0.05
 def outcome_of(study: Study, context: Context) -> Outcome:
     if context.cut_sets > MOST_LISTED:
         raise ModelError("--cut-sets", f"at most {MOST_LISTED:,} can be listed.")
-    solver, results = Solver(study, context), []
+    solver, results = Solver(study, context), list[Result]()
     for solution in solver.solutions():
         results += _results(solution, study.tree.top, context)
         if solution.hours == study.hours:
@@ -28,13 +28,14 @@ def outcome_of(study: Study, context: Context) -> Outcome:
     names = list(dict.fromkeys(result.name for result in results))
     results.sort(key=lambda result: names.index(result.name))
     at = "" if study.hours is None else f", at {time_in_words(study.hours)}"
-    at_means = solver.at_means(main.events) if main.events.ties else main.expectation.unreliability
+    at_means, point_estimate = solver.at_points(main)
     headline: dict[str, Cell] = {
         "top_event": study.tree.top,
         "hours": study.hours,
         "top_event_probability": main.expectation.unreliability,
         "reliability": main.expectation.reliability,
         "top_event_probability_at_means": at_means,
+        "point_estimate": point_estimate,
         "mean_is_exact": main.expectation.is_exact,
         "moment_method_applies": not main.obstacles,
     }
@@ -46,11 +47,10 @@ def outcome_of(study: Study, context: Context) -> Outcome:
             *tables,
             _drivers(main, at),
         ]
-    notes = [*_notes(main, at_means), *study.notes]
+    notes = [*_notes(main, at_means, point_estimate), *study.notes]
     if context.cut_sets:
-        cut_sets = CutSets(solver.diagrams)
-        headline["minimal_cut_sets"] = total = cut_sets.total()
-        listed = cut_sets.likeliest(main.events.means, context.cut_sets)
+        listed, total = likeliest_cut_sets(solver.diagrams, main.events.means, context.cut_sets)
+        headline["minimal_cut_sets"] = total
         tables.append(_cut_sets(listed, total, main.events.means, at))
         if study.tree.negations:
             notes.append("With negation, a cut set causes the top event if no other event occurs.")
@@ -94,7 +94,9 @@ def _standard_error(solution: Solution) -> float:
 
 def _methods(solution: Solution, top: str, at: str) -> Table:
     bounds = np.quantile(solution.draws[1], _LOWER_TAILS, method="hazen").tolist()
-    rows = [("decision diagram", solution.expectation.reliability, _variance(solution), *bounds)]
+    rows: list[Sequence[Cell]] = [
+        ("decision diagram", solution.expectation.reliability, _variance(solution), *bounds)
+    ]
     if moments := solution.by_moments.get(top):
         beta = moments.fitted()
         bounds = beta.quantile(_LOWER_TAILS).tolist() if beta else [None] * len(_LOWER_TAILS)
@@ -140,30 +142,36 @@ def _drivers(solution: Solution, at: str) -> Table:
 
 
 def _cut_sets(
-    listed: Sequence[tuple[str, ...]], total: int, means: Mapping[str, float], at: str
+    listed: Sequence[tuple[str, ...]], total: int | None, means: Mapping[str, float], at: str
 ) -> Table:
     rows = [
         (math.prod(means[name] for name in each), len(each), ", ".join(each)) for each in listed
     ]
     rows.sort(key=lambda row: (_rank(row[0]), *row[1:]))
-    title = f"Minimal cut sets: the likeliest {len(rows):,} of {total:,}{at}"
+    of_all = "" if total is None else f" of {total:,}"
+    title = f"Minimal cut sets: the likeliest {len(rows):,}{of_all}{at}"
     return Table("cut_sets", title, ("probability", "order", "events"), rows)
 
 
-def _notes(solution: Solution, at_means: float) -> Iterator[str]:
+def _notes(solution: Solution, at_means: float, point_estimate: float) -> Iterator[str]:
     if solution.obstacles:
         yield (
             "The moment method of AFRPL-TR-76-99 is not given, as its assumptions fail: "
             f"{'; '.join(solution.obstacles)}. The decision diagram needs none of them."
         )
-    if solution.events.ties:
-        yield (
-            "Values are means over the uncertainty, with one draw for each lot. With every event "
-            f"at its own mean probability, as in the importance measures, P is {at_means:.6g}."
-        )
+    if solution.is_uncertain:
+        words = ["Values are means over the uncertainty, with one draw for each lot."]
+        if not math.isclose(at_means, solution.expectation.unreliability, rel_tol=1e-6):
+            words.append(
+                "With every event at its own mean probability, as in the importance measures, the "
+                f"top event's is {at_means:.6g}."
+            )
+        if not math.isclose(point_estimate, at_means, rel_tol=1e-6):
+            words.append(f"With every parameter at its mean, it is {point_estimate:.6g}.")
+        yield " ".join(words)
     if not solution.expectation.is_exact:
         yield (
-            "The lots are too entangled to integrate exactly, so the mean of P is sampled. Its "
+            "The lots could not be integrated exactly, so the mean of P is sampled. Its "
             f"standard error is about {_standard_error(solution):.2g}."
         )
     yield (

@@ -18,7 +18,8 @@ MOST_DRAWS = 40_000_000  # Uncertain events times samples.
 
 # Normal scores for the trapezoid rule. Redundancy in one lot draws its mean from far up the tail.
 _LOWEST, _HIGHEST = -8, 12
-_STEPS_A_SCORE = {1: 32, 2: 8}  # By the number of streams.
+_STEPS_A_SCORE = {1: (32, 256, 2048), 2: (8, 16)}  # To try, by the number of streams.
+_AGREEMENT = 1e-4  # Twice the points then give about twice the digits.
 _MOST_ABOVE_ONE = 0.05
 
 
@@ -26,17 +27,13 @@ _MOST_ABOVE_ONE = 0.05
 class Lot:
     """Events whose probabilities vary together, at points that have these weights.
 
-    Most lots have one event. With over two streams the points are the draws, and not exact.
+    Most lots have one event. Where no grid will do, the points are the draws, and not exact.
     """
 
     label: str
-    streams: tuple[str, ...]
+    is_exact: bool
     weights: Floats
     chances: Mapping[str, Floats]
-
-    @property
-    def is_exact(self) -> bool:
-        return len(self.streams) in _STEPS_A_SCORE
 
     def moments(self, q: Floats, r: Floats) -> Moments:
         """Of something whose unreliability and reliability at the points are q and r."""
@@ -65,6 +62,29 @@ def _at_scores(distribution: Distribution, steps: int) -> Floats:
             upper = np.full_like(scores, np.nan)
     values = distribution.quantile(ndtr(scores).clip(max=1 - 1e-16))
     return np.fmax.accumulate(np.nan_to_num(np.where((scores > 0) & (upper > 0), upper, values)))
+
+
+def _on_grid(
+    expressions: set[Expression], streams: tuple[str, ...], steps: int
+) -> tuple[Floats, dict[Expression, Floats]] | None:
+    """The points' weights, and the values there. None if half the points give other moments."""
+    density = np.exp(-(_scores(steps) ** 2) / 2)
+    places = np.indices([len(density)] * len(streams)).reshape(len(streams), -1)
+    weights = (density / density.sum())[places].prod(axis=0)
+    # The corners of a grid weigh nothing.
+    places, weights = places[:, weights > 1e-34], weights[weights > 1e-34]
+    coarse = weights * (places % 2 == 0).all(axis=0)
+
+    def at_points(deviate: Deviate) -> Floats:
+        own = places[streams.index(deviate.stream)]
+        return np.asarray(_at_scores(deviate.distribution, steps)[own])
+
+    values = {each: np.nan_to_num(evaluated(each, at_points)).clip(0, 1) for each in expressions}
+    for q in values.values():
+        powers = np.stack([q, q**2, 1 - q])
+        if not np.allclose(powers @ coarse / coarse.sum(), powers @ weights, _AGREEMENT, 1e-30):
+            return None
+    return weights, values
 
 
 class EventChances:
@@ -104,7 +124,7 @@ class EventChances:
         for first in self.deviates:
             if first in seen:
                 continue
-            names, labels = [first], {}
+            names, labels = [first], dict[str, str]()
             seen.add(first)
             for name in names:
                 for deviate in self.deviates[name]:
@@ -119,23 +139,13 @@ class EventChances:
 
     def _lot(self, names: list[str], labels: Mapping[str, str]) -> Lot:
         streams, label = tuple(labels), first_few(dict.fromkeys(labels.values()), 3)
-        if (steps := _STEPS_A_SCORE.get(len(streams))) is None:
-            weights = np.full(self._context.samples, 1 / self._context.samples)
-            return Lot(label, streams, weights, {name: self.draws[name] for name in names})
-        density = np.exp(-(_scores(steps) ** 2) / 2)
-        places = np.indices([len(density)] * len(streams)).reshape(len(streams), -1)
-        weights = (density / density.sum())[places].prod(axis=0)
-        # The corners of a grid weigh nothing.
-        places, weights = places[:, weights > 1e-34], weights[weights > 1e-34]
-
-        def values(deviate: Deviate) -> Floats:
-            return _at_scores(deviate.distribution, steps)[places[streams.index(deviate.stream)]]
-
-        alike = {
-            expression: np.nan_to_num(evaluated(expression, values)).clip(0, 1)
-            for expression in {self.expressions[name] for name in names}
-        }
-        return Lot(label, streams, weights, {n: alike[self.expressions[n]] for n in names})
+        expressions = {self.expressions[name] for name in names}
+        for steps in _STEPS_A_SCORE.get(len(streams), ()):
+            if grid := _on_grid(expressions, streams, steps):
+                weights, values = grid
+                return Lot(label, True, weights, {n: values[self.expressions[n]] for n in names})
+        weights = np.full(self._context.samples, 1 / self._context.samples)
+        return Lot(label, False, weights, {name: self.draws[name] for name in names})
 
     @cached_property
     def lot_of(self) -> dict[str, Lot]:
