@@ -1,10 +1,11 @@
 """The HTTP application."""
 
 import asyncio
+import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from difflib import get_close_matches
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from fastapi import FastAPI, Request, Response
@@ -18,6 +19,7 @@ from orbitrel.release import Release
 from orbitrel.service.server import report_page, schemas
 from orbitrel.service.server.access import Access
 from orbitrel.service.server.answers import Answer, Origin, answer, as_json, json_answer
+from orbitrel.service.server.generations import stamp_of
 from orbitrel.service.server.guard import Guard
 from orbitrel.service.server.limits import Limits
 from orbitrel.service.server.problems import Problem
@@ -35,19 +37,26 @@ warehouse, which the Orbitrel-Release header names. Times are UTC.
 """
 
 
-def _warehouse_warnings(project: Project) -> list[str]:
-    try:
-        with run_query(project, "FROM releases", (), _CHECK_SECONDS) as result:
-            result.fetchall()
-    except OrbitrelError:
-        return ["The warehouse cannot be read. `orbitrel run` says why."]
-    return []
+@lru_cache(maxsize=1)
+def _warnings(project: Project, stamp: str | None, period: float) -> list[str]:
+    """Opening the warehouse is slow, so this holds for one generation and a few seconds."""
+    warnings = stale_warnings(project)
+    if stamp:
+        try:
+            with run_query(project, "FROM releases", (), _CHECK_SECONDS) as result:
+                result.fetchall()
+        except OrbitrelError:
+            warnings.append("The warehouse cannot be read. `orbitrel run` says why.")
+    elif project.current_release_id():
+        warnings.append("The warehouse is missing. Restore it from a backup.")
+    return warnings
 
 
 def _health(site: Site) -> Answer:
-    release_id = site.project.current_release_id()
-    release = Release.load(site.project.root, release_id) if release_id else None
-    warnings = stale_warnings(site.project) + (_warehouse_warnings(site.project) if release else [])
+    project = site.project
+    warnings = _warnings(project, stamp_of(project), time.monotonic() // _CHECK_SECONDS)
+    release_id = project.current_release_id()
+    release = Release.load(project.root, release_id) if release_id else None
     content = {
         "status": "no_release" if not release else "warning" if warnings else "ok",
         "published_at": release.manifest["published_at"] if release else None,

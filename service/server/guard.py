@@ -1,5 +1,6 @@
 """What every request passes, and what every response carries."""
 
+import asyncio
 import logging
 
 from starlette.datastructures import Headers, MutableHeaders
@@ -51,6 +52,10 @@ class Guard:
             response = refuse(problem, _CHALLENGE if problem.code == "unauthorized" else None)
         except OrbitrelError as error:
             response = refuse(project_error(error, self.project))
+        except asyncio.CancelledError:  # Left to uvicorn, Ctrl-C would print a traceback.
+            if has_begun:
+                return None
+            response = refuse(Problem("busy", "The server is stopping.", "Try again later."))
         except Exception:
             if has_begun:
                 raise

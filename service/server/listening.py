@@ -13,6 +13,7 @@ from orbitrel.service.server.access import Access
 
 _CONNECTIONS = 500
 _SHUTDOWN_SECONDS = 3
+_KEEP_ALIVE_SECONDS = 75  # Longer than clients and proxies keep theirs, so that they close first.
 
 
 def _require_project(project: Project) -> None:
@@ -84,6 +85,7 @@ def serve(
             access_log=False,  # URLs hold users' SQL, and perhaps a token put there by mistake.
             server_header=False,
             proxy_headers=False,
+            timeout_keep_alive=_KEEP_ALIVE_SECONDS,
             limit_concurrency=_CONNECTIONS,
             timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
         )

@@ -35,11 +35,19 @@ def log(numbers):
     text = io.StringIO()
     csv.writer(text).writerows(
         [
-            ["anomaly_id", "spacecraft_id", "date", "age_days", "description", "cause"],
+            [
+                "anomaly_id",
+                "spacecraft_id",
+                "date",
+                "age_days",
+                "description",
+                "cause",
+                "criticality",
+            ],
             *(
                 [f"A{n}", f"S{n % 2}"]
                 + (["", n] if n == 5 else [f"2010-01-{n + 1:02}", ""])
-                + [FORMULA if n == 1 else f"Event {n}", "design" if n % 3 else "parts"]
+                + [FORMULA if n == 1 else f"Event {n}", "design" if n % 3 else "parts", 5]
                 for n in numbers
             ),
         ]
@@ -286,6 +294,12 @@ def test_sql_reaches_only_the_warehouse_here_and_in_the_query_command(client, fl
     with pytest.raises(OrbitrelError):
         fleet.table(text)
     assert [path.name for path in spill.iterdir()] == ["private.txt"]
+
+
+def test_a_limit_that_duckdbs_optimizer_would_drop_holds(fleet):
+    matching = "record_id > 5 AND cause = 'design' AND criticality = 5"
+    text = f"SELECT record_id FROM derived.labelled_anomalies WHERE {matching} ORDER BY 1 LIMIT 2"
+    assert len(fleet.rows(text)) == 2
 
 
 def test_a_result_is_whole_or_refused(client):
