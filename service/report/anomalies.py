@@ -105,7 +105,8 @@ def _ratio_blocks(edition: Edition) -> Iterator[Block]:
         "failure ratio is a period's anomalies over the craft watched in it, per six months even "
         "where later periods are longer."
     )
-    caption = f"{counts} The line is for a craft watched throughout a period."
+    line = " The line is for a craft watched throughout a period."
+    caption = counts + (line if whole["status"] == "ok" else "")
     axes = ratio_axes(smoothed, whole)
     plots = [canvas.finish(axes, "Failure ratio against age", caption, edition.simulated)]
     axes = _cumulative_axes(plain, whole)
@@ -167,8 +168,8 @@ def _cause_blocks(edition: Edition) -> Iterator[Block]:
     }
     count, most = sum(cells.values()), max(cells.values())
     words = (
-        f"All {counted(count, 'anomaly', 'anomalies')} on record, by first cause, whether or not "
-        "they count in a rate. Darker cells hold more."
+        f"Every anomaly on record, {count:,} in all, by its first cause, whether or not it counts "
+        "in a rate. Darker cells hold more."
     )
     read = {name: sum(row[f"{name}s"] for row in found) for name in totals}
     if labels := " and ".join(counted(n, name) for name, n in read.items() if n):

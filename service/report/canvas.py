@@ -99,6 +99,7 @@ def finish(axes: Axes, title: str, caption: str, simulated: bool) -> Plot:
     if axes.get_legend_handles_labels()[0]:
         above = axes.transAxes + ScaledTranslation(0.1 - _LEFT, 0.03, figure.dpi_scale_trans)
         spacing = {"borderaxespad": 0, "borderpad": 0.1, "labelspacing": 0.25, "columnspacing": 1}
+        spacing |= {"handlelength": 1.9, "handletextpad": 0.35}
         axes.legend(
             loc="lower left", bbox_to_anchor=(0, 1), bbox_transform=above, ncols=3, **spacing
         )

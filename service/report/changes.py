@@ -7,6 +7,7 @@ from typing import Any
 
 from pyarrow import parquet
 
+from orbitrel.errors import OrbitrelError
 from orbitrel.release import Release
 from orbitrel.service.report import wording
 from orbitrel.service.report.blocks import Block, Bullets, Cell, Heading, Paragraph, Section, Table
@@ -55,19 +56,25 @@ def _fleet_table(name: str, old: Release, new: Release) -> Table:
     for key in now | was:
         (before, first), (after, second) = (side.get(key, (None, Cell(""))) for side in (was, now))
         if first != second:
-            cells = (cell if cell.text else Cell("none") for cell in (first, second))
+            cells = (cell if cell.text else Cell("no estimate") for cell in (first, second))
             rows.append([Cell(*key), *cells, Cell(change(before, after))])
     return Table(f"{name}-fleet", ["Fleet estimate", "#Before", "#After", "#Change"], rows)
 
 
 def _side(row: dict[Any, Any], side: str) -> Cell:
     mean, low, high = (row[f"{side}_{name}"] for name in ("mean", "p05", "p95"))
-    return Cell(rate(mean), f"{rate(low)} to {rate(high)}") if is_known(mean) else Cell("none")
+    return (
+        Cell(rate(mean), f"{rate(low)} to {rate(high)}") if is_known(mean) else Cell("no estimate")
+    )
 
 
 def _failures(row: dict[Any, Any]) -> str:
     counts = (row[f"{side}_failures"] for side in ("old", "new"))
     return " to ".join(dict.fromkeys(wording.events(int(n)) for n in counts if is_known(n)))
+
+
+def _prediction_name(row: dict[Any, Any]) -> Cell:
+    return Cell(result_name(row).text, f"{row['model']}, {row['unit']}")
 
 
 def _predicted(row: dict[Any, Any], side: str) -> Cell:
@@ -92,7 +99,7 @@ def _tables(name: str, moved: Diff, old: Release, new: Release, used: list[str])
     main = {row["model"]: row["result"] for row in reversed(results)}
     results.sort(key=lambda row: row["result"] != main[row["model"]])
     predictions = [
-        [row["model"], result_name(row), _predicted(row, "old"), _predicted(row, "new")]
+        [_prediction_name(row), _predicted(row, "old"), _predicted(row, "new")]
         for row in results[:_LISTED]
     ]
     return [
@@ -104,7 +111,7 @@ def _tables(name: str, moved: Diff, old: Release, new: Release, used: list[str])
         ),
         Table(
             f"{name}-predictions",
-            ["Model", "Prediction", "#Before", "#After"],
+            ["Prediction", "#Before", "#After"],
             predictions,
             left_out(len(predictions), len(moved.predictions), where),
         ),
@@ -145,12 +152,16 @@ def _decision(edition: Edition) -> Iterator[Block]:
 
 def what_changed(edition: Edition) -> tuple[Section, list[str]]:
     """With the components that moved most."""
-    release, previous, pending = edition.release, edition.previous, edition.pending
+    release, previous, pending = edition.release, edition.previous_id, edition.pending
     moved: list[str] = []
     blocks = list(_decision(edition))
     if release and previous:
-        found, verdict, moved = _compare(edition, "changed", previous, release)
-        blocks += [Paragraph(f"From release {previous.id} to {release.id}. {verdict}"), *found]
+        try:
+            old = Release.load(edition.project.root, previous)
+            found, verdict, moved = _compare(edition, "changed", old, release)
+        except OrbitrelError as error:  # An old folder may have been pruned.
+            found, verdict = [Paragraph(str(error), True)], "The releases cannot be compared."
+        blocks += [Paragraph(f"From release {previous} to {release.id}. {verdict}"), *found]
     else:
         verdict = "This is the first release." if release else "There is no release yet."
         blocks.append(Paragraph(f"{verdict} There is nothing to compare."))

@@ -39,7 +39,10 @@ def belief_axes(parameter: Parameter, prior: Quantile | None) -> Axes:
         axes.plot(np.log10(values), density, "--", color=canvas.INK, label="Prior", gid="prior")
         ends += [*prior(np.array([0.01, 0.995]))]
     canvas.log_x(axes, max(min(ends), max(ends) * 1e-12), max(ends))
-    axes.set_ylim(0, None)
+    # A probability's density may grow without limit towards 1.
+    limit = np.log10(max(0.99, parameter.median)) if parameter.basis == "demands" else np.inf
+    drawn = np.concatenate([np.asarray(line.get_xydata()) for line in axes.lines])
+    axes.set_ylim(0, 1.05 * drawn[drawn[:, 0] <= limit, 1].max(initial=0.01))
     return axes
 
 

@@ -48,7 +48,8 @@ class Edition:
         # The step that made the release current.
         self.decision = in_force[0] if in_force else None
         ids = list(dict.fromkeys(step["release_id"] for step in in_force))
-        self.release, self.previous = self._first(ids), self._first(ids[1:])
+        self.release = self._first(ids)
+        self.previous_id: str | None = ids[1] if len(ids) > 1 else None
         by_runs = [step for step in log if step["action"] in ("published", "held")]
         self.latest = self._first([step["release_id"] for step in by_runs])
         is_pending = self.rows("FROM releases WHERE status = 'pending'")

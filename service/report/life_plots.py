@@ -53,7 +53,7 @@ def _draw_fits(
             value, lower, upper = (height(hazard.clip(1e-300, 1e300)) for hazard in hazards)
         label, has_line = MODELS[fit["model"]], np.isfinite(value).any()
         if place == 0:
-            words = None if has_line else "Constant-rate bound"
+            words = None if has_line or np.isnan(upper).all() else "Constant-rate bound"
             axes.fill_between(x, lower, upper, color=PALE_BLUE, linewidth=0, label=words)
         if has_line:
             colour, dashes = styles[place]
@@ -124,7 +124,8 @@ def probability_axes(group: LifeGroup, y_label: str) -> Axes:
             axes.plot(x[rows], heights[rows], "o", color=INK, label=label, zorder=3, **marks)
     grid = np.geomspace(max(low, group.start * 1.001), high, 50)
     _draw_fits(axes, group, grid, np.log10(grid), np.log)
-    bottom, top = heights[0] - 0.8, heights[-1] + 0.9
+    room = max(0.85, (3.5 - np.ptp(heights)) / 2)
+    bottom, top = heights[0] - room, heights[-1] + room
     ticks: dict[float, str] = {}
     for tick, percent in zip(_paper(np.array(_PERCENTS) / 100), _PERCENTS, strict=True):
         if tick > max(ticks, default=-np.inf) + (top - bottom) / 14:  # Else the labels would touch.

@@ -69,7 +69,7 @@ def _plots(edition: Edition, group: LifeGroup, name: str) -> Iterator[Plots]:
         counts += f" Thin data: fewer than {THIN} events."
     axes, caption = survival_axes(group, left), " ".join([counts, *_doubts(group)])
     plots = [canvas.finish(axes, f"{name}: Kaplan-Meier", caption, edition.simulated)]
-    if len(group.curve):
+    if len(group.curve) > 1:
         shape = estimate(fit, "shape")
         words = [f"Shape {shape.text} ({shape.under})."] if shape.under else []
         words += [wording.trend(fit, _subject(fit))]
@@ -122,7 +122,8 @@ def _chances(edition: Edition, group: LifeGroup, what: str) -> Iterator[Table]:
         cells = [estimate(row, "reliability", wording.chance) for row in rows]
         seen = [estimate(group.step_at(row["age"]), "survival", wording.chance) for row in rows]
         both = [[Cell(what, MODELS[model]), *cells], [Cell(what, "Kaplan-Meier"), *seen]]
-        yield Table(f"{fit['event']}-by-age", ["Age", *ages], both)
+        shown = both if any(cell.text for cell in seen) else both[:1]
+        yield Table(f"{fit['event']}-by-age", ["Age", *ages], shown)
 
 
 def _fleet_blocks(edition: Edition) -> Iterator[Block]:

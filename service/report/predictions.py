@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from orbitrel.errors import first_few
 from orbitrel.predictions.requirements import time_in_words
 from orbitrel.service.prediction_output import figure
 from orbitrel.service.report import canvas
@@ -21,13 +22,17 @@ from orbitrel.service.report.blocks import (
     Table,
 )
 from orbitrel.service.report.edition import Edition, Row
-from orbitrel.service.report.wording import estimate, is_known, left_out, spaced
+from orbitrel.service.report.wording import estimate, events, is_known, left_out, spaced
 from orbitrel.units import HOURS_PER_YEAR
 
 _MODELS, _PLOTTED, _RESULTS, _RELEASES = 20, 4, 16, 5
 _ORDERED = """
-SELECT model, kind, sha256, error, warnings FROM models WHERE is_current
+SELECT model, kind, sha256, error, warnings, prediction FROM models WHERE is_current
 ORDER BY model IN (SELECT model FROM requirements WHERE is_current AND NOT met) DESC, model
+"""
+_EVIDENCE = """
+SELECT component, failures FROM parameters WHERE list_contains(?::VARCHAR[][], [component, basis])
+ORDER BY failures, component
 """
 # Releases in the order in which they were last made current.
 _HISTORY = """
@@ -105,6 +110,13 @@ def _plots(edition: Edition, model: Row, results: list[Row]) -> Iterator[Plot]:
         yield canvas.finish(axes, title, caption, edition.simulated)
 
 
+def _evidence(edition: Edition, model: Row) -> Iterator[Paragraph]:
+    read = [[p["component"], p["basis"]] for p in json.loads(model["prediction"])["parameters"]]
+    if rows := edition.rows(_EVIDENCE, read):
+        counts = (f"{row['component']:.80} ({events(row['failures'])})" for row in rows)
+        yield Paragraph(f"Failures behind the parameters that it reads: {first_few(counts, 12)}.")
+
+
 def _blocks(edition: Edition) -> Iterator[Block]:
     models, total = edition.first(_MODELS, _ORDERED)
     if not models:
@@ -116,6 +128,7 @@ def _blocks(edition: Edition) -> Iterator[Block]:
         sql = "FROM predictions WHERE model = ? ORDER BY position"
         if not (results := edition.rows(sql, model["model"])):
             continue
+        yield from _evidence(edition, model)
         if place < _PLOTTED:
             yield Plots(list(_plots(edition, model, results)))
         rows: list[list[Cell | str]] = [

@@ -97,6 +97,8 @@ def _cells(row: Row) -> list[Cell | str]:
 
 
 def _verdict(rows: list[Row], failures: list[Row]) -> Iterator[str]:
+    if failures:
+        yield f"{counted(len(failures), 'model')} cannot be evaluated."
     risks = Counter(standing for row in rows if (standing := _standing(row)) != _MET)
     if risks:
         kinds = "; ".join(f"{count:,} {standing.lower()}" for standing, count in risks.items())
@@ -105,12 +107,10 @@ def _verdict(rows: list[Row], failures: list[Row]) -> Iterator[str]:
         yield f"{len(rows):,} of {counted(len(rows), 'requirement')} met with room to spare."
     elif not failures:
         yield "No model states a requirement, so none has been checked."
-    if failures:
-        yield f"{counted(len(failures), 'model')} cannot be evaluated."
 
 
 def requirements_at_risk(edition: Edition) -> Section:
-    previous, pending = (release and release.id for release in (edition.previous, edition.pending))
+    previous, pending = edition.previous_id, edition.pending and edition.pending.id
     rows = edition.rows(_REQUIREMENTS, previous, pending)
     rows.sort(key=lambda row: _WORST_FIRST.index(_standing(row)))
     failures = edition.rows(_FAILURES, pending)

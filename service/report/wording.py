@@ -63,7 +63,7 @@ def estimate(row: Mapping[Any, Any], name: str, form: Callable[[Any], str] = num
     value, lower, upper = (row.get(name + end) for end in ("", "_lower", "_upper"))
     if not is_known(value):
         has_bounds = is_known(lower) and is_known(upper)
-        return Cell("none", f"{form(lower)} to {form(upper)}") if has_bounds else Cell("")
+        return Cell("no estimate", f"{form(lower)} to {form(upper)}") if has_bounds else Cell("")
     if not is_known(lower) and not is_known(upper):
         return Cell(form(value))
     ends = (form(end) if is_known(end) else "no bound" for end in (lower, upper))

@@ -178,6 +178,7 @@ def test_fits_ratios_and_causes_are_the_warehouse_s(story):
         assert shown.row("causes", subsystem)[cause.capitalize()] == str(count)
     assert "A classifier read 10 subsystems from" in shown.text
     assert numbers(shown.row("parameters", "valve")["Posterior"]) == posterior(4, 1_000_000)
+    assert "parameters that it reads: valve (4†)." in shown.text
     forecasts = api.backtest(project.root).query("model == 'exponential'")
     row = shown.row("backtest", "Constant rate")
     assert int(row["Failures seen"]) == forecasts["failures_seen"].sum()
@@ -234,6 +235,14 @@ def test_what_is_too_large_is_left_out_and_said_to_be(story, copy, monkeypatch):
     traced = story.page.tables
     assert shown.tables["changed-parameters"] == [row[:-1] for row in traced["changed-parameters"]]
     assert shown.tables["changed-predictions"] == traced["changed-predictions"]
+
+
+def test_a_pruned_earlier_release_costs_only_the_comparison(story, copy, monkeypatch):
+    monkeypatch.setattr(backtest, "MOST_CRAFT", 0)
+    (copy.releases / story.ids[0]).rename(copy.root / "elsewhere")
+    shown = Page(api.report(copy.root))
+    assert "The releases cannot be compared" in shown.text
+    assert shown.tables["parameters"] == story.page.tables["parameters"]
 
 
 def test_a_fresh_report_is_left_alone_without_loading_matplotlib(story):
