@@ -6,6 +6,7 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import ArrayLike
 
 from orbitrel.ingest.cells import Column
@@ -77,4 +78,9 @@ class Batch:
             )
             for row, (first, *others) in sorted(self.faults.items())
         ]
-        return pd.DataFrame(lines, columns=["source_row", "column_name", "value", "reason"])
+        rejects = pd.DataFrame(lines, columns=["source_row", "column_name", "value", "reason"])
+        if "component" in self.text and lines:
+            places = self.index.get_indexer(pd.Index(rejects["source_row"]))
+            names = self.text["component"].take(pa.array(places, mask=places < 0)).to_pylist()
+            rejects["component"] = [name and " ".join(name.split()) for name in names]
+        return rejects

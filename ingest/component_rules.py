@@ -1,23 +1,42 @@
 """What makes a row of installations or of priors coherent."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from orbitrel import catalogue
-from orbitrel.errors import OrbitrelError, did_you_mean
+from orbitrel.errors import FileRefused, OrbitrelError, did_you_mean
 from orbitrel.ingest.batch import Batch, Fault
 from orbitrel.ingest.cells import as_series
 from orbitrel.ingest.profiles import Profile
 from orbitrel.ingest.totals import reject_totals
-from orbitrel.vocabulary import fold, term_for
+from orbitrel.vocabulary import term_for
 
 _WIDEST = 1e6  # p95 over the median.
 _LEAST = 1e-30
-_UNIT_HEADERS = ("unit", "units", "uom", "per", "rateunit", "rateunits", "scale", "multiplier")
+_UNIT_HEADER = re.compile(
+    r"\bunits?\b(?! ?(?:id|no|name|cost|tested))|\buom\b|^(?:per|scale|multiplier)$"
+)
+_DUTY_HEADER = re.compile(r"duty|% ?on\b|\bon ?\(?%|hours? ?(?:/|per) ?day")
+_PERIOD_HEADER = re.compile(
+    r"remov|switched|powered|commissioned|installed|\b(?:from|until|start|end)\b"
+)
 _FORMS = ("median", "mean", "alpha", "catalogue_code")
 
 
 def installations(batch: Batch, rows: pd.DataFrame, _: Profile) -> pd.DataFrame:
+    for name in batch.columns_aside:
+        if "duty_cycle" not in batch.headers and _DUTY_HEADER.search(name):
+            raise FileRefused(
+                f"column '{name}' seems to give the duty cycle. Name it duty_cycle, with values "
+                "from 0 to 1 or such as 50%; or add that column beside it."
+            )
+        if _PERIOD_HEADER.search(name):
+            batch.notes.append(
+                f"Column '{name}' is kept as an attribute only. Units count for all the time that "
+                "their craft was watched, until they fail."
+            )
     reject_totals(batch)
     batch.reject(rows["quantity"] == 0, "quantity", "The row stands for no units. Remove it.")
     rows = rows.assign(duty_cycle=rows["duty_cycle"].fillna(1.0))
@@ -45,22 +64,44 @@ def _code_problem(code: str, basis: str | None) -> str | None:
 
 def _reject_other_units(batch: Batch, rows: pd.DataFrame) -> None:
     for header, text in batch.attributes.items():
-        if fold(header) in _UNIT_HEADERS:
+        if _UNIT_HEADER.search(header):
             for row, unit, basis in zip(rows.index, text.to_pylist(), rows["basis"], strict=True):
                 if unit and pd.notna(basis) and term_for("basis", unit) != basis:
                     why = f"Rates are read per one {basis[:-1]}. Convert them, and remove this."
                     batch.add_fault(row, Fault(header, unit, why))
+    for column in ("median", "p95", "mean", "mtbf_hours"):
+        header, is_given = batch.headers.get(column, ""), rows[column].notna()
+        if "%" in header and not re.search(r"(?:50|95) ?%", header):
+            batch.reject(is_given, column, "Give fractions, such as 0.005, and no % in the header.")
+        if re.search("hour|1/h|mt[bt]f", header, re.IGNORECASE):
+            is_other = is_given & (rows["basis"] != "hours")
+            batch.reject(is_other, column, "This column is in hours, but the basis is not.")
+
+
+def _in_usual_forms(batch: Batch, rows: pd.DataFrame) -> pd.DataFrame:
+    mtbf = rows.pop("mtbf_hours")
+    batch.reject(mtbf <= 1, "mtbf_hours", "This is an hour or less. Check its unit.")
+    batch.reject(mtbf.notna() & rows["mean"].notna(), "mtbf_hours", "Keep this or the mean.")
+    by_factor = rows["median"].notna() & rows["p95"].isna()
+    return rows.assign(
+        mean=rows["mean"].fillna(1 / mtbf.where(mtbf > 1)),
+        p95=rows["p95"].mask(by_factor, rows["median"] * rows["error_factor"]),
+        error_factor=rows["error_factor"].mask(by_factor),
+    )
 
 
 def _check_values(batch: Batch, rows: pd.DataFrame) -> None:
+    is_hourly = rows["basis"] == "hours"
     for column in ("median", "p95", "mean", "alpha", "beta"):
         batch.reject(rows[column] < _LEAST, column, "This must be above 0. Correct it.")
     for column in ("median", "p95", "mean"):
         batch.reject(
-            rows[column] >= 1,
+            # If some rates are plainly in another unit, the smaller ones are too.
+            (rows[column] >= 1)
+            | (is_hourly & (rows[column][is_hourly] >= 1).any() & (rows[column] > 1e-3)),
             column,
-            "This must be below 1: failures per one hour, cycle or demand. Convert an MTBF, a "
-            "percentage or a rate per million hours.",
+            "This must be far below 1: failures per one hour, cycle or demand. Convert a "
+            "percentage or a rate per million hours, and put an MTBF under mtbf_hours.",
         )
     spreads = {"p95": rows["p95"] / rows["median"], "error_factor": rows["error_factor"]}
     for column, spread in spreads.items():
@@ -102,6 +143,8 @@ def _check_distribution(batch: Batch, rows: pd.DataFrame, forms: pd.DataFrame) -
 
 
 def priors(batch: Batch, rows: pd.DataFrame, _: Profile) -> pd.DataFrame:
+    _reject_other_units(batch, rows)
+    rows = _in_usual_forms(batch, rows)
     forms = rows[list(_FORMS)].notna()
     for column, needed in (
         *(("median", "p95"), ("p95", "median"), ("alpha", "beta"), ("beta", "alpha")),
@@ -116,7 +159,6 @@ def priors(batch: Batch, rows: pd.DataFrame, _: Profile) -> pd.DataFrame:
     )
     _check_values(batch, rows)
     _check_distribution(batch, rows, forms)
-    _reject_other_units(batch, rows)
     problems = pd.Series(
         [
             _code_problem(code, basis if pd.notna(basis) else None) if pd.notna(code) else None

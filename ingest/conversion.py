@@ -154,10 +154,15 @@ def _fractions(batch: Batch, column: str, text: Column, how: Conventions) -> NDA
     numbers = _amounts(batch, column, pc.replace_substring_regex(text, " *%$", ""), how, False)
     is_percent = has_sign
     if _PERCENT.search(batch.headers.get(column, "")):
-        # A workbook stores 50% as 0.5.
-        if 0 < np.nanmax(numbers, where=~has_sign, initial=0) <= 1:
-            raise FileRefused("1 could be all or a hundredth. Write each with %, or drop it above.")
-        is_percent = np.ones_like(has_sign)
+        if not 0 < np.nanmax(numbers, where=~has_sign, initial=0) <= 1:
+            is_percent = np.ones_like(has_sign)
+        elif column in batch.numerals:
+            batch.notes.append(
+                f"'{batch.headers[column]}' holds no number above 1, so its cells were taken as "
+                "formatted percentages: 0.5 is 50%."
+            )
+        else:
+            raise FileRefused("0.5 could be a half or 0.5%. Write % in each cell, or nowhere.")
     numbers = np.where(is_percent, numbers / 100, numbers)
     batch.reject(numbers > 1, column, "This is more than all of it. Give 0 to 1, or as 50%.")
     bare = ~is_percent & (numbers > 0)

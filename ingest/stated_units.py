@@ -21,6 +21,11 @@ _STATEMENT = re.compile(
     r"(?: (?:given|shown|stated|expressed|measured|reported|recorded))?"
     r"[ :,(\[]+(?P<scale>(?:in |[x\u00d7] ?1|thousands|millions)[^;()\[\]]*?)(?:$|[;()\[\]]|[.,] )"
 )
+_OTHER_RATE = re.compile(
+    r"\bFITs?\b|(?i:\bfp[mb]h\b|\bppm\b|\bin (?:percent|%)|[x\u00d7] ?(?:10\^|1e)"
+    r"|(?:\bper|/) ?(?:[mb]illion|thousand|10\^|1e|10[\u2076\u207969]\b|1[,. ]?000"
+    r"|year|yr|month|day))"
+)
 _SAMPLE = 1000
 
 
@@ -119,8 +124,19 @@ def _check_second_row(batch: Batch, section: Section) -> None:
             _check(batch, [column], cells[place], where)
 
 
+def _check_rate_units(section: Section) -> None:
+    for line in (*section.titles, *map(": ".join, section.block)):
+        if _OTHER_RATE.search(line):
+            raise FileRefused(
+                f"a line above the table says '{line:.80}', but rates are read per one hour, cycle "
+                "or demand. Convert them, and remove that line."
+            )
+
+
 def check_stated_units(batch: Batch, section: Section, source: dict[str, Column]) -> None:
     _check_second_row(batch, section)
+    if section.match.kind.name == "priors":
+        _check_rate_units(section)
     if _measures(batch):
         _check_above(batch, section)
         _check_columns(batch, section, source)

@@ -25,6 +25,10 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 _ID_LENGTH = 12
+_RESTORE = (
+    "Restore it from a backup, or move the release's folder away and publish again with "
+    "`orbitrel run`."
+)
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 _DTYPES = {"BIGINT": "Int64", "DOUBLE": "float64", "BOOLEAN": "boolean"}
@@ -38,6 +42,12 @@ _READERS: dict[str, Callable[[str], Any]] = {
 def as_csv_text(text: str) -> str:
     """Stop a spreadsheet from running text as a formula. Dropping one apostrophe undoes it."""
     return f"'{text}" if text.startswith(FORMULA_STARTS) else text
+
+
+def manifest_hash(manifest: dict[str, Any]) -> str:
+    """Of all but its own entry. It shows an accident or a casual edit; it is no signature."""
+    content = {name: value for name, value in manifest.items() if name != "sha256"}
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
 def _as_text(cell: str) -> str:
@@ -83,7 +93,8 @@ class Release:
         if len(paths) != 1:
             raise OrbitrelError(
                 f"{folder.releases} holds {'several' if paths else 'no'} releases '{release_id}'. "
-                "`orbitrel releases list` gives the ids."
+                "Check the id with `orbitrel releases list`. If its folder is lost, restore it, or "
+                "approve another release."
             )
         return cls.at(paths[0])
 
@@ -93,11 +104,17 @@ class Release:
         path = Path(folder)
         try:
             manifest = json.loads((path / MANIFEST).read_text("utf-8"))
-        except (OSError, ValueError):
-            raise OrbitrelError(f"{path} holds no readable {MANIFEST}. Restore it.") from None
-        if manifest["format_version"] > FORMAT_VERSION:
+            is_newer, release_id = (
+                manifest["format_version"] > FORMAT_VERSION,
+                manifest["release_id"],
+            )
+        except (OSError, ValueError, KeyError, TypeError):
+            raise OrbitrelError(f"{path} holds no readable {MANIFEST}. {_RESTORE}") from None
+        if is_newer:
             raise OrbitrelError(f"{path} was written by a newer orbitrel. Upgrade orbitrel.")
-        return cls(manifest["release_id"], path, manifest)
+        if manifest.get("sha256") not in (None, manifest_hash(manifest)):
+            raise OrbitrelError(f"{path / MANIFEST} was changed after it was published. {_RESTORE}")
+        return cls(release_id, path, manifest)
 
     @property
     def parameters(self) -> pd.DataFrame:
@@ -198,8 +215,5 @@ class Release:
         path = self.path / name
         content = path.read_bytes() if path.exists() else b""
         if hashlib.sha256(content).hexdigest() != sha256:
-            raise OrbitrelError(
-                f"{path} was changed or removed after it was published. Restore it from a backup, "
-                "or move the release's folder away and publish again with `orbitrel run`."
-            )
+            raise OrbitrelError(f"{path} was changed or removed after it was published. {_RESTORE}")
         return content

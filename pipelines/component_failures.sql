@@ -5,12 +5,47 @@ FROM derived.labelled_anomalies
 WHERE rate_status <> 'after_cutoff'
     AND coalesce(list_contains(getvariable('criticalities'), criticality), getvariable('count_ungraded'));
 
+CREATE OR REPLACE TEMP MACRO letters(name) AS regexp_replace(upper(name), '[^\pL\pN]+', '', 'g');
+
+CREATE OR REPLACE TEMP TABLE installed AS
+SELECT DISTINCT spacecraft_id, component AS installed, letters(component) AS letters FROM derived.installations;
+
 CREATE OR REPLACE TEMP TABLE component_failures AS
-SELECT coalesce(spelling, component) AS component, spacecraft_id, anomaly_id, record_key, earliest::DATE AS date,
-    age_hours, criticality, component_method, criticality_method, rate_status, sheet_id, source_file,
-    source_sheet, source_row
-FROM grave_anomalies LEFT JOIN derived.spellings ON id = upper(component)
-WHERE component IS NOT NULL;
+WITH named AS MATERIALIZED (
+    SELECT component, spelling, spacecraft_id, anomaly_id, record_key, earliest::DATE AS date, age_hours,
+        criticality, component_method, rate_status, sheet_id, source_file, source_sheet, source_row
+    FROM grave_anomalies LEFT JOIN derived.spellings ON id = upper(component)
+    WHERE component IS NOT NULL
+), units AS (
+    -- A name that is no component's may be one unit of an installed one: Gyro 2, RWA-B, heat-pipe.
+    SELECT spacecraft_id, component, any_value(installed) AS installed FROM (
+        SELECT spacecraft_id, component, unnest([letters(component),
+            letters(regexp_replace(component, '[ _#-]+(?:\d{1,2}|[A-Da-d])$|(\pL)\d$', '\1'))]) AS letters
+        FROM (SELECT DISTINCT spacecraft_id, component FROM named SEMI JOIN installed USING (spacecraft_id)
+            WHERE spelling IS NULL)
+    ) JOIN installed USING (spacecraft_id, letters)
+    WHERE letters <> '' GROUP BY ALL HAVING count(DISTINCT installed) = 1
+)
+SELECT coalesce(spelling, installed, component) AS component, * EXCLUDE (component, spelling, installed)
+FROM named LEFT JOIN units USING (spacecraft_id, component);
+
+-- Installed components that a grave anomaly of their craft names, though it does not count against them.
+CREATE OR REPLACE TABLE derived.possible_failures AS
+WITH suspects AS MATERIALIZED (
+    SELECT f.component, f.spacecraft_id, f.source_file, f.source_row,
+        ' ' || regexp_replace(upper(if(f.component_method = 'text', description, f.component)), '[^\pL\pN]+', ' ', 'g') || ' ' AS words
+    FROM (FROM component_failures SEMI JOIN installed USING (spacecraft_id) WHERE rate_status = 'counted') f
+    JOIN store.anomalies USING (sheet_id, source_row)
+    WHERE f.component_method = 'text' OR upper(f.component) NOT IN (SELECT id FROM derived.spellings)
+), phrases AS (
+    SELECT *, ' ' || trim(regexp_replace(upper(installed), '[^\pL\pN]+', ' ', 'g')) || ' ' AS phrase FROM installed
+)
+SELECT installed AS component, source_file, source_row FROM suspects JOIN phrases USING (spacecraft_id)
+WHERE CASE WHEN installed = suspects.component
+    -- Two units in one narrative: "wheel 2 and wheel 3", "both wheels".
+    THEN len(string_split(words, phrase)) > 2 OR contains(words, ' BOTH' || rtrim(phrase))
+    ELSE contains(words, phrase) AND NOT contains(letters(suspects.component), letters)
+        OR contains(words, phrase) AND upper(suspects.component) NOT IN (SELECT id FROM derived.spellings) END;
 
 CREATE OR REPLACE TABLE derived.unattributed AS
 SELECT source_file, count(*) AS anomalies

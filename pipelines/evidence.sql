@@ -13,8 +13,7 @@ SELECT sheet_id, source_row, 'test_summaries' AS kind, test_id AS record,
 FROM derived.test_summaries
 UNION ALL BY NAME
 SELECT sheet_id, source_row, 'installations' AS kind, spacecraft_id AS record, spacecraft_id,
-    upper(spacecraft_id) || '/' || row_number()
-        OVER (PARTITION BY spacecraft_id, component ORDER BY duty_cycle DESC, quantity DESC, source_row) AS record_key,
+    upper(spacecraft_id) AS record_key,
     format('{:,} at duty {:g}', quantity, duty_cycle) AS detail
 FROM derived.installations
 UNION ALL BY NAME

@@ -1,5 +1,7 @@
 """The stage that updates component parameters."""
 
+from importlib.resources import files
+
 import pandas as pd
 
 from orbitrel.analyses.parameters.classical import classical_rates
@@ -20,14 +22,6 @@ _OTHER_STATUSES = """
 INSERT INTO derived.failure_statuses
 SELECT sheet_id, source_row, if(rate_status = 'counted', 'not_installed', rate_status)
 FROM component_failures ANTI JOIN derived.failure_statuses USING (sheet_id, source_row)
-"""
-_ORBIT_COUNTS = """
-SELECT component,
-    count(*) FILTER (status = 'counted' AND component_method = 'text') AS failures_from_text,
-    count(*) FILTER (status IN ('not_installed', 'more_than_installed', 'no_exposure'))
-        AS uncounted_failures
-FROM component_failures JOIN derived.failure_statuses USING (sheet_id, source_row)
-GROUP BY component
 """
 _KEPT = {
     **dict.fromkeys(["component", "basis", "origin", "test_type"], "string"),
@@ -65,7 +59,7 @@ def parameters(run: Run) -> None:
         evidence,
         _records(run, "priors"),
         run.table("FROM derived.life_fits WHERE dimension = 'component'"),
-        run.table(_ORBIT_COUNTS),
+        run.table(files(_PACKAGE).joinpath("parameter_doubts.sql").read_text("utf-8")),
         set(run.table(_STRESSED)["component"]),
         settings.significance,
     )

@@ -71,7 +71,8 @@ def make_current(
     project: Project, release_id: str | None, by: str | None, reason: str | None
 ) -> Release:
     """Approve the release that waits, or this one; or go back to one that was current before."""
-    Release.load(project.root, release_id)  # Before anything is created in a wrong folder.
+    if project.current_release_id() is None:  # Say so before anything is made in a wrong folder.
+        Release.load(project.root)
     with open_snapshot(project, lambda _: None) as snapshot:
         pending = release_log.pending_id(snapshot.connection)
         if not (release_id or pending):
@@ -86,7 +87,12 @@ def make_current(
         }
         if not actions:
             raise OrbitrelError(f"The warehouse has no release {release.id}. Use `orbitrel run`.")
-        action = "approved" if release.id == pending or actions == {"held"} else "restored"
+        if release.id != pending and actions == {"held"}:
+            raise OrbitrelError(
+                f"Release {release.id} was never current, and the records or settings have changed "
+                "since it was held. Bring those back and run again, or approve another."
+            )
+        action = "approved" if release.id == pending else "restored"
         release_log.record(snapshot, release.id, action, (by or "").strip() or _user(), reason)
         models = model_files(project)
         for name, path in models.items():

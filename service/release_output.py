@@ -135,6 +135,8 @@ def _estimates(row: Row) -> Iterator[str]:
             yield f"  Test that the {words}: p {value}."
     if row["caution"]:
         yield f"  Caution: {row['caution']}"
+    if row["rejected_rows"]:
+        yield f"  Rows rejected: {row['rejected_rows']:,}. The rejects view has them, by component."
 
 
 def _amount(value: float) -> str:

@@ -26,7 +26,12 @@ def _evidence(release: Release, components: Collection[str]) -> pd.DataFrame:
     texts = [name for name in rows if rows[name].dtype == "string"]
     numbers = [*_AMOUNTS, "weight", "environment_factor"]
     rows = rows.astype(dict.fromkeys(numbers, float)).fillna(dict.fromkeys(texts, ""))
-    return rows.fillna(dict.fromkeys(numbers, 0)).reset_index(drop=True)
+    rows = rows.fillna(dict.fromkeys(numbers, 0)).reset_index(drop=True)
+    excluded = rows["excluded_failures"]
+    return rows.assign(
+        all_failures=rows["failures"] + excluded,
+        all_exposure=rows["exposure"] + excluded * (rows["basis"] == "demands").astype(float),
+    )
 
 
 def _pair(old: pd.DataFrame, new: pd.DataFrame, key: list[str]) -> pd.DataFrame:
@@ -40,11 +45,12 @@ def _pair(old: pd.DataFrame, new: pd.DataFrame, key: list[str]) -> pd.DataFrame:
 
 def _pairs(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
     """By ids; or, for tests without, by their values; or else by their place in a file."""
-    has_key = old["record_key"] != "", new["record_key"] != ""
-    found = [_pair(old[has_key[0]], new[has_key[1]], [*_SUBJECT, "record_key"])]
-    old, new, values = old[~has_key[0]], new[~has_key[1]], ["record", "test_type", *_AMOUNTS]
-    for key in (["source_file", *values], values, _PLACE):
-        found.append(pairs := _pair(old, new, [*_SUBJECT, *key]))
+    keyed, values = ["record_key"], ["record", "test_type", *_AMOUNTS]
+    found = []
+    # A craft's rows of one component share their key.
+    for key in ([*keyed, "detail"], keyed, ["source_file", *values], values, _PLACE):
+        one, other = (side[(side["record_key"] != "") == (key[0] in keyed)] for side in (old, new))
+        found.append(pairs := _pair(one, other, [*_SUBJECT, *key]))
         old, new = old.drop(pairs["old"]), new.drop(pairs["new"])
     return pd.concat(found)
 
@@ -71,8 +77,8 @@ def _altered(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
 
     kind, is_ground = new["kind"], new["origin"] == "ground"
     changes = [
-        ("reclassified", is_ground & differ("exclusion") & differ("failures")),
-        ("corrected", is_ground & differ(*_AMOUNTS)),
+        ("corrected", is_ground & differ("all_failures", "all_exposure", "failure_interval")),
+        ("reclassified", is_ground & differ("failures")),
         ("corrected", kind.isin(["installations", "priors"]) & differ("detail")),
         ("corrected", (kind == "anomalies") & differ("date")),
         ("reweighted", differ("weight", "environment_factor")),

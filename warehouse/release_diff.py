@@ -142,12 +142,12 @@ def _notes(old: Release, new: Release) -> Iterator[str]:
     added, gone = ({a[key] for key in a.keys() - b.keys()} for a, b in ((now, was), (was, now)))
     kept = set(was.values()) & set(now.values())
     for words, names in (
-        ("New", added - kept),
-        ("Changed", (added | gone) & kept),
-        ("Withdrawn", gone - kept),
+        ("New files", added - kept),
+        ("Changed files", (added | gone) & kept),
+        ("Files that it lacks", gone - kept),
     ):
         if names:
-            yield f"{words} files: {', '.join(sorted(names))}."
+            yield f"{words}: {', '.join(sorted(names))}."
     was, now = (dict(_flattened(release.manifest["settings"])) for release in (old, new))
     sections = old.manifest["settings"].keys() & new.manifest["settings"].keys()
     for key in sorted(was.keys() | now.keys()):

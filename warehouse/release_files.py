@@ -7,7 +7,7 @@ from typing import Any
 
 import duckdb
 
-from orbitrel.release import FORMAT_VERSION, FORMULA_STARTS, MANIFEST
+from orbitrel.release import FORMAT_VERSION, FORMULA_STARTS, MANIFEST, manifest_hash
 from orbitrel.warehouse import durable
 from orbitrel.warehouse.snapshot import Snapshot
 from orbitrel.warehouse.views import Column, View, views
@@ -142,7 +142,8 @@ def write_folder(snapshot: Snapshot, manifest: dict[str, Any]) -> Path:
         }
         for table in (*TABLES, *_SOURCES)
     }
-    text = json.dumps(manifest | {"tables": tables, "files": hashes}, indent=2, ensure_ascii=False)
+    manifest = manifest | {"tables": tables, "files": hashes}
+    text = json.dumps(manifest | {"sha256": manifest_hash(manifest)}, indent=2, ensure_ascii=False)
     (folder / MANIFEST).write_text(f"{text}\n", "utf-8")
     for path in folder.iterdir():
         durable.seal(path)

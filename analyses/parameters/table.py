@@ -12,6 +12,12 @@ from orbitrel.analyses.parameters.evidence import ORBIT, unscreened
 from orbitrel.analyses.parameters.posteriors import update
 from orbitrel.analyses.parameters.priors import KEY, complete_priors, given_priors, with_families
 
+DOUBTS = [
+    *("failures_from_text", "ungraded_from_text"),
+    *("uncounted_failures", "possible_failures", "rejected_rows"),
+]
+_HIGH_RATE = 0.01  # An hour.
+
 
 @dataclass(frozen=True)
 class Estimates:
@@ -60,6 +66,10 @@ def _cautions(table: pd.DataFrame, stressed: Collection[str]) -> "pd.Series[str]
     shape = table["weibull_shape"]
     return notes(
         len(table),
+        (
+            (table["effective_exposure"] == 0) & (table["exposure"] > 0),
+            "All of its evidence has a weight of 0.",
+        ),
         (table["prior_conflict"], "The evidence conflicts with the prior."),
         (table["sources_disagree"], "Its sources disagree, so the bounds are too narrow."),
         (shape > 1, "Its life tests show wear-out, which a constant rate leaves out."),
@@ -70,6 +80,20 @@ def _cautions(table: pd.DataFrame, stressed: Collection[str]) -> "pd.Series[str]
             "It leans on its family's prior, taken as known, so its bounds are somewhat narrow.",
         ),
         (table["uncounted_failures"] > 0, "It has failures in orbit that lack exposure."),
+        (
+            table["possible_failures"] > 0,
+            "Grave anomalies may hold failures of it that do not count.",
+        ),
+        (table["rejected_rows"] > 0, "Rows that name it were rejected, and may change it."),
+        (
+            table["ungraded_from_text"] > 0,
+            "It counts anomalies of no given criticality whose text merely names it.",
+        ),
+        (
+            (table["basis"] == "hours") & (table["prior_mean"] > _HIGH_RATE),
+            "Its prior is a failure in under 100 hours: check the unit.",
+        ),
+        (table["p95"] < table["mean"], "It is so skewed that p95 is below the mean."),
         (
             table["prior_kind"] == "catalogue_by_name",
             "Its prior is the catalogue's only because its name is a code.",
@@ -82,11 +106,11 @@ def estimate_parameters(
     evidence: pd.DataFrame,
     priors: pd.DataFrame,
     life_fits: pd.DataFrame,
-    orbit_counts: pd.DataFrame,
+    doubts: pd.DataFrame,
     stressed: Collection[str],
     significance: float,
 ) -> Estimates:
-    """`orbit_counts` gives components their `failures_from_text` and `uncounted_failures`."""
+    """`doubts` counts, by component, the records of each sort in DOUBTS."""
     evidence = time_in_intervals(evidence)
     totals = _totals(evidence)
     table = totals.merge(given_priors(priors, totals["component"]), on=KEY, how="outer")
@@ -103,7 +127,9 @@ def estimate_parameters(
     evidence["place"] = places.get_indexer(pd.MultiIndex.from_frame(evidence[KEY]))
     posteriors, quantiles = update(table, evidence)
     table = table.join(posteriors).join(agreement(evidence))
-    counts = orbit_counts.set_index("component").reindex(table["component"], fill_value=0)
+    counts = doubts.set_index("component").reindex(table["component"], fill_value=0)
+    table[DOUBTS] = counts[DOUBTS].to_numpy(int)
+    table.loc[table["basis"] != "hours", DOUBTS[:2]] = 0
     is_rate, conflict_p = table["basis"] != "demands", conflict(table)
     table = table.assign(
         classical=_classical(table),
@@ -111,13 +137,11 @@ def estimate_parameters(
         conflict_p=conflict_p,
         prior_conflict=conflict_p < significance,
         sources_disagree=table["agreement_p"] < significance,
-        failures_from_text=counts["failures_from_text"].to_numpy() * (table["basis"] == "hours"),
-        uncounted_failures=counts["uncounted_failures"].to_numpy(),
     )
     table = table.join(_unscreened(table, evidence)).assign(caution=_cautions(table, stressed))
     knots = table[KEY].join(quantiles, how="inner").melt(KEY, var_name="score")
     return Estimates(
-        table.drop(columns=["first", "second", "odd_source", "caveat"]),
+        table.drop(columns=["first", "second", "odd_source", "caveat", "ungraded_from_text"]),
         knots.astype({"score": float}),
         table.loc[table["sources_disagree"], [*KEY, "odd_source"]],
     )

@@ -10,9 +10,11 @@ LEFT JOIN craft c ON upper(c.spacecraft_id) = upper(coalesce(own.spacecraft_id, 
 
 CREATE OR REPLACE TEMP TABLE statements AS
 FROM (
-    SELECT sheet_id, source_row, component, ('installations', upper(spacecraft_id), upper(component)) AS topic,
+    -- Files with scopes of their own list different units.
+    SELECT sheet_id, source_row, component,
+        ('installations ' || if(scope_is_stated, id_scope, 'project'), upper(spacecraft_id), upper(component)) AS topic,
         hash(quantity, duty_cycle) AS facts, true AS adds_up
-    FROM fittings
+    FROM fittings JOIN derived.sources USING (sheet_id)
     UNION ALL
     SELECT sheet_id, source_row, component, ('priors', coalesce(basis, ''), upper(component)),
         hash(median, p95, mean, error_factor, alpha, beta, distribution, catalogue_code, upper(family)), false

@@ -1,8 +1,18 @@
 -- What became of every row: the rejects, each record's versions, and the totals of each file.
 
 CREATE OR REPLACE TABLE derived.rejects AS
-SELECT sheet_id, source_file, source_sheet, source_row, column_name, value, reason
-FROM (FROM store.rejects UNION ALL FROM derived.set_aside WHERE fault IS NOT NULL)
+SELECT sheet_id, source_file, source_sheet, source_row, column_name, value, reason, component
+FROM (
+    FROM store.rejects
+    UNION ALL
+    FROM (FROM derived.set_aside WHERE fault IS NOT NULL) LEFT JOIN (
+        SELECT sheet_id, source_row, component FROM store.anomalies WHERE component IS NOT NULL
+        UNION ALL SELECT sheet_id, source_row, component FROM store.life_tests
+        UNION ALL SELECT sheet_id, source_row, component FROM store.test_summaries
+        UNION ALL SELECT sheet_id, source_row, component FROM store.installations
+        UNION ALL SELECT sheet_id, source_row, component FROM store.priors
+    ) USING (sheet_id, source_row)
+)
 JOIN derived.sources USING (sheet_id) WHERE state = 'current';
 
 CREATE OR REPLACE VIEW derived.row_states AS

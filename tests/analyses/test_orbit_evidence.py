@@ -123,3 +123,45 @@ def test_exposure_is_the_sum_of_each_simulated_units_own_life():
     evidence, _ = orbit_evidence(installations, log, lives)
     assert evidence["exposure"].sum() == pytest.approx(years * HOURS_PER_YEAR)
     assert evidence["failures"].sum() == (log["rate_status"] == "counted").sum()
+
+
+def test_records_that_a_parameter_may_miss_are_its_cautions(project):
+    names = [
+        "gyro",
+        "heat pipe",
+        "receiver",
+        "transmitter",
+        "reaction wheel",
+        "late",
+        "lost",
+        "TWTA",
+    ]
+    project.run(
+        as_of=AS_OF,
+        craft=CRAFT,
+        installed="spacecraft_id,component,quantity\n" + "".join(f"B,{n},3\n" for n in names),
+        tests="component,failures,hours\nbad,0,1000\nBad,5,TBD\n",
+        log="""
+            spacecraft_id,age_days,component,criticality,description
+            B,10,Gyro 2,3,
+            B,10,GYRO-B,3,
+            B,10,Heat-pipe,3,
+            B,10,,1,Receiver and transmitter both failed
+            B,11,,1,Reaction wheel 2 and reaction wheel 3 failed
+            B,12,,,TWTA switched off
+            B,150,late,1,
+            Sat-B,10,lost,1,
+            """,
+    )
+    sql = "SELECT component, failures, regexp_extract(caution, ?) FROM parameters ORDER BY 1"
+    assert project.rows(sql, "rejected|do not count|lack exposure|merely") == [
+        ("TWTA", 1, "merely"),
+        ("bad", 0, "rejected"),
+        ("gyro", 2, None),
+        ("heat pipe", 1, None),
+        ("late", 0, "rejected"),
+        ("lost", 0, "lack exposure"),
+        ("reaction wheel", 1, "do not count"),
+        ("receiver", 1, None),
+        ("transmitter", 0, "do not count"),
+    ]

@@ -33,9 +33,25 @@ def test_a_doubtful_prior_is_rejected(read, row, column, words):
     assert words in reject["reason"]
 
 
-def test_a_prior_in_another_unit_is_rejected(read):
-    [sheet] = read("component,basis,mean,unit\na,hours,0.5,FIT\nb,hours,1e-6,per hour\n")
-    assert sheet.rows["component"].tolist() == ["b"]
+@pytest.mark.parametrize(
+    ("content", "kept"),
+    [
+        ("mean,Unit of measure\na,hours,0.35,FPMH\nb,hours,1e-6,per hour", [1e-6]),
+        ("mean (%)\na,demands,0.5", []),
+        ("failure rate\na,hours,0.35\nb,hours,12\nc,hours,1e-6", [1e-6]),
+        ("failure rate (per hour)\na,hours,1e-6\nb,cycles,1e-6", [1e-6]),
+        ("MTBF\na,hours,50000", [2e-5]),
+        ("MTBF (years)\na,hours,10", [1 / 87660]),
+    ],
+)
+def test_a_prior_in_another_unit_is_converted_or_rejected(read, content, kept):
+    [sheet] = read(f"component,basis,{content}\n")
+    assert sheet.rows["mean"].tolist() == kept
+
+
+def test_a_median_with_an_error_factor(read):
+    [sheet] = read("component,basis,median,EF\na,hours,1e-6,4\n")
+    assert sheet.rows["p95"].tolist() == [4e-6]
 
 
 @pytest.mark.parametrize(
@@ -55,11 +71,13 @@ def test_duty_cycles(read, header, cells, expected):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        ("spacecraft_id,component,quantity,duty %\nA,x,1,0.5\n", "could be all"),
+        ("spacecraft_id,component,quantity,duty %\nA,x,1,0.5\n", "could be a half"),
         ("spacecraft_id,component,quantity,date\nA,x,1,2020-01-01\n", "fits both"),
+        ("spacecraft_id,component,quantity,% on\nA,x,1,10\n", "seems to give the duty"),
+        ("Failures per million hours\n\ncomponent,basis,mean\na,hours,0.3\n", "per one hour"),
     ],
 )
-def test_unclear_installations_are_refused(read, content, words):
+def test_unclear_files_are_refused(read, content, words):
     with pytest.raises(FileRefused, match=words):
         read(content)
 
@@ -87,6 +105,9 @@ def test_later_files_correct_and_a_row_left_out_is_withdrawn(project):
     assert project.rows(sql) == [("AX", 5), ("BX", 1)]
     sql = "SELECT upper(component), mean FROM parameters ORDER BY 1"
     assert project.rows(sql) == [("X", pytest.approx(2e-6)), ("Y", pytest.approx(3e-6))]
+    project.write("orbitrel.toml", '[[ingest.files]]\nmatch = "b.csv"\nid_scope = "payload"\n')
+    project.run()
+    assert project.one("SELECT sum(quantity) AS n FROM installations").n == 9
 
 
 @pytest.mark.parametrize("other", ["2,5E-06", "2.5 x 10^-6"])

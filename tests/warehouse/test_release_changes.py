@@ -56,7 +56,7 @@ def test_diff_says_what_moved_and_by_how_much(moved):
         **dict.fromkeys(["gone", "typo"], "removed"),
     }
     assert found["ratio"]["valve"] == pytest.approx((5.5 / 4500) / (3.5 / 2000))
-    assert {"Withdrawn files: old.csv.", "Setting as_of: 2021-01-01 to 2021-07-01."} < {
+    assert {"Files that it lacks: old.csv.", "Setting as_of: 2021-01-01 to 2021-07-01."} < {
         *moved.diff.notes
     }
 
@@ -142,6 +142,8 @@ def test_approval_and_going_back(project):
 
     command(project, "approve", "--by", "Board", "--reason", "Reviewed")
     assert current(project) == held.release_id != lapsed.release_id
+    with pytest.raises(OrbitrelError, match="was never current"):
+        api.approve(project.root, release=lapsed.release_id)
     api.approve(project.root, release=first)
     after = project.run()  # A scheduled run does not undo that.
     assert (after.release_id, after.current_release_id) == (held.release_id, first)

@@ -58,3 +58,9 @@ def test_an_edited_release_is_refused(project):
     for use in (lambda: release.parameters, project.run):
         with pytest.raises(OrbitrelError, match="was changed"):
             use()
+    manifest = release.path / "manifest.json"
+    manifest.chmod(0o644)
+    for text in (manifest.read_text().replace('"simulated": false', '"simulated": true'), "{}"):
+        manifest.write_text(text)
+        with pytest.raises(OrbitrelError, match="Restore it"):
+            Release.load(project.root)

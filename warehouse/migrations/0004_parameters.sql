@@ -26,6 +26,8 @@ CREATE TABLE store.priors (
     attributes MAP(VARCHAR, VARCHAR)
 );
 
+ALTER TABLE store.rejects ADD COLUMN component VARCHAR;
+
 -- Null in releases from before these columns.
 CREATE OR REPLACE TABLE store.parameters AS
 SELECT *,
@@ -41,6 +43,8 @@ SELECT *,
     NULL::DOUBLE AS orbit_exposure,
     NULL::BIGINT AS failures_from_text,
     NULL::BIGINT AS uncounted_failures,
+    NULL::BIGINT AS possible_failures,
+    NULL::BIGINT AS rejected_rows,
     NULL::DOUBLE AS effective_failures,
     NULL::DOUBLE AS effective_exposure,
     NULL::DOUBLE AS classical,
