@@ -196,8 +196,20 @@ def approve(
 ) -> Release:
     """Make the pending release current, or the one named, and record the decision."""
     from orbitrel.pipelines.publishing import make_current
+    from orbitrel.service.report import freshness
+    from orbitrel.settings import load_settings
 
-    return make_current(Project(Path(project)), release, by, reason)
+    folder = Project(Path(project))
+    is_reported = load_settings(folder.settings).report.automatic
+    current = make_current(folder, release, by, reason)
+    if is_reported:
+        try:
+            freshness.refresh_report(folder)
+        except (OrbitrelError, OSError) as error:
+            raise OrbitrelError(
+                f"Release {current.id} is current, but the report still shows another: {error}"
+            ) from None
+    return current
 
 
 def catalogue(search: str = "") -> list[dict[str, Any]]:

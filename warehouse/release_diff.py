@@ -173,8 +173,11 @@ def _factor_notes(old: Release, new: Release) -> Iterator[str]:
         yield f"Mission factor b: {', '.join(moved)}."
 
 
-def diff(project: Project, old_id: str | None, new_id: str | None) -> Diff:
-    """By default, from the current release to a pending one, or else from the one before it."""
+def diff(project: Project, old_id: str | None, new_id: str | None, trace: bool = True) -> Diff:
+    """By default, from the current release to a pending one, or else from the one before it.
+
+    Without `trace`, no record is read, and so none is named.
+    """
 
     def held(release: Release, keys: list[str]) -> list[str]:
         inputs = [entry["sha256"] for entry in release.manifest["inputs"]]
@@ -184,12 +187,13 @@ def diff(project: Project, old_id: str | None, new_id: str | None) -> Diff:
     moved, notes = _moved(old, new), list(_notes(old, new))
     records, predictions = pd.DataFrame(columns=COLUMNS), pd.DataFrame()
     if is_traced := all("evidence" in release.manifest["tables"] for release in (old, new)):
-        records = record_changes(old, new, set(moved["id"]), held)
+        if trace and len(moved):
+            records = record_changes(old, new, set(moved["id"]), held)
         predictions = read_table(project, _PREDICTIONS, old.id, new.id)
         notes += [*_factor_notes(old, new), *read_table(project, _UNMET, new.id)["words"]]
     else:
         notes.append("A release from an earlier orbitrel holds no evidence, so no record is named.")
     pairs = [f"{side}_{name}" for name in _COMPARED[:5] for side in ("old", "new")]
     shown = moved[["component", "basis", "change", "ratio", *pairs]]
-    shown = shown.assign(why=list(_why(moved, records, is_traced)))
+    shown = shown.assign(why=list(_why(moved, records, is_traced)) if trace else "")
     return Diff(old.id, new.id, shown, records, predictions, tuple(notes))

@@ -74,6 +74,8 @@ def _compare(fits: pd.DataFrame) -> pd.DataFrame:
     flat = fits[fits["model"] == "exponential"].set_index("group")["log_likelihood"]
     gain = (fits["log_likelihood"] - fits["group"].map(flat)).where(fits["model"] == "weibull")
     meaning = shape_meaning(fits, "hazard", "wear-out", "early failures dominate")
+    of_ends = shape_meaning(fits, "hazard", "most end late, for any reason", "many end early")
+    meaning = meaning.mask(fits["event"].str.startswith("end_of_service"), of_ends)
     return fits.assign(
         aicc=aicc,
         aicc_weight=odds / odds.groupby(fits["group"]).transform("sum"),
