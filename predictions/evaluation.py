@@ -107,7 +107,18 @@ def predict(
     )
 
 
-def open_psa(path: Path, open_release: Callable[[], Release], times: Sequence[float] = ()) -> str:
+def open_psa(
+    path: Path,
+    open_release: Callable[[], Release],
+    times: Sequence[float] = (),
+    warn: Callable[[str], None] | None = None,
+) -> str:
+    """`warn` is told what the XML cannot carry."""
     model = load_model(path)
     with _naming(path):
-        return model.as_open_psa(_context(model, path, open_release, times))
+        context = _context(model, path, open_release, times)
+        text = model.as_open_psa(context)
+    if warn:
+        for warning in context.warnings:
+            warn(warning)
+    return text

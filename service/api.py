@@ -265,11 +265,12 @@ def open_psa(
     *,
     release: str | None = None,
     times: str | Iterable[str] = (),
+    warn: Progress | None = None,
 ) -> str:
-    """A fault tree or block diagram as Open-PSA MEF XML."""
+    """A fault tree or block diagram as Open-PSA MEF XML. `warn` is told what that cannot carry."""
     from orbitrel.predictions import evaluation
 
-    return evaluation.open_psa(*_model_inputs(model, project, release, times))
+    return evaluation.open_psa(*_model_inputs(model, project, release, times), warn)
 
 
 def report(project: AnyPath = ".", *, output: AnyPath | None = None) -> Path:

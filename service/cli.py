@@ -5,6 +5,7 @@ from __future__ import annotations
 import gc
 import io
 import json
+import os
 import shlex
 import sys
 from datetime import datetime
@@ -56,6 +57,12 @@ class Format(StrEnum):
 
 def _say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
+
+
+def _warn(message: str) -> None:
+    from orbitrel.service.query_output import printable
+
+    _say(printable(f"Warning: {message}"))
 
 
 def _one_folder(argument: Path | None, option: Path | None, default: str) -> Path:
@@ -250,20 +257,21 @@ def predict(
     project: ProjectOption = Path(),
 ) -> None:
     """Evaluate a system model with the published parameters. Exits 1 if a requirement fails."""
+    # Starting BLAS's threads costs more than they save on arrays of draws.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from orbitrel.service import prediction_output as output
-    from orbitrel.service.query_output import printable
 
     if as_xml:
         if as_json:
             raise typer.BadParameter("Give --json or --open-psa, not both.")
-        print(api.open_psa(model, project, release=release, times=at or ()))
+        print(api.open_psa(model, project, release=release, times=at or (), warn=_warn))
         return
     prediction = api.predict(
         model, project, release=release, times=at or (), samples=samples, cut_sets=cut_sets
     )
     print(output.as_json(prediction) if as_json else output.as_text(prediction))
     for warning in prediction.warnings:
-        _say(printable(f"Warning: {warning}"))
+        _warn(warning)
     if not prediction.ok:
         raise typer.Exit(1)
 
