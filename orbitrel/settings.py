@@ -157,7 +157,9 @@ class TestType(Strict):
 
 
 class Parameters(Strict):
-    criticalities: tuple[Annotated[int, Field(ge=1, le=7)], ...] = Field((1, 2, 3), min_length=1)
+    criticalities: tuple[Annotated[int, Field(ge=1, le=7)], ...] = Field(
+        default=(1, 2, 3), min_length=1
+    )
     count_ungraded: bool = True
     significance: float = Field(default=0.05, gt=0, le=0.5)
     test_types: dict[str, TestType] = Field(default_factory=dict)

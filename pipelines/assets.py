@@ -127,7 +127,6 @@ def _model_asset(name: str, key: dg.AssetKey) -> dg.AssetsDefinition:
         key=key,
         description=f"Evaluate the model {name}.",
         deps=[candidate_release],
-        group_name="models",
         required_resource_keys={"run"},
         check_specs=[dg.AssetCheckSpec(n, asset=key) for n in ("evaluates", "meets_requirements")],
     )
@@ -209,6 +208,12 @@ def build_definitions(
             raise
 
     keys = _model_keys(models)
+    job = dg.define_asset_job(
+        JOB,
+        description="Take the sources and the inbox through to a release.",
+        config=console_level("WARNING"),
+        hooks={retries.on_failure},
+    )
     return dg.Definitions(
         assets=[
             *(source_files, *map(_stage_asset, stages.STAGES), candidate_release),
@@ -216,9 +221,7 @@ def build_definitions(
             _release_asset(keys.values()),
             *([_report_asset(write_report)] if write_report else []),
         ],
-        jobs=[
-            dg.define_asset_job(JOB, config=console_level("WARNING"), hooks={retries.on_failure})
-        ],
+        jobs=[job],
         resources={"run": run, "io_manager": dg.mem_io_manager},
         executor=dg.in_process_executor,
     )

@@ -199,8 +199,8 @@ def test_a_taken_port_is_refused(project):
         api.schedule(project.root, port=taken.getsockname()[1])
 
 
-def eventually(find, explain=str):
-    deadline = time.monotonic() + 300
+def eventually(find, explain=str, seconds=300):
+    deadline = time.monotonic() + seconds
     while not (found := find()):
         assert time.monotonic() < deadline, explain()
         time.sleep(0.1)
@@ -259,7 +259,8 @@ def test_the_real_daemon_publishes_a_dropped_file_and_stops_cleanly(project, sta
     assert len(descendants(tmp_path)) > 3
     scheduler.send_signal(signal.SIGTERM)
     assert scheduler.wait(120) == 0
-    assert descendants(tmp_path) == []
+    # Killed processes take a moment to go. Orphans would stay for Dagster's 45 s heartbeat.
+    eventually(lambda: not descendants(tmp_path), seconds=10)
     assert list((project.root / ".orbitrel/dagster").rglob("runs.db"))
 
 
