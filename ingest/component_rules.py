@@ -98,7 +98,7 @@ def _check_values(batch: Batch, rows: pd.DataFrame) -> None:
         batch.reject(
             # If some rates are plainly in another unit, the smaller ones are too.
             (rows[column] >= 1)
-            | (is_hourly & (rows[column][is_hourly] >= 1).any() & (rows[column] > 1e-3)),
+            | (is_hourly & bool((rows[column][is_hourly] >= 1).any()) & (rows[column] > 1e-3)),
             column,
             "This must be far below 1: failures per one hour, cycle or demand. Convert a "
             "percentage or a rate per million hours, and put an MTBF under mtbf_hours.",

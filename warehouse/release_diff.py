@@ -173,7 +173,7 @@ def _factor_notes(old: Release, new: Release) -> Iterator[str]:
         yield f"Mission factor b: {', '.join(moved)}."
 
 
-def diff(project: Project, old_id: str | None, new_id: str | None, trace: bool = True) -> Diff:
+def diff(project: Project, old_id: str | None, new_id: str | None, *, trace: bool = True) -> Diff:
     """By default, from the current release to a pending one, or else from the one before it.
 
     Without `trace`, no record is read, and so none is named.

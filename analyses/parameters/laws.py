@@ -52,7 +52,7 @@ class Law:
         if self.family == "gamma":
             return np.asarray(special.gammainc(a, b * np.exp(x)), float)
         if self.family == "beta":
-            return special.betainc(a, b, special.expit(x))
+            return np.asarray(special.betainc(a, b, special.expit(x)), float)
         return special.ndtr((x - a) / b)
 
     def chance_below(self, other: "Law") -> Floats:
@@ -71,7 +71,7 @@ class Law:
         if self.family == "gamma":
             return np.asarray(special.gammaincinv(a, probabilities) / b, float)
         if self.family == "beta":
-            return special.betaincinv(a, b, probabilities)
+            return np.asarray(special.betaincinv(a, b, probabilities), float)
         x = a + b * special.ndtri(probabilities)
         return np.exp(x) if self.family == "lognormal" else special.expit(x)
 
