@@ -1,7 +1,5 @@
-import re
-
 import pytest
-from decision_models import ROOT, evaluated
+from decision_models import evaluated, manual_models
 
 
 @pytest.mark.parametrize(
@@ -13,7 +11,7 @@ from decision_models import ROOT, evaluated
     ],
 )
 def test_a_pages_models_evaluate_and_give_the_figure_it_quotes(tmp_path, page, result, quoted):
-    models = re.findall(r"```toml\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+    models = manual_models(page)
     answers = [evaluated(tmp_path, model) for model in models]
     assert [warning for answer in answers for warning in answer["warnings"]] == []
     found = [r["value"] for answer in answers for r in answer["results"] if r["name"] == result]

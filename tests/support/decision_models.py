@@ -52,3 +52,8 @@ def refusal(folder, model):
     with pytest.raises(OrbitrelError) as caught:
         evaluated(folder, model)
     return str(caught.value)
+
+
+def manual_models(page):
+    """The whole models that a page of the manual shows."""
+    return re.findall(r"```toml\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
