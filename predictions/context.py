@@ -85,6 +85,7 @@ class Context:
     samples: int = 10_000
     seed: int = 0
     cut_sets: int = 0  # How many to list.
+    last_asked: float | None = None  # Of `times`, leaving out those that only a requirement names.
     parameters: dict[tuple[str, str], Parameter] = field(default_factory=dict)  # Those read.
     warnings: list[str] = field(default_factory=list)
     _sorted: dict[Distribution, Floats] = field(default_factory=dict)
@@ -106,13 +107,16 @@ class Context:
         name = int.from_bytes(hashlib.sha256(stream.encode()).digest()[:16])
         return np.random.default_rng([self.seed, name])
 
-    def draw(self, distribution: Distribution, stream: str) -> Uncertain:
-        """A Latin hypercube column: one draw from each of `samples` equally likely slices."""
+    def draw(self, distribution: Distribution, stream: str, *, falling: bool = False) -> Uncertain:
+        """A Latin hypercube column: one draw from each of `samples` equally likely slices.
+
+        If `falling`, it is low where the stream's other columns are high.
+        """
         if distribution not in self._sorted:
             slices = (np.arange(self.samples) + 0.5) / self.samples
             self._sorted[distribution] = distribution.quantile(slices)
         order = self.generator(stream).permutation(self.samples)
-        draws = self._sorted[distribution][order]
+        draws = self._sorted[distribution][-1 - order if falling else order]
         return Uncertain(distribution.mean, draws, distribution.quantile, (stream, distribution))
 
     def parameter(self, component: str, basis: str | None, key: str) -> Parameter:
@@ -151,7 +155,9 @@ class Context:
         stream = f"{name}/{basis}/{lot or quantity.lot or ''}"
         return self.draw(distribution, stream).times(quantity.factor or 1)
 
-    def _literal(self, quantity: Quantity, key: str, lot: str | None) -> Uncertain:
+    def _literal(
+        self, quantity: Quantity, key: str, lot: str | None, *, is_success: bool = False
+    ) -> Uncertain:
         distribution: Distribution
         if quantity.median and quantity.p95:
             distribution = Lognormal.of_percentiles(quantity.median, quantity.p95)
@@ -163,8 +169,10 @@ class Context:
             distribution = Beta(*quantity.beta)
         else:
             return Uncertain.fixed(quantity.value or 0.0)
-        lot = lot or quantity.lot
-        return self.draw(distribution, f"lot {lot}" if lot else f"key {key}")
+        if lot := lot or quantity.lot:
+            # A bad lot has high rates and low reliabilities.
+            return self.draw(distribution, f"lot {lot}", falling=is_success)
+        return self.draw(distribution, f"key {key}")
 
     def rate(
         self, quantity: Quantity, key: str, per: str = "hours", lot: str | None = None
@@ -197,7 +205,9 @@ class Context:
     ) -> Uncertain:
         """A literal is the probability asked for. A reference is turned into it."""
         if not quantity.is_reference:
-            return self._at_most_one(self._literal(quantity, key, lot), key)
+            return self._at_most_one(
+                self._literal(quantity, key, lot, is_success=of == "success"), key
+            )
         [(basis, use)] = quantity.uses.items() or [("demands", 1.0)]
         try:
             chance = self._referenced(quantity, basis, key, lot)

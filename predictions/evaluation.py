@@ -8,7 +8,7 @@ from pathlib import Path
 
 from orbitrel.errors import OrbitrelError, did_you_mean
 from orbitrel.predictions.context import Context, ModelError
-from orbitrel.predictions.model import FORMAT_VERSION, Model
+from orbitrel.predictions.model import FORMAT_VERSION, LEAST_SAMPLES, MOST_SAMPLES, Model
 from orbitrel.predictions.results import Prediction
 from orbitrel.release import Release
 from orbitrel.settings import parse_toml, validated
@@ -62,9 +62,12 @@ def _context(
     if (times or model.times) and not model.has_times:
         raise ModelError("times", f"a model of kind {model.kind} has no mission times.")
     hours = tuple(sorted({round(time, 9) for time in (*(times or model.times), *required)}))
-    samples = samples or model.samples
+    samples = model.samples if samples is None else samples
+    if not LEAST_SAMPLES <= samples <= MOST_SAMPLES:
+        raise ModelError("samples", f"give from {LEAST_SAMPLES:,} to {MOST_SAMPLES:,}.")
+    last = max((round(time, 9) for time in times or model.times), default=None)
     return Context(
-        open_release, path.parent, hours, model.confidence, samples, model.seed, cut_sets
+        open_release, path.parent, hours, model.confidence, samples, model.seed, cut_sets, last
     )
 
 
@@ -85,7 +88,7 @@ def predict(
             if any(math.isnan(n) for n in (result.value, result.lower or 0, result.upper or 0)):
                 raise ModelError(result.name, "the inputs are too extreme to give a number.")
         verdicts = [
-            requirement.judge(outcome.results, f"requirements.{place}")
+            requirement.judge(outcome.results, f"requirements.{place}", model.times)
             for place, requirement in enumerate(model.requirements)
         ]
     release = context.release_read

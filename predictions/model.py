@@ -1,8 +1,8 @@
 """The keys that every kind of model shares."""
 
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from orbitrel.predictions.context import Context, ModelError
 from orbitrel.predictions.quantities import Duration
@@ -11,6 +11,12 @@ from orbitrel.predictions.results import Outcome
 from orbitrel.settings import Strict
 
 FORMAT_VERSION = 1
+LEAST_SAMPLES, MOST_SAMPLES = 1000, 1_000_000
+
+Times = Annotated[
+    tuple[Duration, ...],
+    BeforeValidator(lambda given: [given] if isinstance(given, str) else given),
+]
 
 
 class Model(Strict):
@@ -21,9 +27,9 @@ class Model(Strict):
     kind: str
     name: str | None = None
     description: str | None = None
-    times: tuple[Duration, ...] = Field(default=(), max_length=1000)
+    times: Times = Field(default=(), max_length=1000)
     confidence: float = Field(default=0.9, ge=0.5, le=0.999)
-    samples: int = Field(default=10_000, ge=1000, le=1_000_000)
+    samples: int = Field(default=10_000, ge=LEAST_SAMPLES, le=MOST_SAMPLES)
     seed: int = Field(default=0, ge=0)
     requirements: tuple[Requirement, ...] = ()
 

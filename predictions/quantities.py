@@ -27,7 +27,7 @@ Duration = Annotated[float, BeforeValidator(hours_of)]  # In hours, once read.
 Amount = Annotated[float, Field(ge=0, allow_inf_nan=False, strict=True)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
 Fraction = Annotated[float, Field(ge=0, le=1, strict=True)]
-Count = Annotated[int, Field(ge=1, strict=True)]
+Count = Annotated[int, Field(ge=1, le=10**18, strict=True)]
 
 RateUnit = Literal["per hour", "per year", "per million hours", "FIT"]
 HOURS_PER: dict[RateUnit, float] = {

@@ -52,11 +52,28 @@ class Requirement(Strict):
                 return result
         raise ModelError(f"{key}.at", f"{name} is not given at that time. Remove at.")
 
-    def judge(self, results: Sequence[Result], key: str) -> Verdict:
+    def judge(self, results: Sequence[Result], key: str, times: Sequence[float] = ()) -> Verdict:
+        """`times` are the model's own, which others may have replaced."""
         result, is_floor = self._subject(results, key), self.at_least is not None
         limit = self.at_least if self.at_least is not None else self.at_most or 0.0
         if result.unit == "probability" and not 0 <= limit <= 1:
             raise ModelError(key, f"{result.name} is a probability: give a limit from 0 to 1.")
+        if self.result is None and result.unit != "probability" and 0 < limit <= 1:
+            raise ModelError(
+                key,
+                f"this would limit {result.name} ({result.unit}), which is not a probability. "
+                f"Name the result: one of {', '.join(dict.fromkeys(r.name for r in results))}.",
+            )
+        hours = result.hours
+        is_moved = hours is not None and not any(
+            math.isclose(hours, t, abs_tol=1e-9) for t in times
+        )
+        if self.at is None and times and is_moved:
+            raise ModelError(
+                key,
+                "it names no time, so --at would move it. Add one, as "
+                f'at = "{time_in_words(max(times))}".',
+            )
         achieved, note = result.value, None
         words = f"{result.name} at {'least' if is_floor else 'most'} {limit:.12g}"
         if result.hours is not None:

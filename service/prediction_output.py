@@ -71,9 +71,12 @@ def _table(table: Table) -> list[str]:
 def _requirements(prediction: Prediction) -> Iterator[str]:
     for verdict in prediction.requirements:
         state = "met" if verdict.met else "NOT MET"
+        reached = figure(verdict.achieved)
+        if not verdict.met and reached == figure(verdict.limit):
+            reached = repr(verdict.achieved)
         yield from _wrapped(
             f"Requirement {state}: {verdict.requirement}. "
-            f"It reaches {figure(verdict.achieved)}. {verdict.note or ''}"
+            f"It reaches {reached}. {verdict.note or ''}"
         )
 
 

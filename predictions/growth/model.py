@@ -18,8 +18,14 @@ from orbitrel.predictions.model import Model
 from orbitrel.predictions.names import require_distinct_names
 from orbitrel.predictions.results import Outcome, Result, Table
 from orbitrel.units import HOURS_PER_YEAR
+from orbitrel.vocabulary import fold
 
 _ROUNDING = 0.011  # Lets three shares be written 0.33.
+_WEIGHTED = {
+    "flight_test": "on_flight_test",
+    "operation": "in_operation",
+    "operational_launch": "operational_launches",
+}
 
 
 class GrowthModel(Model):
@@ -134,15 +140,44 @@ class GrowthModel(Model):
             raise ModelError("tracking.programme", f"there is no programme '{name}'.{hint}")
         return named[name]
 
-    def _borrowed(self, plans: Sequence[Plan]) -> Iterator[str]:
-        """A default that was fitted to another machine should not go unnoticed."""
+    def _constants_used(self, plans: Sequence[Plan]) -> list[str]:
         used = []
         if self.tracking or any(plan.test_years is not None for plan in plans):
             used += ["initial_failures_per_year", "mtbf_growth"]
         if any(plan.launch_tests is not None for plan in plans):
             used += ["initial_launch_reliability", "launch_growth"]
+        return used
+
+    def _doubts(self, plans: Sequence[Plan]) -> Iterator[str]:
+        idle = self.equation.model_fields_set - {*self._constants_used(plans)}
+        for key in sorted(idle):
+            yield f"equation.{key}: no programme has effort of that kind, so it does nothing."
+        for key, effort in _WEIGHTED.items():
+            is_used = any(getattr(each, effort) for each in self.programmes)
+            if key in self.weights.model_fields_set and not is_used:
+                yield f"weights.{key}: no programme has {effort}, so it does nothing."
+        initial = self.equation.initial_failures_per_year.parameter
+        if self.tracking and initial and fold(initial) == fold(self.tracking.component):
+            yield (
+                "equation.initial_failures_per_year: this parameter rests on the records being "
+                "tracked, so the plan moves with them. Give the rate assumed before the tests."
+            )
+
+    def _borrowed(self, plans: Sequence[Plan]) -> Iterator[str]:
+        """A default that was fitted to another machine should not go unnoticed."""
+        used = self._constants_used(plans)
         if missing := [key for key in used if key not in self.equation.model_fields_set]:
             yield f"These take SNAP 10A's values; set your own in [equation]: {', '.join(missing)}."
+
+    def _require_named_results(self) -> None:
+        """Without a fit, the first result is the plan's rate, and not the one seen."""
+        for place, requirement in enumerate(self.requirements):
+            if requirement.result is None:
+                raise ModelError(
+                    f"requirements.{place}",
+                    "no growth is fitted, so there is no current_failure_rate to limit. Name "
+                    "another result, or remove the requirement to see why there is no fit.",
+                )
 
     def evaluate(self, context: Context) -> Outcome:
         shares, curves = self._shares(context), Curves.of(self.equation, context)
@@ -151,12 +186,16 @@ class GrowthModel(Model):
             Plan.of(programme, f"programmes.{place}", periods, shares, self.weights)
             for place, programme in enumerate(self.programmes)
         ]
+        for doubt in self._doubts(plans):
+            context.warn(doubt)
         parts = []
         if self.network:
             parts.append(network_outcome(self.network, plans, curves, self.currency, context))
         if self.tracking:
             followed = self._followed(self.tracking.programme, plans)
             parts.append(tracking_outcome(self.tracking, followed, curves, self.start, context))
+        if parts and parts[0].headline.get("growth_status") == "no_fit":
+            self._require_named_results()
         parts.append(self._planned(plans, curves, context))
         if self._has_test_costs:
             parts.append(self._split(shares))

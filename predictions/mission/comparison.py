@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from orbitrel.distributions import Floats
 from orbitrel.predictions.context import Context, ModelError
 from orbitrel.predictions.mission.curves import Curve
@@ -10,6 +12,7 @@ from orbitrel.predictions.mission.planning import Plan, Value, plans
 from orbitrel.predictions.mission.procedures import chargeable
 from orbitrel.predictions.requirements import time_in_words
 from orbitrel.predictions.results import Cell, Outcome, Result, Table
+from orbitrel.predictions.tails import warn_of_tail
 from orbitrel.units import HOURS_PER_YEAR
 
 _METHODS = {
@@ -42,6 +45,12 @@ class Comparison:
     @property
     def _times(self) -> list[float]:
         return [hours / HOURS_PER_YEAR for hours in self.context.times]
+
+    @property
+    def _last_hours(self) -> float | None:
+        """A requirement's later time does not move the headline."""
+        asked = self.context.last_asked
+        return max(self.context.times, default=None) if asked is None else asked
 
     def _result(
         self,
@@ -110,7 +119,7 @@ class Comparison:
     def _planning(self) -> Table:
         for name in self._shown.values():
             if name not in self._plans:
-                [self._plans[name]] = plans(self.curves[name], self._times[-1:])
+                [self._plans[name]] = plans(self.curves[name], [self.last_years])
         return Table(
             "planning",
             "Planning, in years. The report approximates the mean duration by (1 + R) T / 2",
@@ -121,11 +130,12 @@ class Comparison:
     @property
     def last_years(self) -> float:
         """The last time asked for, or else the planned end. Call `outcome` first."""
-        return self._times[-1] if self._times else self._plans[self.chosen].years
+        hours = self._last_hours
+        return self._plans[self.chosen].years if hours is None else hours / HOURS_PER_YEAR
 
     def _warn_of_reach(self) -> None:
         planned = self._plans.get(self.chosen)
-        longest = max(self.last_years, planned.years if planned else 0)
+        longest = max(0, *self._times, planned.years if planned else 0)
         if longest > (checked := _CHECKED_YEARS.get(self.chosen, math.inf)):
             self.context.warn(
                 f"The report takes the {self.chosen} procedure to "
@@ -142,6 +152,9 @@ class Comparison:
         if self.value or self.until_reliability is not None:
             tables.append(self._planning())
         headline: dict[str, Cell] = {"procedure": self.chosen}
-        if self._times:
-            headline["years"] = self._times[-1]
-        return Outcome(results, headline | {r.name: r.value for r in results}, tables)
+        if (hours := self._last_hours) is not None:
+            headline["years"] = hours / HOURS_PER_YEAR
+            risk = -np.expm1(-self.curves[self.chosen].hazard(hours / HOURS_PER_YEAR))
+            warn_of_tail(self.context, "reliability", risk)
+        headline |= {r.name: r.value for r in results if r.hours in (None, hours)}
+        return Outcome(results, headline, tables)

@@ -90,7 +90,10 @@ class MissionModel(Model):
             outcome = _extended(comparison.outcome(), tables, notes)
         if not self.survived:
             return outcome
-        note = f"Times count from launch, given that everything still works at {self._since}."
+        note = (
+            f"Times count from launch, given that everything still works at {self._since}. "
+            "That survival is not taken as evidence about uncertain rates."
+        )
         return _extended(outcome, [], [note])
 
     @property
@@ -117,6 +120,12 @@ class MissionModel(Model):
         if (weibull := self.weibull) is None:
             return [], []
         if not weibull.is_matched:
+            if self._chosen == "weibull":
+                comparison.context.warn(
+                    "weibull: it stands for the whole spacecraft, so the segments and parts are "
+                    "only compared with it, and are not in series with it. For their "
+                    'reliability, set procedure = "primary".'
+                )
             return self._add_anchored(comparison)
         shapes, matched = weibull.shapes(comparison.context), strings[weibull.matched_to]
 

@@ -109,6 +109,11 @@ def rates_of(
     if source == "handbook":
         if part.rate and part.rate.parameter:
             _warn_of_evidence(context, part.rate.parameter, key)
+        elif part.rate_source is None and (part.rate is None or part.rate.gamma):
+            context.warn(
+                f'{key}: {part.name} inherits rate_source = "handbook", which takes its figure as '
+                "pessimistic and improves it. Give it a rate_source of its own."
+            )
         return Rates(yearly.draws, none, none), Treatment(source, 0.0, yearly.mean)
     rates = Rates(none, yearly.draws * (1 - weight), yearly.draws * weight)
     return rates, Treatment("orbit" if weight == 1 else "test", weight, yearly.mean)

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from orbitrel.distributions import Beta, Gamma
 from orbitrel.errors import did_you_mean
-from orbitrel.predictions.context import Context, ModelError
+from orbitrel.predictions.context import Context, ModelError, Uncertain
 from orbitrel.predictions.phased.laws import Law, Life, Trial
 from orbitrel.predictions.phased.timeline import Period, Phase, RateFactor
 from orbitrel.predictions.quantities import Count, Duration, Fraction, Quantity, RateUnit
@@ -25,12 +25,14 @@ class Item:
     """Equipment or a crew action, with its numbers read.
 
     `point` is the report's point estimate. `exposure` is what a period adds to a life's.
+    `drawn` is the rate or the chance of failure, where the law is of that.
     """
 
     law: Law
     point: Law
     exposure: Callable[[Period], float] | None = None
     is_continuing: bool = False
+    drawn: Uncertain | None = None
 
 
 def trial(context: Context, reliability: Quantity, key: str) -> Trial:
@@ -92,24 +94,30 @@ class Equipment(Strict):
                 rate = context.draw(Gamma(failures + 1, self.tested_for or 0), key)
             if not rate.mean <= _MOST_PER_HOUR:
                 raise ModelError(key, f"{rate.mean:g} failures an hour cannot be meant.")
-            return Item(Life(rate.draws), Life(np.array([rate.mean])), self._hours_in)
+            return Item(Life(rate.draws), Life(np.array([rate.mean])), self._hours_in, drawn=rate)
         if self.trials:
             # The report's k / n calls a device perfect after one good trial; Jeffreys's does not.
             fails = context.draw(Beta(failures + 0.5, self.trials - failures + 0.5), key)
             point = np.array([failures / self.trials])
-            return Item(Trial.failing(fails.draws), Trial.failing(point))
+            return Item(Trial.failing(fails.draws), Trial.failing(point), drawn=fails)
         if self.failure_probability:
             fails = context.probability(self.failure_probability, f"{key}.failure_probability")
-            return Item(Trial.failing(fails.draws), Trial.failing(np.array([fails.mean])))
-        assert self.reliability is not None
-        law = trial(context, self.reliability, f"{key}.reliability")
-        return Item(law, law.at_mean())
+        else:
+            assert self.reliability is not None
+            if not self.reliability.is_reference:
+                law = trial(context, self.reliability, f"{key}.reliability")
+                return Item(law, law.at_mean())
+            fails = context.probability(self.reliability, f"{key}.reliability")
+        return Item(Trial.failing(fails.draws), Trial.failing(np.array([fails.mean])), drawn=fails)
 
 
 def _hazards(
     through: dict[str, float], phases: Sequence[Phase], key: str
 ) -> Callable[[Period], float]:
-    """A constant rate between the phases given, and their mean rate afterwards and in aborts."""
+    """A constant rate between the phases given, and their mean rate afterwards and in aborts.
+
+    Like any other, that rate is multiplied by each period's `rate_factor`.
+    """
     names = [phase.name for phase in phases]
     for name in through:
         if name not in names:
@@ -123,12 +131,14 @@ def _hazards(
             rise = -math.log(through[phase.name]) - hazard
             if rise < -1e-15:
                 raise ModelError(key, f"it rises in '{phase.name}', but nothing is repaired.")
-            span = sum(each.duration for each in waiting)
+            span = sum(each.stressed_hours for each in waiting)
             for each in waiting:
-                added[each.name] = max(rise, 0) * (each.duration / span if span else each is phase)
+                share = each.stressed_hours / span if span else each is phase
+                added[each.name] = max(rise, 0) * share
             hazard, hours, waiting = hazard + rise, hours + span, []
     if not hours:
-        raise ModelError(key, "give the reliability through a phase that ends after time 0.")
-    return lambda period: added.get(
-        period.name, hazard / hours * period.duration * period.rate_factor
-    )
+        raise ModelError(
+            key,
+            "give the reliability through a phase with a duration and rate_factor above 0.",
+        )
+    return lambda period: added.get(period.name, hazard / hours * period.stressed_hours)

@@ -18,8 +18,10 @@ from orbitrel.predictions.phased.outcomes import Outcomes, drivers_table, phase_
 from orbitrel.predictions.phased.probabilities import MOST_NUMBERS, Sweep, refuse_samples
 from orbitrel.predictions.phased.systems import System, Systems
 from orbitrel.predictions.phased.timeline import Abort, Phase, some_periods
+from orbitrel.predictions.phased.twins import with_tails
 from orbitrel.predictions.quantities import Quantity, RateUnit
 from orbitrel.predictions.results import Outcome, Result, Table
+from orbitrel.predictions.tails import warn_of_tail
 
 _MEANINGS = {
     "mission_success": "every phase completed",
@@ -144,7 +146,12 @@ class PhasedMissionModel(Model):
             by_level = {level: laws[name] for level, name in events.item_at.items()}
             return Outcomes(sweep.probabilities(by_level))
 
-        outcomes = outcomes_of({name: item.law for name, item in items.items()})
+        names = list(dict.fromkeys(events.item_at.values()))
+        outcomes, settled = with_tails({name: items[name] for name in names}, outcomes_of)
+        totals = outcomes.totals
+        warn_of_tail(context, "loss", totals["loss"], settled)
+        if totals["safe_abort"].any():
+            warn_of_tail(context, "mission_success", totals["loss"] + totals["safe_abort"], settled)
         results = [
             Result.of_draws(name, draws, context.confidence, _MEANINGS[name])
             for name, draws in outcomes.totals.items()
@@ -154,7 +161,6 @@ class PhasedMissionModel(Model):
             point = outcomes_of({name: item.point for name, item in items.items()}).totals
             row = [float(value[0]) for value in point.values()]
             tables.insert(0, Table("point_estimates", "Point estimates", (*point,), [row]))
-        names = list(dict.fromkeys(events.item_at.values()))
         perfect = zip(names, np.eye(len(names), len(names) + 1), strict=True)
         laws = {name: items[name].law.at_mean(columns) for name, columns in perfect}
         drivers = drivers_table(outcomes_of(laws), names)

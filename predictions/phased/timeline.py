@@ -23,6 +23,10 @@ class Period(Strict):
     needs: Needs
     rate_factor: RateFactor = 1.0
 
+    @property
+    def stressed_hours(self) -> float:
+        return self.duration * self.rate_factor
+
 
 class Phase(Period):
     abort: str | None = None

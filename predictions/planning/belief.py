@@ -77,7 +77,7 @@ class Belief:
         else:
             survived = -self.values * exposure
         posterior = softmax(xlogy(1, self.weights) + xlogy(failures, self.values) + survived)
-        return float(posterior @ self.meets)
+        return min(float(posterior @ self.meets), 1.0)
 
     def chance_of_passing(self, exposure: float, failures: int) -> float:
         chances = chance_of_passing(self.values, exposure, failures, self.per_demand)

@@ -104,6 +104,14 @@ class Equipment(Strict):
         return self
 
     @property
+    def has_catalogue_costs(self) -> bool:
+        return any(
+            item.code == (self.catalogue or "").upper()
+            and (item.unit_cost == self.unit_cost or item.delay_cost == self.delay_cost)
+            for item in catalogue.avionics()
+        )
+
+    @property
     def pounds(self) -> float:
         return self.weight_lb or (self.weight_kg or 0.0) * POUNDS_PER_KG
 

@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from orbitrel.errors import did_you_mean
+from orbitrel.errors import did_you_mean, first_few
 from orbitrel.predictions.context import Context, ModelError, Uncertain
 from orbitrel.predictions.model import Model
 from orbitrel.predictions.names import require_distinct_names
@@ -20,6 +20,11 @@ from orbitrel.predictions.results import Cell, Outcome, Result
 
 # Appendix III adds the items' abort probabilities, which holds only while they are small.
 _MOST_ABORTS = 0.1
+_PRICES = {
+    "I": ("personnel_per_hour",),
+    "II": ("personnel_per_hour", "boil_off_per_hour"),
+    "III": ("personnel_per_hour", "refuelling"),
+}
 
 
 class RedundancyModel(Model):
@@ -82,6 +87,10 @@ class RedundancyModel(Model):
             if name not in names:
                 hint = did_you_mean(name, names)
                 raise ModelError(f"{key}.idle_in", f"there is no phase '{name}'.{hint}")
+            if item.ground_kt is not None and self.phases[names.index(name)].ground:
+                raise ModelError(
+                    f"{key}.idle_in", f"its own ground_kt replaces '{name}'. Remove one."
+                )
         if item.rate is not None:
             rate = context.hourly_rate(item.rate, item.rate_unit or self.rate_unit, f"{key}.rate")
         else:
@@ -135,6 +144,19 @@ class RedundancyModel(Model):
                 mean += (1 - mean) * float(its_mean[place])
             yield Result.of_draws(name, draws, context.confidence, "for each flight", value=mean)
 
+    def _old_prices(self, choices: Sequence[Choice]) -> Iterator[str]:
+        used = (key for choice in choices for key in _PRICES.get(choice.delay_case or "", ()))
+        if keys := [key for key in dict.fromkeys(used) if key not in self.delay.model_fields_set]:
+            yield (
+                "Repair times are priced in the report's dollars of 1972. [delay] sets your own: "
+                f"{', '.join(keys)}."
+            )
+        if names := [item.name for item in self.equipment if item.has_catalogue_costs]:
+            yield (
+                "The catalogue's costs are dollars of 1972. unit_cost and delay_cost set your own: "
+                f"{first_few(names)}."
+            )
+
     def _notes(self, choices: Sequence[Choice]) -> Iterator[str]:
         if all(choice.rate.is_fixed for choice in choices):
             yield "Rates are taken as known. Give one a distribution to get probability_best."
@@ -150,8 +172,7 @@ class RedundancyModel(Model):
             yield "Hardware is counted from the fail-safe level."
         if self.criterion == "initial":
             yield "The initial criterion leaves out ground KT, failures on the pad and delays."
-        if self._has_repair_times and "delay" not in self.model_fields_set:
-            yield "Repair times are priced in the report's dollars of 1972. [delay] sets your own."
+        yield from self._old_prices(choices)
         for choice in choices:
             if choice.at_mean_rate.stepwise != choice.at_mean_rate.best:
                 yield (
@@ -166,6 +187,8 @@ class RedundancyModel(Model):
         ]
         for doubt in (doubt for choice in choices for doubt in choice.doubts()):
             context.warn(doubt)
+        for prices in self._old_prices(choices) if self.currency != "dollars" else ():
+            context.warn(f"currency: nothing is converted to {self.currency}. {prices}")
         cost = sum(choice.cost(choice.spares) for choice in choices)
         draws = sum(choice.drawn_cost(choice.spares) for choice in choices)
         recommended, by_report = tables.summary_tables(choices)
