@@ -13,9 +13,9 @@ from orbitrel.predictions.trees import moments
 from orbitrel.predictions.trees.building import TooManyNodes, build
 from orbitrel.predictions.trees.diagram import Chances, Diagram, top_chances
 from orbitrel.predictions.trees.expectation import Expectation, estimated, integrated
-from orbitrel.predictions.trees.expressions import Expression, evaluated
+from orbitrel.predictions.trees.expressions import Expression, at_means
 from orbitrel.predictions.trees.structure import Tree
-from orbitrel.predictions.trees.uncertainty import EventChances
+from orbitrel.predictions.trees.uncertainty import EventChances, Integration
 
 MOST_EVALUATIONS = 20_000_000_000  # Nodes times samples times mission times.
 _MOST_TIED_NODES = 300_000
@@ -65,8 +65,7 @@ class Solver:
             return solution.expectation.unreliability, solution.expectation.unreliability
         points = {}
         for name, expression in solution.events.expressions.items():
-            point = evaluated(expression, lambda deviate: np.array([deviate.distribution.mean]))
-            points[name] = np.array([solution.events.means[name], *np.nan_to_num(point).clip(0, 1)])
+            points[name] = np.array([solution.events.means[name], at_means(expression)])
         q, _ = top_chances(self.diagrams, points)
         return float(q[0]), float(q[-1])
 
@@ -92,7 +91,7 @@ class Solver:
 
     def _mean(self, events: EventChances, q: Floats, r: Floats) -> Expectation:
         if len(q) == 1:
-            return Expectation(float(q[0]), float(r[0]), (), True)
+            return Expectation(float(q[0]), float(r[0]), (), Integration.EXACT)
         ties = frozenset(events.ties.items())
         if ties not in self._tied:
             try:

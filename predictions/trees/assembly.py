@@ -1,6 +1,6 @@
 """Join a model's gates or blocks, events and common causes into one tree."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -9,7 +9,7 @@ from orbitrel.errors import did_you_mean, first_few
 from orbitrel.predictions.context import Context, ModelError
 from orbitrel.predictions.quantities import Quantity
 from orbitrel.predictions.trees.events import Copy, EventReader
-from orbitrel.predictions.trees.expressions import Expression, applied, deviates_in
+from orbitrel.predictions.trees.expressions import Expression, applied, at_means
 from orbitrel.predictions.trees.inputs import CommonCause, Event, Junction
 from orbitrel.predictions.trees.standby import MOST_UNITS
 from orbitrel.predictions.trees.structure import (
@@ -22,6 +22,8 @@ from orbitrel.predictions.trees.structure import (
     roots_of,
     with_common_causes,
 )
+
+_MOST_LOST = 0.01  # The share of a probability that a split may drop unremarked.
 
 Formula = Callable[[EventReader], Expression]
 
@@ -61,7 +63,11 @@ class Assembly:
             )
         whole = Tree.below(self._top(gates), gates)
         used = {*whole.gates, *whole.events}
-        if unused := [name for name, members in self._members.items() if members[0] not in used]:
+        unused = []
+        for name, members in self._members.items():
+            left = [each for each in members if each not in used]
+            unused += [name] if len(left) == len(members) else left
+        if unused:
             context.warn(f"Not part of {whole.top}, and so left out: {first_few(unused)}.")
         causes = self._common_causes()
         self.copies = {name: copy for name, copy in self.copies.items() if name in used}
@@ -184,30 +190,6 @@ class Assembly:
         self._formulas[f"{name}[standby]"] = partial(_standby_failure, units, switch, place)
         return Gate("or", (f"{name}[standby]",))
 
-    def check_lots(self, reader: EventReader) -> None:
-        """A lot that does not do what its author will think is worth a warning."""
-        lots, warn = defaultdict(list), reader.context.warn
-        for copy in self.copies.values():
-            if copy.event.named_lot:
-                lots[copy.event.named_lot].append(copy)
-            elif copy.event.independent and copy.event.quantity and copy.event.quantity.parameter:
-                warn(
-                    f"{copy.key}: independent draws of one published parameter average out what is "
-                    "not known about it, which narrows the bounds and flatters redundancy."
-                )
-        for lot, copies in lots.items():
-            drawn = [{each.stream for each in deviates_in(reader.probability(c))} for c in copies]
-            streams = set().union(*drawn)
-            if reader.hours != 0 and not all(drawn):
-                warn(
-                    f"Lot '{lot}' does nothing for {copies[drawn.index(set())].name}, whose "
-                    "probability is fixed. For failures that come together, use [common_causes]."
-                )
-            elif len(streams) > 1:
-                warn(f"Lot '{lot}' mixes parameters, codes or literals, which are drawn apart.")
-            elif len(copies) == 1 and streams == {f"lot {lot}"}:
-                warn(f"Lot '{lot}' has only one event.{did_you_mean(lot, set(lots) - {lot})}")
-
 
 def _part(
     copy: Copy, factor: Quantity, group: str, common: bool, reader: EventReader
@@ -217,7 +199,14 @@ def _part(
     share = beta if common else applied("sub", 1.0, beta)
     if running := reader.rate_and_use(copy):
         return applied("exponential", applied("mul", share, running[0]), running[1])
-    return applied("mul", share, reader.probability(copy))
+    whole = reader.probability(copy)
+    # The two parts are independent events, so together they fall short by their product.
+    if common and (mean := at_means(beta)) * (1 - mean) * at_means(whole) > _MOST_LOST:
+        reader.context.warn(
+            f"common_causes.{group}: splitting so large a probability understates each member's by "
+            f"over {_MOST_LOST:.0%}, which flatters the system. A rate is split without loss."
+        )
+    return applied("mul", share, whole)
 
 
 def _common_part(

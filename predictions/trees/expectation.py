@@ -14,7 +14,7 @@ import numpy as np
 
 from orbitrel.distributions import Floats
 from orbitrel.predictions.trees.diagram import Diagram
-from orbitrel.predictions.trees.uncertainty import EventChances, Lot
+from orbitrel.predictions.trees.uncertainty import EventChances, Integration, Lot
 
 _MOST_CELLS = 20_000_000  # A band's nodes times its points.
 _ONE_POINT = np.ones(1)
@@ -27,7 +27,7 @@ class Expectation:
     unreliability: float
     reliability: float
     variances: Sequence[tuple[str, float]]
-    is_exact: bool
+    integration: Integration
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,8 +119,8 @@ def integrated(diagrams: Sequence[Diagram], events: EventChances) -> Expectation
                 if lot := events.lot_of.get(name):
                     variances.append((lot.label, slope**2 * events.moments[name].variance))
             band.pass_down(reach)
-    is_exact = all(lot.is_exact for lot in events.lots)
-    return Expectation(*means[diagrams[-1].name], variances, is_exact)
+    integration = max(lot.integration for lot in events.lots)
+    return Expectation(*means[diagrams[-1].name], variances, integration)
 
 
 def estimated(q: Floats, r: Floats, events: EventChances) -> Expectation:
@@ -133,4 +133,4 @@ def estimated(q: Floats, r: Floats, events: EventChances) -> Expectation:
         between = sum(len(part) * float(part.mean()) ** 2 for part in parts) / len(q)
         by_chance = (float(spread.var()) - between) * (slices - 1) / (len(q) - slices)
         variances[deviate.label] += max(between - by_chance, 0.0)
-    return Expectation(float(q.mean()), float(r.mean()), list(variances.items()), False)
+    return Expectation(float(q.mean()), float(r.mean()), [*variances.items()], Integration.SAMPLED)

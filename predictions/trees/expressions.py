@@ -82,6 +82,12 @@ def evaluated(expression: Expression, values: Callable[[Deviate], Floats]) -> Fl
     return np.array([expression], float)
 
 
+def at_means(probability: Expression) -> float:
+    """With each uncertain value at its mean."""
+    point = evaluated(probability, lambda deviate: np.array([deviate.distribution.mean]))
+    return float(np.nan_to_num(point).clip(0, 1)[0])
+
+
 def deviates_in(expression: Expression) -> list[Deviate]:
     if isinstance(expression, Operation):
         return [deviate for each in expression.arguments for deviate in deviates_in(each)]

@@ -10,6 +10,7 @@ from orbitrel.predictions.quantities import RateUnit
 from orbitrel.predictions.requirements import time_in_words
 from orbitrel.predictions.trees.analysis import Study
 from orbitrel.predictions.trees.assembly import Assembly, Parts
+from orbitrel.predictions.trees.cautions import check_lots, check_profiles
 from orbitrel.predictions.trees.engine import TreeModel
 from orbitrel.predictions.trees.events import EventReader
 from orbitrel.predictions.trees.inputs import (
@@ -42,7 +43,8 @@ class _WrittenModel(TreeModel):
         def reader(time: float | None) -> EventReader:
             return EventReader(context, profile, self.rate_unit, time)
 
-        assembly.check_lots(reader(hours))
+        check_lots(assembly.copies.values(), reader(hours))
+        check_profiles(assembly.copies.values(), reader(hours))
         events = {copy.key.partition(".")[2]: copy.event for copy in assembly.copies.values()}
         fixed = [name for name, event in events.items() if not reader(hours).depends_on_time(event)]
         notes = []

@@ -3,10 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from xml.etree.ElementTree import Element, ParseError
+from xml.etree.ElementTree import Element
 
-from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import fromstring
 from pydantic import PrivateAttr
 
 from orbitrel.errors import OrbitrelError, did_you_mean, first_few
@@ -23,6 +21,7 @@ from orbitrel.predictions.trees.open_psa_expressions import (
     truth,
     unsupported,
 )
+from orbitrel.predictions.trees.open_psa_syntax import parsed
 from orbitrel.predictions.trees.structure import (
     MOST_GATES,
     Gate,
@@ -36,6 +35,7 @@ from orbitrel.predictions.trees.structure import (
 MOST_BYTES = 16 << 20
 DEFAULT_HOURS = 8760.0  # As in other tools that read the format.
 
+_LONGEST_PATH = 1_000
 _CONTAINERS = ("define-fault-tree", "define-component", "model-data")
 _EVENTS = ("gate", "basic-event", "house-event")
 _DEFINITIONS = (*_EVENTS, "parameter", "CCF-group")
@@ -48,8 +48,11 @@ class _Document:
         self.kinds: dict[str, str] = {}
         self.labels: dict[str, str] = {}
         self.defined: dict[str, dict[str, Element]] = {kind: {} for kind in _DEFINITIONS}
-        for element in _definitions(root):
+        self._paths: dict[str, str] = {}  # From "tree.component.name" to the name.
+        for path, element in _definitions(root):
             self._define(element)
+            if element.tag.removeprefix("define-") in _EVENTS:
+                self._paths[path] = attribute(element, "name", path)
         self.causes: dict[str, str] = {}
         self.groups = {n: self._group(n, e) for n, e in self.defined["CCF-group"].items()}
         self.gates: dict[str, Gate] = {}
@@ -57,7 +60,8 @@ class _Document:
             self._add_formula(name, sole(element, name))
         if len(roots := roots_of(self.gates)) != 1:
             raise OrbitrelError(
-                f"it has {len(roots)} top gates ({first_few(sorted(roots))}). Keep or make one."
+                f"it has {len(roots)} top gates ({first_few(sorted(roots))}), which no other "
+                "gate reads. Remove all but one, or join them under a new gate."
                 if roots
                 else "it has no <define-gate>, so there is no top event."
             )
@@ -109,6 +113,7 @@ class _Document:
 
     def _referred(self, element: Element, owner: str) -> str:
         name = attribute(element, "name", owner)
+        name = name if name in self.kinds else self._paths.get(name, name)
         kind = element.get("type") if element.tag == "event" else element.tag
         if name not in self.kinds:
             hint = did_you_mean(name, self.kinds)
@@ -179,17 +184,21 @@ def _gate(element: Element, inputs: tuple[str, ...], owner: str) -> Gate:
     return at_least(int(least), inputs)
 
 
-def _definitions(root: Element) -> Iterator[Element]:
-    containers = [root]
-    for container in containers:
+def _definitions(root: Element) -> Iterator[tuple[str, Element]]:
+    """Each with its full name, which starts with those of its containers."""
+    containers = [("", root)]
+    for prefix, container in containers:
         for element in contents(container):
+            path = prefix + element.get("name", "").strip()
             place = element.get("name") or container.get("name") or container.tag
             if element.get("role", "public") != "public":
                 raise ModelError(place, f'role="{element.get("role")}" is not supported.')
             if element.tag in _CONTAINERS:
-                containers.append(element)
+                if len(path) > _LONGEST_PATH:
+                    raise ModelError(place, "its containers are nested too deep.")
+                containers.append((f"{path}." if element.get("name") else prefix, element))
             elif element.tag in [f"define-{kind}" for kind in _DEFINITIONS]:
-                yield element
+                yield path, element
             else:
                 raise unsupported(element, place)
 
@@ -226,16 +235,6 @@ def read_open_psa(path: Path) -> Model:
         raise OrbitrelError(f"it cannot be read: {error.strerror}.") from None
     if len(content) > MOST_BYTES:
         raise OrbitrelError(f"the file is too large: it is over {MOST_BYTES >> 20} MiB, the limit.")
-    try:
-        root = fromstring(content, forbid_dtd=True)
-    except DefusedXmlException:
-        raise OrbitrelError(
-            "a DTD or an entity is not read, for safety. Remove <!DOCTYPE>."
-        ) from None
-    except (ParseError, ValueError, LookupError) as error:
-        raise OrbitrelError(f"it is not well-formed XML: {error}.") from None
-    if root.tag != "opsa-mef":
-        raise OrbitrelError(f"an Open-PSA file starts with <opsa-mef>, not <{root.tag}>.")
     model = OpenPsaModel(kind="fault_tree")
-    model._document = _Document(root)
+    model._document = _Document(parsed(content))
     return model

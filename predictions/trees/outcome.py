@@ -11,10 +11,12 @@ from orbitrel.predictions.results import Cell, Outcome, Result, Table
 from orbitrel.predictions.trees.analysis import Solution, Solver, Study
 from orbitrel.predictions.trees.cut_sets import MOST_LISTED, likeliest_cut_sets
 from orbitrel.predictions.trees.importance import importances
+from orbitrel.predictions.trees.uncertainty import Integration
 
 _LOWER_TAILS = (0.2, 0.1, 0.05)
 _SHOWN = 10
 _DOUBTFUL_ERROR = 0.05
+_FLATTERING = 2  # A ratio of two bounds on P.
 
 
 def outcome_of(study: Study, context: Context) -> Outcome:
@@ -36,7 +38,7 @@ def outcome_of(study: Study, context: Context) -> Outcome:
         "reliability": main.expectation.reliability,
         "top_event_probability_at_means": at_means,
         "point_estimate": point_estimate,
-        "mean_is_exact": main.expectation.is_exact,
+        "mean_is_exact": main.expectation.integration is Integration.EXACT,
         "moment_method_applies": not main.obstacles,
     }
     tables = [_importance(solver, main, bool(study.tree.negations), at)]
@@ -60,10 +62,16 @@ def outcome_of(study: Study, context: Context) -> Outcome:
 def _results(solution: Solution, top: str, context: Context) -> Iterator[Result]:
     (q, r), mean, hours = solution.draws, solution.expectation, solution.hours
     method = "exact" if len(q) == 1 else "exact mean, sampled bounds"
-    if not mean.is_exact:
+    if mean.integration is not Integration.EXACT:
         method = "sampled mean and bounds"
-        if _standard_error(solution) > _DOUBTFUL_ERROR * mean.unreliability:
-            context.warn("The sampled mean rests on a few extreme draws. Raise --samples.")
+    if (
+        mean.integration is Integration.SAMPLED
+        and _standard_error(solution) > _DOUBTFUL_ERROR * mean.unreliability
+    ):
+        context.warn(
+            "The sampled mean of P rests on a few extreme draws, and may be far too low. "
+            "Raise --samples."
+        )
     for name, draws, value in (
         ("reliability", r, mean.reliability),
         ("top_event_probability", q, mean.unreliability),
@@ -80,6 +88,12 @@ def _results(solution: Solution, top: str, context: Context) -> Iterator[Result]
 
         lower, upper = (quantile((1 + side * context.confidence) / 2) for side in (-1, 1))
         method += ", fitted beta"
+        level = (1 + context.confidence) / 2
+        if np.quantile(q, level, method="hazen") > _FLATTERING * beta.mirrored.quantile(level):
+            context.warn(
+                "A beta fits this reliability badly: the lower bound of reliability_by_moments "
+                "allows under half the unreliability that sampling finds. Use that of reliability."
+            )
         yield Result(name, moments.mean, method, hours, "probability", lower, upper, quantile)
 
 
@@ -169,7 +183,12 @@ def _notes(solution: Solution, at_means: float, point_estimate: float) -> Iterat
         if not math.isclose(point_estimate, at_means, rel_tol=1e-6):
             words.append(f"With every parameter at its mean, it is {point_estimate:.6g}.")
         yield " ".join(words)
-    if not solution.expectation.is_exact:
+    if solution.expectation.integration is Integration.SCATTERED:
+        yield (
+            "A lot could not be integrated exactly, so the mean of P is sampled at weighted points "
+            "that reach the far tails. Another seed shows its error, usually under 2%."
+        )
+    if solution.expectation.integration is Integration.SAMPLED:
         yield (
             "The lots could not be integrated exactly, so the mean of P is sampled. Its "
             f"standard error is about {_standard_error(solution):.2g}."

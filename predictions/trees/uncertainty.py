@@ -3,9 +3,11 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import cached_property, lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import betainccinv, gammainccinv, ndtr
 
 from orbitrel.distributions import Beta, Distribution, Floats, Gamma, Lognormal
@@ -21,17 +23,28 @@ _LOWEST, _HIGHEST = -8, 12
 _STEPS_A_SCORE = {1: (32, 256, 2048), 2: (8, 16)}  # To try, by the number of streams.
 _AGREEMENT = 1e-4  # Twice the points then give about twice the digits.
 _MOST_ABOVE_ONE = 0.05
+# With more streams, the weights of scattered points add more noise than they remove.
+_MOST_SCATTERED = 16
+_SCATTERED_STEPS = 256
+
+
+class Integration(IntEnum):
+    """How a mean is found, from the best way to the worst."""
+
+    EXACT = 0
+    SCATTERED = 1
+    SAMPLED = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Lot:
     """Events whose probabilities vary together, at points that have these weights.
 
-    Most lots have one event. Where no grid will do, the points are the draws, and not exact.
+    Most lots have one event. Where no grid will do, the points are scattered, or are the draws.
     """
 
     label: str
-    is_exact: bool
+    integration: Integration
     weights: Floats
     chances: Mapping[str, Floats]
 
@@ -64,6 +77,35 @@ def _at_scores(distribution: Distribution, steps: int) -> Floats:
     return np.fmax.accumulate(np.nan_to_num(np.where((scores > 0) & (upper > 0), upper, values)))
 
 
+def _at_places(
+    expressions: set[Expression], places: Mapping[str, NDArray[np.intp]], steps: int
+) -> dict[Expression, Floats]:
+    """`places` has, by stream, each point's place among the scores."""
+
+    def at_points(deviate: Deviate) -> Floats:
+        return np.asarray(_at_scores(deviate.distribution, steps)[places[deviate.stream]])
+
+    return {each: np.nan_to_num(evaluated(each, at_points)).clip(0, 1) for each in expressions}
+
+
+def _scattered(
+    expressions: set[Expression], streams: tuple[str, ...], context: Context
+) -> tuple[Floats, dict[Expression, Floats]]:
+    """Importance sampling at Sobol points: plain draws miss the tail, and so flatter redundancy."""
+    from scipy.stats import qmc  # Slow to import.
+
+    scores = _scores(_SCATTERED_STEPS)
+    true, tail = (np.exp(-(each**2) / 2) for each in (scores, (scores - 2.5) / 2))
+    share = min(0.5, 1.5 / len(streams))
+    favoured = (1 - share) * true / true.sum() + share * tail / tail.sum()
+    sequence = qmc.Sobol(len(streams), seed=context.generator("scattered points"))
+    points = sequence.random_base2((context.samples - 1).bit_length())
+    places = np.searchsorted(favoured.cumsum()[:-1], points.T)
+    weights = (true / true.sum() / favoured)[places].prod(axis=0)
+    by_stream = dict(zip(streams, places, strict=True))
+    return weights / weights.sum(), _at_places(expressions, by_stream, _SCATTERED_STEPS)
+
+
 def _on_grid(
     expressions: set[Expression], streams: tuple[str, ...], steps: int
 ) -> tuple[Floats, dict[Expression, Floats]] | None:
@@ -74,12 +116,7 @@ def _on_grid(
     # The corners of a grid weigh nothing.
     places, weights = places[:, weights > 1e-34], weights[weights > 1e-34]
     coarse = weights * (places % 2 == 0).all(axis=0)
-
-    def at_points(deviate: Deviate) -> Floats:
-        own = places[streams.index(deviate.stream)]
-        return np.asarray(_at_scores(deviate.distribution, steps)[own])
-
-    values = {each: np.nan_to_num(evaluated(each, at_points)).clip(0, 1) for each in expressions}
+    values = _at_places(expressions, dict(zip(streams, places, strict=True)), steps)
     for q in values.values():
         powers = np.stack([q, q**2, 1 - q])
         if not np.allclose(powers @ coarse / coarse.sum(), powers @ weights, _AGREEMENT, 1e-30):
@@ -140,12 +177,14 @@ class EventChances:
     def _lot(self, names: list[str], labels: Mapping[str, str]) -> Lot:
         streams, label = tuple(labels), first_few(dict.fromkeys(labels.values()), 3)
         expressions = {self.expressions[name] for name in names}
-        for steps in _STEPS_A_SCORE.get(len(streams), ()):
-            if grid := _on_grid(expressions, streams, steps):
-                weights, values = grid
-                return Lot(label, True, weights, {n: values[self.expressions[n]] for n in names})
-        weights = np.full(self._context.samples, 1 / self._context.samples)
-        return Lot(label, False, weights, {name: self.draws[name] for name in names})
+        if len(streams) > _MOST_SCATTERED:
+            weights = np.full(self._context.samples, 1 / self._context.samples)
+            return Lot(label, Integration.SAMPLED, weights, {n: self.draws[n] for n in names})
+        tries = _STEPS_A_SCORE.get(len(streams), ())
+        grid = next(filter(None, (_on_grid(expressions, streams, each) for each in tries)), None)
+        weights, values = grid or _scattered(expressions, streams, self._context)
+        integration = Integration.EXACT if grid else Integration.SCATTERED
+        return Lot(label, integration, weights, {n: values[self.expressions[n]] for n in names})
 
     @cached_property
     def lot_of(self) -> dict[str, Lot]:

@@ -99,6 +99,26 @@ def test_events_that_read_one_deviate_are_one_lot(tmp_path, tag, arguments, law)
     assert (result.lower, result.upper) == close(law.ppf([0.05, 0.95]) ** 2, 1e-3)
 
 
+PAIR = document(f"<and>{A}{B}</and>")
+OTHER_TREE = (
+    '<define-fault-tree name="s"><define-component name="c"><define-gate name="g">'
+    f"{B}</define-gate></define-component></define-fault-tree>"
+)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "<!DOCTYPE opsa-mef>" + PAIR,
+        PAIR.replace("<opsa-mef>", '<opsa-mef xmlns="urn:mef">'),
+        document(f'<and>{A}<!-- b --><gate name="s.c.g"/></and>', more=OTHER_TREE),
+    ],
+    ids=["bare doctype", "namespace", "full name"],
+)
+def test_other_tools_habits(tmp_path, text):
+    assert top_of(predicted(tmp_path, text, "xml")) == close(0.1 * 0.2)
+
+
 def test_mission_time(tmp_path):
     text = document(a=f"<exponential>{floats(1e-5)}<system-mission-time/></exponential>")
     assumed = predicted(tmp_path, text, "xml")
@@ -129,6 +149,11 @@ DOUBLING = parameter("p0", f"<beta-deviate>{floats(1, 9)}</beta-deviate>") + "".
 )
 REFUSED = [
     ('<!DOCTYPE opsa-mef [<!ENTITY x "0.1">]>' + document(), "a DTD or an entity"),
+    ('<!DOCTYPE opsa-mef SYSTEM "mef.dtd">' + document(), "a DTD or an entity is"),
+    (document(f'<atleast min="1" max="1">{A}{B}</atleast>'), "top: the attribute max of <atleast>"),
+    (document('<event name="a" negated="true"/>'), "the attribute negated of <event>"),
+    (document(f"<or>{A} b </or>"), "top: <or> holds the text 'b'"),
+    (document(more='<define-component name="c">' * 600 + "</define-component>" * 600), "too deep"),
     ("<opsa-mef><define-gate", "not well-formed"),
     ('<?xml version="1.0" encoding="nonsense"?><opsa-mef/>', "not well-formed"),
     ("<model/>", "starts with <opsa-mef>"),
