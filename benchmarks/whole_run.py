@@ -22,7 +22,7 @@ SELECT 'S' || range AS spacecraft_id, DATE '2000-01-01' + (range % 3000)::INTEGE
     ['communication', 'navigation', 'observation', 'scientific'][range % 4 + 1] AS mission_type,
     if(range % 9 = 0, launch_date + (1 + hash(range) % 4000)::INTEGER, NULL) AS end_date,
     if(range % 9 = 0, ['failed', 'retired'][range % 2 + 1], 'operating') AS end_reason
-FROM range(10000)
+FROM range($craft)
 """
 ITEMS = [
     *("Gyro", "Battery cell", "Heater", "TWTA", "Star tracker", "Reaction wheel", "Tape recorder"),
@@ -43,18 +43,18 @@ SELECT 'AR-' || range AS anomaly_id, spacecraft_id,
         $symptoms[1 + (hash(range, 2) % len($symptoms))::INTEGER] || '.',
         $findings[1 + (hash(range, 3) % len($findings))::INTEGER]) AS description,
     1 + range % 7 AS criticality
-FROM range($rows) JOIN craft ON spacecraft_id = 'S' || range % 10000 ORDER BY range
+FROM range($rows) JOIN craft ON spacecraft_id = 'S' || range % $craft ORDER BY range
 """
 READ = "CREATE TABLE log AS FROM read_csv(?)"
 
 
-def write_inputs(folder: Path, anomalies: int) -> tuple[Path, Path]:
+def write_inputs(folder: Path, anomalies: int, spacecraft: int = 10_000) -> tuple[Path, Path]:
     craft, log = folder / "craft.csv", folder / "log.csv"
     words = {"items": ITEMS, "symptoms": SYMPTOMS, "findings": FINDINGS, "rows": anomalies}
     with duckdb.connect() as connection:
-        connection.execute(f"CREATE TABLE craft AS {CRAFT}")
+        connection.execute(f"CREATE TABLE craft AS {CRAFT}", {"craft": spacecraft})
         connection.table("craft").write_csv(str(craft))
-        connection.sql(LOG, params=words).write_csv(str(log))
+        connection.sql(LOG, params=words | {"craft": spacecraft}).write_csv(str(log))
     return craft, log
 
 
@@ -70,6 +70,17 @@ def seconds(work: Callable[[], object], made: Path | None = None) -> float:
     return best
 
 
+def peak_gigabytes(*arguments: Path | str) -> float:
+    """Run an orbitrel command."""
+    command = [Path(sys.executable).with_name("orbitrel"), *arguments]
+    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(child.pid, 0)
+    child.returncode = os.waitstatus_to_exitcode(status)
+    if child.returncode:
+        sys.exit(f"orbitrel {arguments[0]} failed.")
+    return usage.ru_maxrss / 2**20
+
+
 def measure(folder: Path, anomalies: int) -> float:
     craft, log = write_inputs(folder, anomalies)
     made, peaks = folder / "made", []
@@ -79,13 +90,7 @@ def measure(folder: Path, anomalies: int) -> float:
             connection.execute(READ, [str(log)])
 
     def run() -> None:
-        command = [Path(sys.executable).with_name("orbitrel"), "run", craft, log, "-p", made]
-        child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(child.pid, 0)
-        child.returncode = os.waitstatus_to_exitcode(status)
-        if child.returncode:
-            sys.exit("The run failed.")
-        peaks.append(usage.ru_maxrss / 2**20)
+        peaks.append(peak_gigabytes("run", craft, log, "-p", made))
 
     in_memory = seconds(lambda: read_csv(":memory:"))
     on_disk = seconds(lambda: read_csv(made / "peer.duckdb"), made)

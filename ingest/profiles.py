@@ -10,7 +10,8 @@ from pydantic import Field, model_validator
 from orbitrel.errors import OrbitrelError, did_you_mean
 from orbitrel.ingest.headings import Heading, named_heading, read_heading
 from orbitrel.ingest.kinds import kinds
-from orbitrel.settings import Reading, read_toml
+from orbitrel.settings import Reading
+from orbitrel.toml_files import read_toml
 from orbitrel.vocabulary import fold, index_spellings
 
 FORMAT_VERSION = 1

@@ -1,12 +1,11 @@
-"""A project's `orbitrel.toml`, and strict reading of any TOML file that users write."""
+"""A project's `orbitrel.toml`."""
 
 import math
 import re
-import tomllib
 from datetime import date
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 from zoneinfo import available_timezones
 
@@ -17,12 +16,12 @@ from pydantic import (
     Field,
     PositiveFloat,
     SecretStr,
-    ValidationError,
     field_validator,
     model_validator,
 )
 
-from orbitrel.errors import OrbitrelError, did_you_mean
+from orbitrel.errors import did_you_mean
+from orbitrel.toml_files import read_toml
 from orbitrel.vocabulary import fold, terms
 
 FORMAT_VERSION = 1
@@ -267,57 +266,6 @@ class Settings(Strict):
         if isinstance(value, int | float):
             raise ValueError("give a whole date, such as 2013-12-31")
         return value
-
-
-Model = TypeVar("Model", bound=BaseModel)
-
-
-def parse_toml(path: Path, format_version: int) -> dict[str, Any]:
-    try:
-        content = tomllib.loads(path.read_text("utf-8-sig"))
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise OrbitrelError(f"{path} is not valid UTF-8 TOML: {error}.") from None
-    if content.get("format_version", format_version) != format_version:
-        raise OrbitrelError(
-            f"{path} has format_version {content['format_version']!r}, and this orbitrel reads "
-            f"version {format_version}. Upgrade orbitrel."
-        )
-    return content
-
-
-def validated(path: Path, content: dict[str, Any], model: type[Model]) -> Model:
-    try:
-        return model.model_validate(content)
-    except ValidationError as error:
-        raise OrbitrelError(f"{path}: {_explain(error, model)}") from None
-
-
-def read_toml(path: Path, model: type[Model], format_version: int) -> Model:
-    return validated(path, parse_toml(path, format_version), model)
-
-
-def _explain(error: ValidationError, model: type[BaseModel]) -> str:
-    schema = model.model_json_schema()
-    keys = {
-        key
-        for table in (schema, *schema.get("$defs", {}).values())
-        for key in table.get("properties", {})
-    }
-    problems = []
-    for problem in error.errors():
-        where = ".".join(map(str, problem["loc"]))
-        if problem["type"] == "extra_forbidden":
-            key = str(problem["loc"][-1])
-            hint = " It belongs in another table." if key in keys else did_you_mean(key, keys)
-            problems.append(f"'{where}' is not a known key.{hint}")
-        else:
-            message = problem["msg"].removeprefix("Value error, ")
-            hint = ""
-            if problem["type"] == "literal_error":
-                hint = did_you_mean(str(problem["input"]), re.findall(r"'([^']+)'", message))
-            stop = "" if message.endswith((".", "?")) else "."
-            problems.append(f"{where}: {message}{stop}{hint}" if where else message)
-    return " ".join(problems)
 
 
 def load_settings(path: Path) -> Settings:

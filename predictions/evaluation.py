@@ -11,7 +11,7 @@ from orbitrel.predictions.context import Context, ModelError
 from orbitrel.predictions.model import FORMAT_VERSION, LEAST_SAMPLES, MOST_SAMPLES, Model
 from orbitrel.predictions.results import Prediction
 from orbitrel.release import Release
-from orbitrel.settings import parse_toml, validated
+from orbitrel.toml_files import parse_toml, validated
 
 # Each kind's class, imported only when it is used.
 KINDS = {

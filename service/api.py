@@ -306,12 +306,14 @@ def schedule(
 
 def demo(project: AnyPath = "orbitrel-demo", *, progress: Progress | None = None) -> RunResult:
     """Write a simulated programme into a new project, and run its two deliveries."""
+    from orbitrel.pipelines.execution import execute
+    from orbitrel.pipelines.run import Request, silent
     from orbitrel.service.demo.project import create_demo
     from orbitrel.service.scaffold import write_missing
 
     folder = Project(Path(project))
     second_delivery = create_demo(folder)
-    if not folder.warehouse.exists():
-        run(project, progress=progress)
+    if not folder.warehouse.exists():  # The second run writes the report.
+        execute(Request(folder, say=progress or silent))
     write_missing(folder, second_delivery)
     return run(project, progress=progress)

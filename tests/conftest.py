@@ -1,3 +1,4 @@
+import gc
 import os
 import textwrap
 from datetime import date
@@ -14,6 +15,7 @@ from orbitrel.settings import FileReading
 
 ROOT = Path(__file__).parents[1]
 
+gc.set_threshold(500_000)  # As the command line does: it saves a fifth of each run.
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

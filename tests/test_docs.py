@@ -32,7 +32,7 @@ def run_commands(text):
 
 def test_the_manuals_python_queries_and_commands_work(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for page in ("interface", "releases", "warehouse"):
+    for page in ("interface", "releases", "warehouse"):  # The first makes the demo.
         for code in blocks(f"docs/{page}.md", "python"):
             exec(code, {})
     monkeypatch.chdir("orbitrel-demo")

@@ -20,7 +20,7 @@ def call(*command, cwd=None):
 
 
 @pytest.mark.parametrize("route", ["wheel", "git"])
-def test_the_demo_runs_from_an_install(tmp_path, route):
+def test_it_runs_from_an_install(tmp_path, route):
     source, venv = tmp_path / "source", tmp_path / "venv"
     litter = shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__", "orbitrel-demo")
     shutil.copytree(ROOT, source, ignore=litter)
@@ -48,4 +48,8 @@ def test_the_demo_runs_from_an_install(tmp_path, route):
     assert Path(where.strip()).is_relative_to(packages)
     profiles = "ingest/builtin_profiles/*.toml"
     assert len(list((packages / "orbitrel").glob(profiles))) == len(list(ROOT.glob(profiles))) > 0
+    if route == "git":  # pip builds the same wheel from it.
+        assert "mercury" in call(venv / "bin" / "orbitrel", "catalogue", "BB", cwd=tmp_path)
+        return
     assert "published" in call(venv / "bin" / "orbitrel", "demo", cwd=tmp_path)
+    assert (tmp_path / "orbitrel-demo" / "report" / "index.html").exists()

@@ -11,7 +11,7 @@ from orbitrel.analyses.classifier.reading import Classifier
 from orbitrel.analyses.classifier.spelling import stem
 from orbitrel.analyses.classifier.text_model import TextModel
 from orbitrel.project import Project
-from orbitrel.settings import read_toml
+from orbitrel.toml_files import read_toml
 
 _TABLES = """
 CREATE TABLE IF NOT EXISTS derived.component_phrases (phrase VARCHAR, component VARCHAR);

@@ -231,7 +231,7 @@ def test_what_is_too_large_is_left_out_and_said_to_be(story, copy, monkeypatch):
     assert [row["Component"] for row in shown.rows("parameters")] == ["valve per hour"]
     assert "2 more not shown: see the parameters view" in shown.text
     assert "with 30 craft it would slow every run" in shown.text
-    assert "too many to trace" in shown.text and "withdrawn: second.csv" in shown.text
+    assert "too many to trace" in shown.text and "files: second.csv" in shown.text
     traced = story.page.tables
     assert shown.tables["changed-parameters"] == [row[:-1] for row in traced["changed-parameters"]]
     assert shown.tables["changed-predictions"] == traced["changed-predictions"]
