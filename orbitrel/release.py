@@ -8,6 +8,7 @@ import io
 import json
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
@@ -196,10 +197,30 @@ class Release:
 
     def verify(self) -> None:
         """Raise OrbitrelError if any file differs from what was published."""
-        for name in self.manifest["tables"]:
-            self._verified_bytes(name)
-        for name, sha256 in self.manifest.get("files", {}).items():
-            self._verified(name, sha256)
+        for name in self._hashes:
+            self.file(name)
+
+    @cached_property
+    def _hashes(self) -> dict[str, str]:
+        tables = {entry["file"]: entry["sha256"] for entry in self.manifest["tables"].values()}
+        return tables | dict(self.manifest.get("files", {}))
+
+    def _require_unchanged(self, name: str, sha256: str | None) -> None:
+        if sha256 != self._hashes[name]:
+            raise OrbitrelError(
+                f"{self.path / name} was changed or removed after it was published. {_RESTORE}"
+            )
+
+    def file(self, name: str) -> Path:
+        """The path of one of the release's files, once it is found to be as published."""
+        if name not in self._hashes:
+            hint = did_you_mean(name, self._hashes)
+            raise OrbitrelError(f"Release {self.id} has no file '{name}'.{hint}")
+        sha256 = None
+        with suppress(FileNotFoundError), (self.path / name).open("rb") as file:
+            sha256 = hashlib.file_digest(file, "sha256").hexdigest()
+        self._require_unchanged(name, sha256)
+        return self.path / name
 
     def _entry(self, name: str) -> dict[str, Any]:
         tables: dict[str, dict[str, Any]] = self.manifest["tables"]
@@ -208,12 +229,7 @@ class Release:
         return tables[name]
 
     def _verified_bytes(self, name: str) -> bytes:
-        entry = self._entry(name)
-        return self._verified(entry["file"], entry["sha256"])
-
-    def _verified(self, name: str, sha256: str) -> bytes:
-        path = self.path / name
+        path = self.path / self._entry(name)["file"]
         content = path.read_bytes() if path.exists() else b""
-        if hashlib.sha256(content).hexdigest() != sha256:
-            raise OrbitrelError(f"{path} was changed or removed after it was published. {_RESTORE}")
+        self._require_unchanged(path.name, hashlib.sha256(content).hexdigest())
         return content

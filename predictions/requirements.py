@@ -64,6 +64,11 @@ class Requirement(Strict):
                 f"this would limit {result.name} ({result.unit}), which is not a probability. "
                 f"Name the result: one of {', '.join(dict.fromkeys(r.name for r in results))}.",
             )
+        if self.result is None and not is_floor and result.name == "reliability":
+            names = ", ".join(dict.fromkeys(r.name for r in results))
+            raise ModelError(
+                key, f"this would cap the reliability. Name the result: one of {names}."
+            )
         hours = result.hours
         is_moved = hours is not None and not any(
             math.isclose(hours, t, abs_tol=1e-9) for t in times

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from orbitrel.release import Release
+from orbitrel.warehouse.release_trace import component_rows
 
 # Of these anomalies' keys, those that a release's input files held.
 Held = Callable[[Release, list[str]], Collection[str]]
@@ -19,10 +20,14 @@ _AMOUNTS = ["failures", "excluded_failures", "exposure", "failure_interval"]
 _PLACE = ["source_file", "source_sheet", "source_row"]
 
 
+def _upper(names: "pd.Series[str]") -> "pd.Series[str]":
+    """By Python's rules, as the callers' names are."""
+    return names.map({name: name.upper() for name in names.unique()}).astype("string")
+
+
 def _evidence(release: Release, components: Collection[str]) -> pd.DataFrame:
-    rows = release.table("evidence")
-    rows = rows.assign(id=rows["component"].str.upper())
-    rows = rows[rows["id"].isin(components)]
+    rows = component_rows(release, "evidence", components)
+    rows["id"] = _upper(rows["component"])
     texts = [name for name in rows if rows[name].dtype == "string"]
     numbers = [*_AMOUNTS, "weight", "environment_factor"]
     rows = rows.astype(dict.fromkeys(numbers, float)).fillna(dict.fromkeys(texts, ""))
@@ -103,15 +108,17 @@ def _one_sided(
     is_anomaly = kind == "anomalies"
     known = rows["sha256"].isin([entry["sha256"] for entry in other.manifest["inputs"]])
     known |= is_anomaly & key.isin(held(other, key[is_anomaly & ~known].tolist()))
-    failures = other.table("orbit_failures")
-    marks = failures["record_key"].str.split("-").str[0] + "/" + failures["component"].str.upper()
+    failures = component_rows(other, "orbit_failures", set(rows["id"][is_anomaly]))
+    failures = failures[failures["status"] != "counted"]
+    marks = failures["record_key"].str.replace("-.*", "", regex=True)
+    marks += "/" + _upper(failures["component"])
     statuses = dict(zip(marks, failures["status"], strict=True))
     status = (key + "/" + rows["id"]).map(statuses).astype(object).fillna("").where(is_anomaly, "")
     moved = dict(zip(others["record_key"], others["component"], strict=True))
     elsewhere = key.map(moved).astype(object).where((key != "") & (rows["origin"] == "ground"))
     changes = [
         ("cut_off", known & (rows["date"] > (other.manifest["as_of"] or "9999")), "after as_of"),
-        ("exposure", ~status.isin(["", "counted"]), status.str.replace("_", " ")),
+        ("exposure", status != "", status.str.replace("_", " ")),
         ("reclassified", known & is_anomaly, "no failure of this component"),
         ("exposure", known & (kind == "installations"), "not watched"),
         ("corrected", elsewhere.notna(), "a test of " + elsewhere.fillna("")),

@@ -1,11 +1,22 @@
 """One component's numbers, back to its prior and its source rows."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
 
 from orbitrel.errors import OrbitrelError
 from orbitrel.release import Release
+
+_DTYPES = {
+    pa.string(): pd.StringDtype("pyarrow"),
+    pa.int64(): pd.Int64Dtype(),
+    pa.int32(): pd.Int64Dtype(),
+    pa.bool_(): pd.BooleanDtype(),
+}
 
 
 @dataclass(frozen=True)
@@ -19,6 +30,20 @@ class Trace:
     orbit_failures: pd.DataFrame
 
 
+def component_rows(release: Release, table: str, components: Collection[str]) -> pd.DataFrame:
+    """As `Release.table` gives them, without loading the rest. `components` are in upper case."""
+    rows = pq.read_table(release.file(f"{table}.parquet"), read_dictionary=["component"])
+    names = [n for n in rows["component"].unique().to_pylist() if n.upper() in components]
+    rows = rows.filter(pc.is_in(rows["component"], pa.array(names, pa.string())))
+    as_text = [pa.types.is_date(f.type) or f.name == "component" for f in rows.schema]
+    schema = [
+        f.with_type(pa.string()) if text else f
+        for f, text in zip(rows.schema, as_text, strict=True)
+    ]
+    found: pd.DataFrame = rows.cast(pa.schema(schema)).to_pandas(types_mapper=_DTYPES.get)
+    return found
+
+
 def trace(release: Release, component: str) -> Trace:
     name = release.rows_of(component)[0]["component"]
     if "evidence" not in release.manifest["tables"]:
@@ -26,6 +51,5 @@ def trace(release: Release, component: str) -> Trace:
             f"Release {release.id} is from an earlier orbitrel, and holds no evidence. Use "
             "`orbitrel run` to publish one that does."
         )
-    tables = (release.table(table) for table in ("parameters", "evidence", "orbit_failures"))
-    own = (table[table["component"] == name].reset_index(drop=True) for table in tables)
-    return Trace(release.id, name, *own)
+    tables = ("parameters", "evidence", "orbit_failures")
+    return Trace(release.id, name, *(component_rows(release, t, [name.upper()]) for t in tables))

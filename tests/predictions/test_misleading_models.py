@@ -230,3 +230,10 @@ demands = 1
 failure_probability = { beta = [1, 99] }
 """
     assert 1 - 1e-12 < evaluated(tmp_path, model).value("current_confidence.easy") <= 1
+
+
+def test_a_cap_without_a_result_is_not_put_on_reliability(tmp_path):
+    model = 'kind = "mission"\ntimes = ["1 y"]\n[weibull]\nreliability = 0.9\nat = "1 y"\n'
+    (tmp_path / "m.toml").write_text(f"{model}[[requirements]]\nat_most = 0.99\n")
+    with pytest.raises(OrbitrelError, match="would cap the reliability"):
+        api.predict(tmp_path / "m.toml")
