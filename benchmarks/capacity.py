@@ -8,6 +8,8 @@ Every craft carries ten components, which the narratives name. Each step is run 
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
 import duckdb
@@ -25,15 +27,26 @@ def gigabytes(path: Path) -> float:
     return sum(file.stat().st_size for file in (path, *path.rglob("*"))) / 1e9
 
 
-def measure(folder: Path, anomalies: int, spacecraft: int) -> None:
+def prepare(folder: Path, anomalies: int, spacecraft: int) -> tuple[list[Path], float]:
+    """Gives the files, and the time that read_csv takes."""
     craft, log = write_inputs(folder, anomalies, spacecraft)
-    fitted, more, project = folder / "installations.csv", folder / "more.csv", folder / "project"
+    fitted, more = folder / "installations.csv", folder / "more.csv"
     duckdb.sql(INSTALLATIONS, params={"items": ITEMS, "craft": spacecraft}).write_csv(str(fitted))
     more.write_text("spacecraft_id,date,description,criticality\nS1,2001-01-01,Gyro failed,3\n")
     start = time.perf_counter()
     with duckdb.connect(folder / "peer.duckdb") as connection:
+        connection.execute("SET enable_progress_bar = false")
         connection.execute(READ, [str(log)])
-    peer = time.perf_counter() - start
+    return [craft, log, fitted, more], time.perf_counter() - start
+
+
+def measure(folder: Path, anomalies: int, spacecraft: int) -> None:
+    # Apart, because a command's peak memory starts at that of the process that starts it.
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        (craft, log, fitted, more), peer = pool.submit(
+            prepare, folder, anomalies, spacecraft
+        ).result()
+    project = folder / "project"
     print(f"{anomalies:,} anomalies ({gigabytes(log):.2f} GB), read_csv {peer:.1f} s", flush=True)
     steps = {
         "first run": ("run", craft, log, fitted),

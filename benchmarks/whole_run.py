@@ -52,6 +52,7 @@ def write_inputs(folder: Path, anomalies: int, spacecraft: int = 10_000) -> tupl
     craft, log = folder / "craft.csv", folder / "log.csv"
     words = {"items": ITEMS, "symptoms": SYMPTOMS, "findings": FINDINGS, "rows": anomalies}
     with duckdb.connect() as connection:
+        connection.execute("SET enable_progress_bar = false")
         connection.execute(f"CREATE TABLE craft AS {CRAFT}", {"craft": spacecraft})
         connection.table("craft").write_csv(str(craft))
         connection.sql(LOG, params=words | {"craft": spacecraft}).write_csv(str(log))

@@ -27,7 +27,7 @@ class Limit:
             raise self.refusal()
 
 
-FILE_BYTES = Limit(1_000_000_000, "bytes")
+FILE_BYTES = Limit(2_000_000_000, "bytes")
 UNPACKED_BYTES = Limit(1_000_000_000, "bytes when unpacked")
 LINES = Limit(20_000_000, "lines")
 CELLS = Limit(50_000_000, "cells", "Clear stray cells far from the table, or save it as CSV.")

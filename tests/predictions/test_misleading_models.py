@@ -10,6 +10,7 @@ from scipy import integrate, stats
 
 from orbitrel.errors import OrbitrelError
 from orbitrel.predictions.evaluation import predict
+from orbitrel.service import api
 from orbitrel.service.prediction_output import as_text
 
 YEAR = 8766
