@@ -40,8 +40,8 @@ def columns_page() -> Iterator[str]:
         )
     yield "## Vocabularies"
     yield "`orbitrel/vocabularies.toml` lists the other spellings that are accepted."
-    names = "cause subsystem criticality mission_type end_reason outcome exclusion basis distribution"
-    names += " boolean"
+    names = "cause subsystem criticality mission_type end_reason outcome exclusion basis"
+    names += " distribution boolean"
     yield table("Vocabulary | Terms", ((name, ", ".join(terms(name))) for name in names.split()))
 
 
