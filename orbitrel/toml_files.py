@@ -1,5 +1,6 @@
 """Strict reading of the TOML files that users write, with mistakes put in their own terms."""
 
+import codecs
 import re
 import tomllib
 from collections.abc import Iterator, Sequence
@@ -16,8 +17,17 @@ Model = TypeVar("Model", bound=BaseModel)
 
 def parse_toml(path: Path, format_version: int) -> dict[str, Any]:
     try:
-        content = tomllib.loads(path.read_text("utf-8-sig"))
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raw = path.read_bytes()
+        is_wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # As PowerShell saves.
+        content = tomllib.loads(raw.decode("utf-16" if is_wide else "utf-8-sig"))
+    except OSError as error:
+        raise OrbitrelError(f"{path} cannot be read: {error.strerror}.") from None
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise OrbitrelError(
+            f"{path} is not valid UTF-8 at line {line}. Save it as UTF-8."
+        ) from None
+    except tomllib.TOMLDecodeError as error:
         raise OrbitrelError(f"{path} is not valid UTF-8 TOML: {error}.") from None
     if content.get("format_version", format_version) != format_version:
         raise OrbitrelError(

@@ -52,3 +52,10 @@ def test_every_commented_setting_in_the_template_works(project):
 )
 def test_codes(vocabulary, code, term):
     assert term_for(vocabulary, code) == term
+
+
+def test_utf16_is_read_and_a_code_page_is_named(project):
+    text = "# Café\r\nsimulated = true\r\n"
+    assert load_settings(project.write("orbitrel.toml", text.encode("utf-16"))).simulated
+    with pytest.raises(OrbitrelError, match="at line 1"):
+        load_settings(project.write("orbitrel.toml", text.encode("cp1252")))
