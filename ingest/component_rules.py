@@ -73,7 +73,9 @@ def _reject_other_units(batch: Batch, rows: pd.DataFrame) -> None:
         header, is_given = batch.headers.get(column, ""), rows[column].notna()
         if "%" in header and not re.search(r"(?:50|95) ?%", header):
             batch.reject(is_given, column, "Give fractions, such as 0.005, and no % in the header.")
-        if re.search("hour|1/h|mt[bt]f", header, re.IGNORECASE):
+        if column == "mtbf_hours" or (
+            column in batch.headings and batch.headings[column].is_hourly
+        ):
             is_other = is_given & (rows["basis"] != "hours")
             batch.reject(is_other, column, "This column is in hours, but the basis is not.")
 
@@ -100,8 +102,8 @@ def _check_values(batch: Batch, rows: pd.DataFrame) -> None:
             (rows[column] >= 1)
             | (is_hourly & bool((rows[column][is_hourly] >= 1).any()) & (rows[column] > 1e-3)),
             column,
-            "This must be far below 1: failures per one hour, cycle or demand. Convert a "
-            "percentage or a rate per million hours, and put an MTBF under mtbf_hours.",
+            "This must be far below 1: failures per one hour, cycle or demand. Give another unit "
+            "in the header, as in 'mean (FIT)' or 'mean (per year)', or use an MTBF column.",
         )
     spreads = {"p95": rows["p95"] / rows["median"], "error_factor": rows["error_factor"]}
     for column, spread in spreads.items():
@@ -144,6 +146,11 @@ def _check_distribution(batch: Batch, rows: pd.DataFrame, forms: pd.DataFrame) -
 
 def priors(batch: Batch, rows: pd.DataFrame, _: Profile) -> pd.DataFrame:
     _reject_other_units(batch, rows)
+    hourly = [batch.headings[c].is_hourly for c in ("median", "p95") if c in batch.headings]
+    if any(hourly) and not all(hourly):
+        raise FileRefused(
+            "only one of the median and p95 states its unit. Give it in both headers."
+        )
     rows = _in_usual_forms(batch, rows)
     forms = rows[list(_FORMS)].notna()
     for column, needed in (

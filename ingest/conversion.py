@@ -230,8 +230,12 @@ def convert(batch: Batch, profile: Profile, how: Conventions) -> pd.DataFrame:
         for name, values in typed.items()
     }
     rows = pd.DataFrame(series, index=batch.index, copy=False)
+    for column, heading in batch.headings.items():
+        if heading.is_hourly:
+            rows["basis"] = rows["basis"].mask(rows["basis"].isna() & rows[column].notna(), "hours")
     for choices in kinds()[profile.kind].required:
         given = [column for column in choices if column in batch.headers]
-        blank = np.logical_and.reduce([rows[column].isna() for column in given])
-        batch.reject(blank, given[0], f"This is blank. Give {' or '.join(given)}.")
+        if given:  # Otherwise a header stands in for the column.
+            blank = np.logical_and.reduce([rows[column].isna() for column in given])
+            batch.reject(blank, given[0], f"This is blank. Give {' or '.join(given)}.")
     return rows

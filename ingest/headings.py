@@ -27,6 +27,14 @@ _CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])")
 _BRACKETED = re.compile(r"(.+?)\s*[(\[](.+)[)\]]\W*")
 _DATE_FORMAT = re.compile(r"(?:d+m+y+|m+d+y+|y+m+d+|y+ddd)(?:t?hhmm(?:ss)?)?(?:utc|z)?")
 _HARMLESS = ("optional", "required", "ifknown", "text", "freetext", "name", "id", "number", "n")
+_RATES = ("median", "p95", "mean")
+_EACH, _HOUR = r"(?:failures ?|f|1)?(?:per[ _]|/ ?)", r"(?:hours?|hrs?|h)"
+_PER = (
+    (rf"fits?|{_EACH}(?:billion|10\^9|1e9)[ _]?{_HOUR}", 10**9),
+    (rf"fpmh|{_EACH}(?:million|10\^6|1e6)[ _]?{_HOUR}", 10**6),
+    (rf"{_EACH}(?:year|yr)", int(HOURS_IN["years"])),
+    (rf"{_EACH}{_HOUR}", 1),
+)
 _UNIVERSAL_TIME = ("utc", "ut", "gmt", "z", "zulu", "iso", "iso8601", "doy")
 
 
@@ -37,6 +45,7 @@ class Heading:
     factor: Fraction = Fraction(1)  # Turns its values into the column's unit.
     date_order: str | None = None
     zone: int = 0  # Minutes east of UTC, for times that give no zone of their own.
+    is_hourly: bool = False  # A rate that `factor` turns into one per hour.
 
 
 def unit_of(column: str) -> str | None:
@@ -66,6 +75,16 @@ def _scales(cell: str) -> list[tuple[str, str | None, int]]:
         if scale := read_scale(text[gap.end() :]):
             found.append((fold(text[: gap.start()]), *scale))
     return found
+
+
+def _rate_unit(cell: str) -> tuple[str, Fraction] | None:
+    """The words before a unit of failure rate, and what turns that into one per hour."""
+    for form, hours in _PER:
+        if parts := re.fullmatch(
+            rf"(.+?)[\s,_]*[\s,_(\[](?:in )?(?:{form})[)\]]?", cell.strip().lower()
+        ):
+            return fold(parts[1]), Fraction(1, hours)
+    return None
 
 
 def _date_order(remark: str) -> str | None:
@@ -114,6 +133,10 @@ def read_heading(kind: str, cell: str) -> Heading | None:
     for name in (fold(cell), fold(_NUMBER_OF.sub("number of ", cell))):
         if name in names:
             return names[name]
+    if kind == "priors" and (rate := _rate_unit(cell)):
+        own = names.get(rate[0])
+        if own and own.column in _RATES:
+            return Heading(own.column, 2, rate[1], is_hourly=True)
     for words, unit, times in _scales(cell):
         if unit and (form := _measures(kind).get(words)):
             column = form.format(unit if form.format(unit) in fields else "hours")
@@ -131,6 +154,8 @@ def read_heading(kind: str, cell: str) -> Heading | None:
 
 def named_heading(column: str, cell: str) -> Heading:
     """A cell that a profile gives to this column. A unit or date order in it still holds."""
+    if column in _RATES and (rate := _rate_unit(cell)):
+        return Heading(column, 0, rate[1], is_hourly=True)
     wanted = unit_of(column)
     for words, unit, times in _scales(cell) if wanted else ():
         if unit != wanted and term_for("unit", words) == wanted and times == 1:

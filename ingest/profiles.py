@@ -77,8 +77,10 @@ class Profile(Reading):
         """`given` names the columns that come from above the table."""
         folded = {fold(name) for name in header}
         absent = [name for name in self.signature if fold(name) not in folded]
-        supplied = {*self.derived, *self.defaults, *given}
-        return absent or kinds()[self.kind].missing({*self.headings(header), *supplied})
+        supplied, headings = {*self.derived, *self.defaults, *given}, self.headings(header)
+        if any(heading.is_hourly for spots in headings.values() for heading in spots.values()):
+            supplied.add("basis")
+        return absent or kinds()[self.kind].missing({*headings, *supplied})
 
 
 def load_profiles(project_folder: Path) -> dict[str, Profile]:

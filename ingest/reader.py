@@ -19,6 +19,8 @@ from orbitrel.ingest.row_rules import apply_rules, tells_failure
 from orbitrel.ingest.sections import Section, find_sections
 from orbitrel.settings import FileReading
 
+NOT_READ = " was not read:"  # The check every_sheet_is_read looks for it.
+
 
 @dataclass(frozen=True)
 class Sheet:
@@ -62,10 +64,10 @@ class Reader:
                 sheets += found
             elif not _is_empty(grid):
                 why = explain_mismatch([grid], recogniser.profiles)
-                skipped.append(f"{where} was not read: {why}" if where else why)
+                skipped.append(f"{where}{NOT_READ} {why}" if where else why)
         if not sheets:
             raise FileRefused("\n".join(skipped) or explain_mismatch([], recogniser.profiles))
-        sheets[0].notes.extend(f"The {reason}" for reason in skipped)
+        sheets[0].notes.extend(f"\nThe {reason}\n" for reason in skipped)
         return sheets
 
     @property

@@ -1,5 +1,6 @@
 """Columns that a kind does not read, but that may change what its rows mean."""
 
+import re
 from difflib import get_close_matches
 
 import numpy as np
@@ -12,6 +13,12 @@ from orbitrel.ingest.cells import as_mask
 from orbitrel.ingest.headings import read_heading
 from orbitrel.ingest.kinds import Kind, kinds
 from orbitrel.vocabulary import fold
+
+_ENDING = re.compile(
+    r"retire|decom|fail|decay|de-?orbit|re-?ent|\blos[st]|last (?:contact|signal)"
+    r"|shut|passivat|terminat|dispos|\bend"
+)
+_NOT_YET = re.compile(r"plan|expect|predict|design|nominal|project|estimat|contract|partial|first")
 
 
 def _may_be(name: str, kind: Kind) -> str | None:
@@ -65,10 +72,14 @@ def reject_unread_ends(batch: Batch, rows: pd.DataFrame) -> None:
     """A craft is not taken to operate by default while another column says that it has ended."""
     unstated = (rows["end_date"].isna() & rows["end_reason"].isna()).to_numpy()
     for name in batch.columns_aside:
-        if _may_be(name, kinds()["spacecraft"]) != "end_date":
+        if _may_be(name, kinds()["spacecraft"]) == "end_date":
+            pattern = r"[1-9]|^(?:y|yes|true|x)$"
+        elif "end_date" not in batch.headers and _ENDING.search(name) and not _NOT_YET.search(name):
+            pattern = r"(?:19|20)\d\d|\d[-/.]\w+[-/.]\d"
+        else:
             continue
         text = batch.attributes[name]
-        says = pc.match_substring_regex(text, r"[1-9]|^(?:y|yes|true|x)$", ignore_case=True)
+        says = pc.match_substring_regex(text, pattern, ignore_case=True)
         why = "This would be read as operating. Rename the column end_date, or give end_reason."
         for place in np.flatnonzero(unstated & as_mask(says)).tolist():
             batch.add_fault(batch.index[place], Fault(name, text[place].as_py(), why))

@@ -129,13 +129,14 @@ def _check_rate_units(section: Section) -> None:
         if _OTHER_RATE.search(line):
             raise FileRefused(
                 f"a line above the table says '{line:.80}', but rates are read per one hour, cycle "
-                "or demand. Convert them, and remove that line."
+                "or demand. Give the unit in the header, as in 'mean (FIT)'."
             )
 
 
 def check_stated_units(batch: Batch, section: Section, source: dict[str, Column]) -> None:
     _check_second_row(batch, section)
-    if section.match.kind.name == "priors":
+    is_stated = any(heading.is_hourly for heading in batch.headings.values())
+    if section.match.kind.name == "priors" and not is_stated:
         _check_rate_units(section)
     if _measures(batch):
         _check_above(batch, section)

@@ -4,13 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from typing import Any
 
 import dagster as dg
 
 from orbitrel.fingerprints import digest
 from orbitrel.ingest.staleness import age_warnings
-from orbitrel.pipelines import publishing, retries, stages
+from orbitrel.pipelines import messages, publishing, retries, stages
 from orbitrel.pipelines.models import ModelResult
 from orbitrel.pipelines.reporting import WriteReport, try_report
 from orbitrel.pipelines.run import Run
@@ -159,10 +160,13 @@ def _release_asset(models: Iterable[dg.AssetKey]) -> dg.AssetsDefinition:
         stale = age_warnings(run.connection, run.settings)  # Publishing closes the connection.
         run.service_warnings += stale
         result, findings = publishing.publish(run)
-        about = {
+        more = tuple(run.service_warnings)
+        told = replace(result, warnings=(*result.warnings, *more), service_warnings=more)
+        about: dict[str, Any] = {
             "release_id": result.release_id,
             "current_release_id": result.current_release_id,
             "is_new": result.is_new_release,
+            "messages": [*messages.standing(result), *messages.problems(told)],
         }
         yield dg.Output(result, metadata={**_metadata({"rows": len(result.parameters)}), **about})
         yield from _check_results(findings)

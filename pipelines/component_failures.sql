@@ -48,11 +48,11 @@ WHERE CASE WHEN installed = suspects.component
         OR contains(words, phrase) AND upper(suspects.component) NOT IN (SELECT id FROM derived.spellings) END;
 
 CREATE OR REPLACE TABLE derived.unattributed AS
-SELECT source_file, count(*) AS anomalies
+SELECT source_file, spacecraft_id, count(*) AS anomalies
 FROM grave_anomalies SEMI JOIN derived.installations USING (spacecraft_id)
-WHERE component IS NULL AND rate_status = 'counted' GROUP BY source_file;
+WHERE component IS NULL AND rate_status = 'counted' GROUP BY source_file, spacecraft_id;
 
 CREATE OR REPLACE TABLE derived.silent_fleets AS
-SELECT DISTINCT source_file FROM derived.spacecraft SEMI JOIN derived.installations USING (spacecraft_id)
+SELECT source_file, spacecraft_id FROM derived.spacecraft SEMI JOIN derived.installations USING (spacecraft_id)
 ANTI JOIN (FROM derived.spacecraft SEMI JOIN derived.anomalies USING (spacecraft_id)) USING (source_file)
 WHERE monitored;

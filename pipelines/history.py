@@ -43,25 +43,26 @@ class History:
                 return text if name.startswith("orbitrel.") else f"{name}: {text}"
         return "see the web UI."
 
-    def _outcome(self, run: dg.DagsterRun) -> str:
+    def _outcome(self, run: dg.DagsterRun) -> list[str]:
         if not run.is_success:
-            return (
+            return [
                 f"The run failed: {self._why_failed(run)}" if run.is_failure else "Run cancelled."
-            )
+            ]
         for event in self._events(run, {_Event.ASSET_MATERIALIZATION}):
             if event.asset_key == dg.AssetKey("release"):
-                metadata = event.step_materialization_data.materialization.metadata
-                current = metadata["current_release_id"].value
-                state = "published" if metadata["is_new"].value else "stays current"
-                return f"Release {current!s} {state}." if current else "No records yet."
-        return "The run left out the release asset, so it changed nothing."
+                lines = event.step_materialization_data.materialization.metadata["messages"].value
+                return list(map(str, lines)) if isinstance(lines, list) else []
+        return ["The run left out the release asset, so it changed nothing."]
 
     def _lines(self, run: dg.DagsterRun) -> Iterator[str]:
-        yield f"{datetime.now():%Y-%m-%d %H:%M:%S} {self._outcome(run)}"
+        first, *others = self._outcome(run)
+        yield f"{datetime.now():%Y-%m-%d %H:%M:%S} {first}"
+        yield from (f"  {line}" for line in others)
         for event in self._events(run, {_Event.ASSET_CHECK_EVALUATION}):
             check = event.asset_check_evaluation_data
-            if not check.passed and check.description:
-                yield f"  Warning: {check.asset_key.to_user_string()}: {check.description}"
+            # The release's messages cover all that came before it.
+            if not check.passed and check.asset_key == dg.AssetKey("report"):
+                yield f"  Warning: {check.description}"
         wait = retries.retry_wait(run, usable_settings(self._project).schedule)
         if wait is not None and run.job_name == JOB:
             yield f"  Trying again in {wait:g} s."

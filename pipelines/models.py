@@ -35,6 +35,7 @@ class ModelResult:
     name: str
     error: str | None
     unmet: tuple[str, ...]
+    unmet_on_latest: tuple[str, ...] = ()  # On the release that the records give, if not current.
 
     @property
     def ok(self) -> bool:
@@ -112,15 +113,19 @@ def _evaluate(snapshot: Snapshot, name: str, path: Path, release: Release | None
 
 
 def evaluate_model(
-    snapshot: Snapshot, name: str, path: Path, current: Release | None, pending: Release | None
+    snapshot: Snapshot, name: str, path: Path, current: Release | None, latest: Release | None
 ) -> ModelResult:
-    """On a pending release too, so that whoever approves it can see what it does."""
-    for release in (current, pending) if pending else (current,):
+    """On the latest release too, if that is another, so that nobody overlooks what it does."""
+
+    def on(release: Release | None) -> tuple[str | None, tuple[str, ...]]:
         _evaluate(snapshot, name, path, release)
-    connection = snapshot.connection
-    [(number, _, error, _)] = connection.execute(_LATEST, [current and current.id, name]).fetchall()
-    unmet = connection.execute(_UNMET, [number]).fetchall()
-    return ModelResult(name, error, tuple(text for (text,) in unmet))
+        ask = snapshot.connection.execute
+        [(number, _, error, _)] = ask(_LATEST, [release and release.id, name]).fetchall()
+        return error, tuple(text for (text,) in ask(_UNMET, [number]).fetchall())
+
+    error, unmet = on(current)
+    is_behind = latest and current and latest.id != current.id
+    return ModelResult(name, error, unmet, on(latest)[1] if is_behind else ())
 
 
 def list_models(snapshot: Snapshot, names: Collection[str]) -> None:

@@ -1,17 +1,18 @@
 -- For each component, the records that its parameters may miss or count wrongly.
 
-SELECT component, sum(from_text)::BIGINT AS failures_from_text, sum(ungraded)::BIGINT AS ungraded_from_text,
-    sum(uncounted)::BIGINT AS uncounted_failures, sum(possible)::BIGINT AS possible_failures,
-    sum(rejected)::BIGINT AS rejected_rows
-FROM (
-    SELECT component, (status = 'counted' AND component_method = 'text')::INTEGER AS from_text,
-        (from_text = 1 AND criticality IS NULL)::INTEGER AS ungraded,
-        (status IN ('not_installed', 'more_than_installed', 'no_exposure', 'unknown_spacecraft'))::INTEGER AS uncounted,
-        0 AS possible, 0 AS rejected
+SELECT component, coalesce(sum(COLUMNS(* EXCLUDE (component))), 0)::BIGINT FROM (
+    SELECT component, (status = 'counted' AND component_method = 'text')::INTEGER AS failures_from_text,
+        (status = 'counted' AND criticality IS NULL)::INTEGER AS ungraded_failures,
+        (status IN ('not_installed', 'more_than_installed', 'no_exposure', 'unknown_spacecraft'))::INTEGER
+            AS uncounted_failures
     FROM component_failures JOIN derived.failure_statuses USING (sheet_id, source_row)
-    UNION ALL
-    SELECT component, 0, 0, 0, 1, 0 FROM derived.possible_failures
-    UNION ALL
-    SELECT spelling, 0, 0, 0, 0, 1 FROM derived.rejects JOIN derived.spellings ON id = upper(component)
+    UNION ALL BY NAME
+    SELECT component, 1 AS possible_failures FROM derived.possible_failures
+    UNION ALL BY NAME
+    SELECT spelling AS component, 1 AS rejected_rows FROM derived.rejects JOIN derived.spellings ON id = upper(component)
+    UNION ALL BY NAME
+    SELECT component, 1 AS beside_unattributed FROM derived.installations SEMI JOIN derived.unattributed USING (spacecraft_id)
+    UNION ALL BY NAME
+    SELECT component, 1 AS without_log FROM derived.installations SEMI JOIN derived.silent_fleets USING (spacecraft_id)
 )
 GROUP BY component

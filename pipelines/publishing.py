@@ -35,9 +35,8 @@ def candidate(run: Run) -> Publication:
 def model_result(run: Run, name: str) -> ModelResult:
     if name not in run.model_results:
         publication = candidate(run)
-        pending = publication.latest if publication.held_because else None
         run.model_results[name] = evaluate_model(
-            run.snapshot, name, run.models[name], publication.current, pending
+            run.snapshot, name, run.models[name], publication.current, publication.latest
         )
     return run.model_results[name]
 
@@ -77,6 +76,11 @@ def make_current(
         pending = release_log.pending_id(snapshot.connection)
         if not (release_id or pending):
             raise OrbitrelError("No release waits for approval. See `orbitrel releases list`.")
+        if not release_id and release_log.has_replaced_another(snapshot.connection):
+            raise OrbitrelError(
+                f"Release {pending} has replaced another that was waiting. See `orbitrel releases "
+                f"diff {pending}`, then name it: `orbitrel releases approve {pending}`."
+            )
         release = Release.load(project.root, release_id or pending)
         release.verify()
         if release.id == release_log.current_id(snapshot.connection):

@@ -12,7 +12,8 @@ from orbitrel.warehouse.releases import Publication
 _FILE_TOTALS = """
 SELECT source_file, string_agg(DISTINCT kind, ', ' ORDER BY kind),
     sum(rows_loaded)::BIGINT, sum(rows_rejected)::BIGINT,
-    list(concat_ws(': ', source_sheet, note) ORDER BY sheet_id) FILTER (note IS NOT NULL)
+    list(concat_ws(': ', if(note LIKE 'The sheet %', NULL, source_sheet), note) ORDER BY sheet_id)
+        FILTER (note IS NOT NULL)
 FROM derived.files WHERE state = 'current' GROUP BY source_file
 """
 _PREDICTIONS = "FROM predictions ORDER BY model, position"

@@ -91,7 +91,9 @@ def predict(
             requirement.judge(outcome.results, f"requirements.{place}", model.times)
             for place, requirement in enumerate(model.requirements)
         ]
-    release = context.release_read
+    release, notes = context.release_read, list(outcome.notes)
+    if release and (count := len(release.manifest.get("warnings", ()))):
+        notes.append(f"Warnings on the release's data: {count}. `orbitrel releases show` has them.")
     return Prediction(
         name=model.name or path.stem,
         kind=model.kind,
@@ -105,7 +107,7 @@ def predict(
         tables=tuple(outcome.tables),
         requirements=tuple(verdicts),
         parameters=tuple(context.parameters.values()),
-        notes=tuple(outcome.notes),
+        notes=tuple(notes),
         warnings=tuple(context.warnings),
     )
 

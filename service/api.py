@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from datetime import date, datetime
+from functools import partial
 from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -256,7 +259,20 @@ def predict(
     from orbitrel.predictions import evaluation
 
     path, open_release, hours = _model_inputs(model, project, release, times)
-    return evaluation.predict(path, open_release, times=hours, samples=samples, cut_sets=cut_sets)
+    evaluate = partial(evaluation.predict, path, times=hours, samples=samples, cut_sets=cut_sets)
+    prediction = evaluate(open_release)
+    if release or prediction.release_id is None:
+        return prediction
+    from orbitrel.warehouse.release_log import ahead
+
+    if not (found := ahead(Project(Path(project)))):
+        return prediction
+    latest, warning = found
+    with suppress(OrbitrelError):  # The latest release may lack a component.
+        if prediction.ok and not evaluate(lambda: Release.load(project, latest)).ok:
+            warning += " On it, a requirement is NOT MET."
+    warning += f" Compare with --release {latest}."
+    return replace(prediction, warnings=(*prediction.warnings, warning))
 
 
 def open_psa(

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from orbitrel import OrbitrelError, Release
+from orbitrel.project import Project
 from orbitrel.service import api
 from orbitrel.service.options import JsonOption, ProjectOption, ReleaseOption
 
@@ -47,8 +48,11 @@ def show(
 ) -> None:
     """Trace a component's number to its prior and source rows, or describe a release."""
     from orbitrel.service import release_output as output
+    from orbitrel.warehouse.release_log import ahead
 
     chosen = Release.load(project, release)
+    if not release and (found := ahead(Project(project))):
+        typer.echo(f"Warning: {found[1]}", err=True)
     if whole := (_release_named(name, project, chosen) if name else chosen):
         whole.verify()
         content = {**whole.manifest, "parameters": whole.parameters}

@@ -36,4 +36,5 @@ def create_project(project: Project) -> list[Path]:
         project.root / "templates" / f"{name}.csv": ",".join(kind.fields) + "\n"
         for name, kind in kinds().items()
     }
+    templates[project.models / "template.toml.example"] = _template("model_template.toml")
     return write_missing(project, {**settings, **templates})

@@ -6,14 +6,15 @@ from typing import Any
 import pandas as pd
 
 from orbitrel.errors import first_few
-from orbitrel.pipelines.result import RunResult
+from orbitrel.ingest.reader import NOT_READ
+from orbitrel.pipelines import messages
+from orbitrel.pipelines.result import FileResult, RunResult
 from orbitrel.predictions.requirements import time_in_words
 from orbitrel.project import Project
 from orbitrel.service.prediction_output import figure
 from orbitrel.service.query_output import aligned, printable
 
 _SHOWN = 8
-_REJECTS_SHOWN = 3
 _ACTIONS = {
     "replaced": "replaces its earlier version",
     "reread": "read again with the current settings",
@@ -33,34 +34,7 @@ _EVENTS = {
 
 
 def problems(result: RunResult) -> Iterator[str]:
-    """Lines for stderr: refusals, the first rejects of each file just read, and warnings."""
-    lines = []
-    for file in result.files:
-        name = printable(file.name)
-        if file.action == "refused":
-            lines += f"Refused {name}: {file.refusal}".split("\n")
-        elif file.action not in _STANDING:
-            lines += [
-                line for note in file.notes for line in f"Warning: {name}: {note}".split("\n")
-            ]
-            rejects = result.rejects[result.rejects["source_file"] == file.name]
-            for row in rejects.head(_REJECTS_SHOWN if file.kinds else 0).to_dict("records"):
-                place = f"{name} {row['source_sheet'] or ''}".rstrip()
-                value = f" '{row['value']:.60}'" if row["value"] else ""
-                lines.append(
-                    f"Rejected {place} row {row['source_row']}, {row['column_name'] or 'line'}"
-                    f"{value}: {row['reason']}"
-                )
-    shown = result.warnings if _has_news(result) else result.service_warnings
-    lines += [f"Warning: {text}" for text in shown]
-    for model in result.models:
-        lines += [f"Model failed: {model.error}"] if model.error else []
-        lines += [f"Requirement not met: {model.name}: {text}." for text in model.unmet]
-    return map(printable, lines)
-
-
-def _has_news(result: RunResult) -> bool:
-    return result.is_new_release or any(file.action not in _STANDING for file in result.files)
+    return map(printable, messages.problems(result))
 
 
 def _number(value: float) -> str:
@@ -121,10 +95,15 @@ def _fleet(result: RunResult) -> Iterator[str]:
         yield from _fit_lines(fits)
 
 
+def _outcome(file: FileResult) -> str:
+    is_partial = any(NOT_READ in note for note in file.notes)
+    return _ACTIONS.get(file.action, file.action) + ", but not every sheet" * is_partial
+
+
 def _files(result: RunResult) -> Iterator[str]:
     changed = [file for file in result.files if file.action not in _STANDING]
     rows = [
-        (file.name, file.kinds, *counts, _ACTIONS.get(file.action, file.action))
+        (file.name, file.kinds, *counts, _outcome(file))
         for file in changed
         for counts in [(file.loaded, file.rejected) if file.kinds else (None, None)]
     ]
@@ -136,7 +115,7 @@ def _files(result: RunResult) -> Iterator[str]:
     if len(result.rejects):
         yield f'Rows rejected in all: {len(result.rejects):,}. Query "FROM rejects" to see why.'
     standing = len(result.warnings) - len(result.service_warnings)
-    if standing and not _has_news(result):
+    if standing and not messages.has_news(result):
         yield f"Warnings that still stand: {standing}. See the release's manifest.json."
 
 
@@ -169,17 +148,12 @@ def _models(result: RunResult) -> Iterator[str]:
 
 
 def _release(result: RunResult, project: Project) -> Iterator[str]:
-    latest, current = result.release_id, result.current_release_id
+    lines, latest = messages.standing(result), result.release_id
     if latest is None:
-        yield f"No release: there are no records yet. Put files in {project.inbox}, or name them."
-    elif result.held_because:
-        yield printable(f"Release {latest} waits for approval. {result.held_because}")
-        yield f"{current} stays current. See `orbitrel releases diff`, then `releases approve`."
-    elif latest != current:
-        yield f"The records still give release {latest}; {current} was restored and stays current."
-    else:
-        state = "published" if result.is_new_release else "is unchanged"
-        yield f"Release {latest} {state}: {project.releases / latest}"
+        lines[0] += f" Put files in {project.inbox}, or name them."
+    elif latest == result.current_release_id:
+        lines[0] = f"{lines[0].rstrip('.')}: {project.releases / latest}"
+    yield from map(printable, lines)
     if result.report:
         yield f"Report: {result.report}"
 

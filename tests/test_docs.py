@@ -42,6 +42,8 @@ def test_the_manuals_python_queries_and_commands_work(tmp_path, monkeypatch):
     run_commands(*blocks("docs/releases.md", "sh"))
     Path("model.toml").write_text(*blocks("docs/predictions.md", "toml"))
     assert api.predict("model.toml").ok
+    api.init()
+    assert api.predict("template.toml.example").parameters[0].component == "reaction wheel"
 
 
 def test_the_tutorial(project, monkeypatch):

@@ -4,8 +4,10 @@ from datetime import UTC, datetime
 
 import duckdb
 
-from orbitrel.errors import first_few
+from orbitrel.errors import OrbitrelError, first_few
+from orbitrel.project import Project
 from orbitrel.settings import Releases
+from orbitrel.warehouse.reading import run_query
 from orbitrel.warehouse.snapshot import Snapshot
 
 _MOVED = """
@@ -24,6 +26,11 @@ SELECT release_id, action = 'held' AND step = (
     SELECT max(step) FROM store.release_log WHERE release_id = last.release_id)
 FROM store.release_log last WHERE action IN ('published', 'held') ORDER BY step DESC LIMIT 1
 """
+_AHEAD = """
+SELECT release_id, status FROM releases WHERE NOT is_current AND release_id = (
+    SELECT arg_max(release_id, step) FROM release_log WHERE decided_by IS NULL)
+"""
+_SECONDS = 30
 
 
 def now() -> datetime:
@@ -40,6 +47,25 @@ def pending_id(connection: duckdb.DuckDBPyConnection) -> str | None:
     """The release that the latest records give, if it waits for approval."""
     release_id, is_pending = connection.execute(_LAST_BY_A_RUN).fetchone() or (None, False)
     return release_id if is_pending else None
+
+
+def has_replaced_another(connection: duckdb.DuckDBPyConnection) -> bool:
+    """Whether the waiting release took the place of one that someone may have reviewed."""
+    sql = "SELECT action FROM store.release_log ORDER BY step DESC LIMIT 2"
+    return connection.execute(sql).fetchall() == [("held",), ("held",)]
+
+
+def ahead(project: Project) -> tuple[str, str] | None:
+    """The release that the records give, if it is not current, and a sentence that says so."""
+    try:
+        with run_query(project, _AHEAD, (), _SECONDS) as result:
+            rows = result.fetchall()
+    except OrbitrelError:  # Releases can be read without a warehouse, or beside an older one.
+        return None
+    for release_id, status in rows:
+        why = "waits for approval" if status == "pending" else "was set aside for an earlier one"
+        return release_id, f"The latest records give release {release_id}, which {why}."
+    return None
 
 
 def record(

@@ -12,10 +12,9 @@ from orbitrel.analyses.parameters.evidence import ORBIT, unscreened
 from orbitrel.analyses.parameters.posteriors import update
 from orbitrel.analyses.parameters.priors import KEY, complete_priors, given_priors, with_families
 
-DOUBTS = [
-    *("failures_from_text", "ungraded_from_text"),
-    *("uncounted_failures", "possible_failures", "rejected_rows"),
-]
+_UNPUBLISHED = ["ungraded_failures", "beside_unattributed", "without_log"]
+_OF_ORBIT = ["failures_from_text", *_UNPUBLISHED]
+DOUBTS = [*_OF_ORBIT, "uncounted_failures", "possible_failures", "rejected_rows"]
 _HIGH_RATE = 0.01  # An hour.
 
 
@@ -85,10 +84,9 @@ def _cautions(table: pd.DataFrame, stressed: Collection[str]) -> "pd.Series[str]
             "Grave anomalies may hold failures of it that do not count.",
         ),
         (table["rejected_rows"] > 0, "Rows that name it were rejected, and may change it."),
-        (
-            table["ungraded_from_text"] > 0,
-            "It counts anomalies of no given criticality whose text merely names it.",
-        ),
+        (table["ungraded_failures"] > 0, "It counts anomalies of no given criticality."),
+        (table["without_log"] > 0, "It counts time on a fleet with no anomalies on record at all."),
+        (table["beside_unattributed"] > 0, "Grave anomalies on its craft name no component."),
         (
             (table["basis"] == "hours") & (table["prior_mean"] > _HIGH_RATE),
             "Its prior is a failure in under 100 hours: check the unit.",
@@ -129,7 +127,7 @@ def estimate_parameters(
     table = table.join(posteriors).join(agreement(evidence))
     counts = doubts.set_index("component").reindex(table["component"], fill_value=0)
     table[DOUBTS] = counts[DOUBTS].to_numpy(int)
-    table.loc[table["basis"] != "hours", DOUBTS[:2]] = 0
+    table.loc[table["basis"] != "hours", _OF_ORBIT] = 0
     is_rate, conflict_p = table["basis"] != "demands", conflict(table)
     table = table.assign(
         classical=_classical(table),
@@ -141,7 +139,7 @@ def estimate_parameters(
     table = table.join(_unscreened(table, evidence)).assign(caution=_cautions(table, stressed))
     knots = table[KEY].join(quantiles, how="inner").melt(KEY, var_name="score")
     return Estimates(
-        table.drop(columns=["first", "second", "odd_source", "caveat", "ungraded_from_text"]),
+        table.drop(columns=["first", "second", "odd_source", "caveat", *_UNPUBLISHED]),
         knots.astype({"score": float}),
         table.loc[table["sources_disagree"], [*KEY, "odd_source"]],
     )

@@ -57,7 +57,7 @@ SELECT file_id, sheet_id, name AS source_file, sheet AS source_sheet, state, kin
     nullif(sha256, '') AS sha256, loaded_at, retracted_at, id_scope, rows_read, rows_loaded,
     unreadable + impossible AS rows_rejected,
     if(state = 'current', overridden, rows_stored - rows_loaded - impossible) AS rows_superseded,
-    coalesce(refusal, nullif(concat_ws(' ', trouble, nullif(array_to_string(notes, ' '), '')), '')) AS note
+    coalesce(refusal, nullif(concat_ws(' ', trouble, nullif(trim(array_to_string(notes, ' '), ' ' || chr(10)), '')), '')) AS note
 FROM file_states LEFT JOIN store.sheets USING (file_id) LEFT JOIN counts USING (sheet_id)
 LEFT JOIN (SELECT sheet_id, id_scope FROM derived.sources
     WHERE kind IN ('anomalies', 'life_tests', 'test_summaries')) USING (sheet_id)

@@ -75,6 +75,7 @@ def log_x(axes: Axes, low: float, high: float) -> None:
     ticks = np.outer(10.0 ** powers[:: math.ceil(decades / 6)], steps).ravel()
     if decades < 0.9:
         axes.set_xlim(low, high)
+        axes.locator_params(axis="x", nbins=3)  # On a log scale, the last ones crowd.
         ticks = axes.get_xticks()
     ticks = ticks[(ticks >= low) & (ticks <= high)]
     axes.set_xticks(np.log10(ticks), [tick_text(tick) for tick in ticks])

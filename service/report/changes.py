@@ -170,7 +170,7 @@ def what_changed(edition: Edition) -> tuple[Section, list[str]]:
         verdict = f"Release {pending.id} waits for approval. Of the current one: {verdict}"
         words = (
             f"{edition.held_because} Release {release.id} stays current until someone runs "
-            "`orbitrel releases approve`. This is what approval would change."
+            f"`orbitrel releases approve {pending.id}`. This is what approval would change."
         )
         blocks += [Heading(f"Waiting for approval: {pending.id}"), Paragraph(words, True), *found]
     return Section("changes", "What changed", blocks, verdict, bool(pending)), moved

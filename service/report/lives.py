@@ -122,7 +122,7 @@ def _chances(edition: Edition, group: LifeGroup, what: str) -> Iterator[Table]:
         cells = [estimate(row, "reliability", wording.chance) for row in rows]
         seen = [estimate(group.step_at(row["age"]), "survival", wording.chance) for row in rows]
         both = [[Cell(what, MODELS[model]), *cells], [Cell(what, "Kaplan-Meier"), *seen]]
-        shown = both if any(cell.text for cell in seen) else both[:1]
+        shown = both if fit["failures"] and any(cell.text for cell in seen) else both[:1]
         yield Table(f"{fit['event']}-by-age", ["Age", *ages], shown)
 
 

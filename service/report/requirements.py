@@ -13,7 +13,7 @@ _LISTED = 50
 _MET = "Met"
 _WORST_FIRST = (
     *("Not met", "Met only at the mean", "Met narrowly", "Met, confidence untested"),
-    *("Unmet if approved", _MET),
+    *("Unmet on the latest records", _MET),
 )
 # On another release, only the same version of the model is compared.
 _REQUIREMENTS = """
@@ -110,17 +110,27 @@ def _verdict(rows: list[Row], failures: list[Row]) -> Iterator[str]:
 
 
 def requirements_at_risk(edition: Edition) -> Section:
-    previous, pending = edition.previous_id, edition.pending and edition.pending.id
-    rows = edition.rows(_REQUIREMENTS, previous, pending)
+    previous, latest = (
+        edition.previous_id,
+        edition.latest.id if edition.latest and edition.is_behind else None,
+    )
+    rows = edition.rows(_REQUIREMENTS, previous, latest)
     rows.sort(key=lambda row: _WORST_FIRST.index(_standing(row)))
-    failures = edition.rows(_FAILURES, pending)
+    failures = edition.rows(_FAILURES, latest)
     verdict = " ".join(_verdict(rows, failures))
     errors = [
-        f"{row['model']} {'fails' if row['is_current'] else 'would fail on the waiting release'}, "
+        f"{row['model']} {'fails' if row['is_current'] else 'fails on the latest records'}, "
         f"so its requirements are unchecked. {row['error']}"
         for row in failures[:_LISTED]
     ]
-    headings = ["Standing", "Requirement", "#Reaches", "#Margin", "#Last release", "#If approved"]
+    headings = [
+        "Standing",
+        "Requirement",
+        "#Reaches",
+        "#Margin",
+        "#Last release",
+        "#Latest records",
+    ]
     more = left_out(_LISTED, len(rows), "the requirements view")
     blocks: list[Block] = [
         Paragraph(verdict),

@@ -29,6 +29,7 @@ from orbitrel.service.server.responses import refuse
 from orbitrel.service.server.routing import Call, Site
 from orbitrel.service.server.warehouse_routes import add_warehouse_routes
 from orbitrel.warehouse.reading import run_query
+from orbitrel.warehouse.release_log import ahead
 
 _CHECK_SECONDS = 10
 _ABOUT = """\
@@ -47,6 +48,8 @@ def _warnings(project: Project, stamp: str | None, period: float) -> list[str]:
                 result.fetchall()
         except OrbitrelError:
             warnings.append("The warehouse cannot be read. `orbitrel run` says why.")
+        if found := ahead(project):
+            warnings.append(found[1])
     elif project.current_release_id():
         warnings.append("The warehouse is missing. Restore it from a backup.")
     return warnings

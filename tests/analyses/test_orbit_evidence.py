@@ -98,6 +98,7 @@ def test_a_fleet_without_a_log_is_warned_of(project):
         as_of=AS_OF, craft=CRAFT, installed="spacecraft_id,component,quantity\nA,wheel,1\n"
     )
     assert any("no anomalies at all" in warning for warning in result.warnings)
+    assert "no anomalies on record" in project.one("FROM parameters").caution
 
 
 def test_exposure_is_the_sum_of_each_simulated_units_own_life():
@@ -154,8 +155,8 @@ def test_records_that_a_parameter_may_miss_are_its_cautions(project):
             """,
     )
     sql = "SELECT component, failures, regexp_extract(caution, ?) FROM parameters ORDER BY 1"
-    assert project.rows(sql, "rejected|do not count|lack exposure|merely") == [
-        ("TWTA", 1, "merely"),
+    assert project.rows(sql, "rejected|do not count|lack exposure|no given criticality") == [
+        ("TWTA", 1, "no given criticality"),
         ("bad", 0, "rejected"),
         ("gyro", 2, None),
         ("heat pipe", 1, None),

@@ -49,6 +49,20 @@ def test_a_prior_in_another_unit_is_converted_or_rejected(read, content, kept):
     assert sheet.rows["mean"].tolist() == kept
 
 
+@pytest.mark.parametrize(
+    ("header", "hours"),
+    [
+        *[("Failure rate (FIT)", 1e9), ("Mean [FPMH]", 1e6), ("Mean, per million hours", 1e6)],
+        *[("Failure rate (failures/10^6 h)", 1e6), ("Mean (1/yr)", 8766), ("mean_per_hour", 1)],
+    ],
+)
+def test_a_header_may_give_the_rates_unit_and_basis(read, header, hours):
+    [sheet] = read(f'Component,"{header}"\na,0.0025\n')
+    assert sheet.rows[["basis", "mean"]].to_numpy().tolist() == [
+        ["hours", pytest.approx(0.0025 / hours, abs=0)]
+    ]
+
+
 def test_a_median_with_an_error_factor(read):
     [sheet] = read("component,basis,median,EF\na,hours,1e-6,4\n")
     assert sheet.rows["p95"].tolist() == [4e-6]
@@ -75,6 +89,7 @@ def test_duty_cycles(read, header, cells, expected):
         ("spacecraft_id,component,quantity,date\nA,x,1,2020-01-01\n", "fits both"),
         ("spacecraft_id,component,quantity,% on\nA,x,1,10\n", "seems to give the duty"),
         ("Failures per million hours\n\ncomponent,basis,mean\na,hours,0.3\n", "per one hour"),
+        ("component,median (FIT),p95\na,0.1,0.5\n", "in both headers"),
     ],
 )
 def test_unclear_files_are_refused(read, content, words):

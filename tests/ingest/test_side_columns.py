@@ -79,3 +79,16 @@ def test_a_decimal_comma_elsewhere_puts_a_point_in_doubt(read, text):
         read(text)
     [sheet] = read(text, decimal=",")
     assert 1200 in records(sheet, "hours", "cycles")[0]
+
+
+@pytest.mark.parametrize(
+    ("header", "kept"), [("Retired on", 1), ("Last contact", 1), ("Planned end", 2), ("Vendor", 2)]
+)
+def test_a_date_that_may_be_an_end_is_not_passed_over(read, header, kept):
+    [sheet] = read(f"Satellite,Launch,{header}\nA,2015-01-01,2017-01-01\nB,2015-01-01,\n")
+    assert len(sheet.rows) == kept
+
+
+def test_a_severity_column_is_named(read):
+    [sheet] = read("spacecraft_id,date,Severity\nA,2015-01-01,Minor\n")
+    assert "If it is criticality" in sheet.notes[0]

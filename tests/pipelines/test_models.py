@@ -64,3 +64,5 @@ def test_models_follow_each_release_and_keep_their_history(project):
     api.approve(project.root, release=first.release_id)
     assert project.rows(HISTORY.replace("prediction_history", "predictions")) == [reliability(1)]
     assert project.rows("SELECT model FROM models WHERE is_current") == [("my model",)]
+    assert project.run().models[0].unmet_on_latest
+    assert "On it, a requirement is NOT MET" in api.predict("my model", project.root).warnings[-1]

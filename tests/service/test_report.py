@@ -202,7 +202,9 @@ def test_a_held_release_changes_no_estimate_but_shows_what_it_would(story):
         assert shown.tables[table][:2] == before.tables[table][:2]
     assert numbers(shown.row("pending-parameters", "valve")["Mean after"]) == posterior(44, 1.1e6)
     assert shown.row("pending-fleet", "Spacecraft failure events")["After"] == "21"
-    assert numbers(shown.row("requirements", "▲ Unmet if approved")["Requirement"])[0] == 0.9
+    assert (
+        numbers(shown.row("requirements", "▲ Unmet on the latest records")["Requirement"])[0] == 0.9
+    )
     assert "12 of 30 craft failed. The records have changed since this release" in shown.text
     assert "These are the latest records" in shown.text and "latest records" not in before.text
 

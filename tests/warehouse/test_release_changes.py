@@ -140,7 +140,9 @@ def test_approval_and_going_back(project):
     assert (api.diff(project.root).old, api.diff(project.root).new) == (small, held.release_id)
     assert project.run().held_because
 
-    command(project, "approve", "--by", "Board", "--reason", "Reviewed")
+    with pytest.raises(OrbitrelError, match="has replaced another"):
+        api.approve(project.root)
+    command(project, "approve", held.release_id, "--by", "Board", "--reason", "Reviewed")
     assert current(project) == held.release_id != lapsed.release_id
     with pytest.raises(OrbitrelError, match="was never current"):
         api.approve(project.root, release=lapsed.release_id)
