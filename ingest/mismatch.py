@@ -42,7 +42,8 @@ def _nearness(match: Match) -> tuple[int, bool, int, int]:
     found = len(signature & {*map(fold, match.header.cells)})
     if not signature:
         met = len(match.kind.required) - len(match.missing())
-        found = len(match.headings) + met
+        # A log that lacks its craft is likelier than overrides that lack their reviewer too.
+        found = len(match.headings) + met - len(match.missing()) * match.kind.minor
     elif 2 * found <= len(signature):
         found = -1
     else:

@@ -92,3 +92,8 @@ def test_a_date_that_may_be_an_end_is_not_passed_over(read, header, kept):
 def test_a_severity_column_is_named(read):
     [sheet] = read("spacecraft_id,date,Severity\nA,2015-01-01,Minor\n")
     assert "If it is criticality" in sheet.notes[0]
+
+
+def test_a_log_with_strange_headers_is_nearest_to_anomalies(read):
+    with pytest.raises(FileRefused, match="nearest to anomalies"):
+        read("Bird,When,Component,Criticality\nA,2015-01-01,wheel,3\n")
