@@ -1,13 +1,21 @@
+import contextlib
+import json
 import re
 import runpy
 import shlex
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
+import requests
+from fastapi.testclient import TestClient
 from typer.testing import CliRunner
 
+from orbitrel.project import Project
 from orbitrel.service import api, cli
+from orbitrel.service.server.access import Access
+from orbitrel.service.server.app import create_app
 from orbitrel.settings import Analysis, Settings, load_settings
 
 ROOT = Path(__file__).parents[1]
@@ -30,20 +38,55 @@ def run_commands(text):
         assert done.exit_code == 0, (line, done.output, done.exception)
 
 
-def test_the_manuals_python_queries_and_commands_work(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    for page in ("interface", "releases", "warehouse"):  # The first makes the demo.
-        for code in blocks(f"docs/{page}.md", "python"):
-            exec(code, {})
-    monkeypatch.chdir("orbitrel-demo")
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    """Made by the manual's own Python, whose first page runs the demo."""
+    with contextlib.chdir(tmp_path_factory.mktemp("manual")):
+        for page in ("interface", "releases", "warehouse"):
+            for code in blocks(f"docs/{page}.md", "python"):
+                exec(code, {})
+        return Path("orbitrel-demo").resolve()
+
+
+def test_the_manuals_queries_and_commands_work(demo, monkeypatch):
+    monkeypatch.chdir(demo)
     for page in ROOT.glob("docs/*.md"):
         for sql in re.findall(r"```sql\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
             assert not api.query(sql).empty, sql
-    run_commands(*blocks("docs/releases.md", "sh"))
+    for page in ("releases", "classification", "report"):
+        for text in blocks(f"docs/{page}.md", "sh"):
+            run_commands(text)
     Path("model.toml").write_text(*blocks("docs/predictions.md", "toml"))
     assert api.predict("model.toml").ok
     api.init()
     assert api.predict("template.toml.example").parameters[0].component == "reaction wheel"
+
+
+def test_the_manuals_requests_work(demo, monkeypatch):
+    [commands] = [text for text in blocks("docs/http-api.md", "sh") if text.startswith("curl")]
+    app = create_app(Project(demo), Access.of("127.0.0.1", None, ()))
+    with TestClient(app, base_url="http://127.0.0.1") as client:
+        for line in commands.replace("\\\n", "").splitlines():
+            _, url, *options = shlex.split(line)
+            answer = client.post(url, json=json.loads(options[-1])) if options else client.get(url)
+            assert answer.status_code == 200, line
+            assert len(answer.text.splitlines()) > 1 if "csv" in url else answer.json()["rows"]
+        monkeypatch.setattr(requests, "get", lambda url, timeout: client.get(url))
+        exec(*blocks("docs/http-api.md", "python"), names := {})
+    assert len(names["rows"]) == len(api.query("FROM anomalies WHERE subsystem = 'power'", demo))
+
+
+@pytest.mark.skipif(not shutil.which("flock"), reason="the backup command needs flock")
+def test_the_manuals_backup_restores(demo, tmp_path, monkeypatch):
+    backup, restore = (text for text in blocks("docs/operations.md", "sh") if "tar -" in text)
+    unpack, run = restore.splitlines()
+    shutil.copytree(demo, tmp_path / "fleet")
+    monkeypatch.chdir(tmp_path)
+    subprocess.run(shlex.split(backup), check=True)
+    shutil.rmtree("fleet")
+    subprocess.run(shlex.split(unpack), check=True)
+    run_commands(run)
+    assert api.releases("fleet").equals(api.releases(demo))
 
 
 def test_the_tutorial(project, monkeypatch):

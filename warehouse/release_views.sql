@@ -16,11 +16,15 @@ FROM store.releases JOIN steps USING (release_id);
 
 CREATE TABLE IF NOT EXISTS derived.models (model VARCHAR);
 
+-- With joins, because DuckDB 1.1 crashes on a filter over the same as subqueries.
 CREATE OR REPLACE VIEW derived.evaluations AS
-SELECT *, evaluation = max(evaluation) OVER (PARTITION BY release_id, model)
-    AND model IN (SELECT model FROM derived.models)
-    AND release_id IS NOT DISTINCT FROM (SELECT release_id FROM store.releases WHERE is_current) AS is_current
-FROM store.evaluations;
+SELECT e.*, latest.evaluation IS NOT NULL AND m.model IS NOT NULL
+    AND coalesce(e.release_id, '') = coalesce(current_id, '') AS is_current
+FROM store.evaluations e
+LEFT JOIN (SELECT max(evaluation) AS evaluation FROM store.evaluations GROUP BY release_id, model) latest
+    ON latest.evaluation = e.evaluation
+LEFT JOIN derived.models m ON m.model = e.model
+CROSS JOIN (SELECT max(release_id) AS current_id FROM store.releases WHERE is_current);
 
 CREATE OR REPLACE VIEW derived.predictions AS
 SELECT *, hours / 8766 AS years FROM store.predictions JOIN derived.evaluations USING (evaluation);
