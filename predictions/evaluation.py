@@ -25,13 +25,15 @@ KINDS = {
 }
 
 
-def load_model(path: Path) -> Model:
+def load_model(path: Path, top: str | None = None) -> Model:
     if not path.is_file():
         raise OrbitrelError(f"There is no model file {path}.")
     if path.suffix.lower() == ".xml":
         with _naming(path):
-            model: Model = import_module(f"{__package__}.trees.open_psa").read_open_psa(path)
+            model: Model = import_module(f"{__package__}.trees.open_psa").read_open_psa(path, top)
         return model
+    if top is not None:
+        raise OrbitrelError(f"{path}: --top is for Open-PSA files. A tree in TOML has the key top.")
     content = parse_toml(path, FORMAT_VERSION)
     kind = content.get("kind")
     if not isinstance(kind, str) or kind not in KINDS:
@@ -78,9 +80,10 @@ def predict(
     times: Sequence[float] = (),
     samples: int | None = None,
     cut_sets: int = 0,
+    top: str | None = None,
 ) -> Prediction:
     """`times` are hours. The release is opened only if the model refers to it."""
-    model = load_model(path)
+    model = load_model(path, top)
     with _naming(path):
         context = _context(model, path, open_release, times, samples, cut_sets)
         outcome = model.evaluate(context)

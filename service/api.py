@@ -254,12 +254,15 @@ def predict(
     times: str | Iterable[str] = (),
     samples: int | None = None,
     cut_sets: int = 0,
+    top: str | None = None,
 ) -> Prediction:
     """Evaluate a model file, or one of the project's by name. `times` are such as "5 years"."""
     from orbitrel.predictions import evaluation
 
     path, open_release, hours = _model_inputs(model, project, release, times)
-    evaluate = partial(evaluation.predict, path, times=hours, samples=samples, cut_sets=cut_sets)
+    evaluate = partial(
+        evaluation.predict, path, times=hours, samples=samples, cut_sets=cut_sets, top=top
+    )
     prediction = evaluate(open_release)
     if release or prediction.release_id is None:
         return prediction

@@ -252,6 +252,7 @@ def predict(
     cut_sets: Annotated[
         int, typer.Option(min=0, metavar="N", help="List a tree's N likeliest minimal cut sets.")
     ] = 0,
+    top: Annotated[str | None, typer.Option(metavar="GATE", help="Of an Open-PSA file.")] = None,
     as_json: JsonOption = False,
     as_xml: Annotated[bool, typer.Option("--open-psa", help="Print the tree as XML.")] = False,
     project: ProjectOption = Path(),
@@ -262,12 +263,12 @@ def predict(
     from orbitrel.service import prediction_output as output
 
     if as_xml:
-        if as_json:
-            raise typer.BadParameter("Give --json or --open-psa, not both.")
+        if as_json or top:
+            raise typer.BadParameter("--open-psa goes with neither --json nor --top.")
         print(api.open_psa(model, project, release=release, times=at or (), warn=_warn))
         return
     prediction = api.predict(
-        model, project, release=release, times=at or (), samples=samples, cut_sets=cut_sets
+        model, project, release=release, times=at or (), samples=samples, cut_sets=cut_sets, top=top
     )
     print(output.as_json(prediction) if as_json else output.as_text(prediction))
     for warning in prediction.warnings:

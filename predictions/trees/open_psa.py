@@ -44,7 +44,7 @@ _DEFINITIONS = (*_EVENTS, "parameter", "CCF-group")
 class _Document:
     """`kinds` has every name that a formula can read, and what it is."""
 
-    def __init__(self, root: Element) -> None:
+    def __init__(self, root: Element, top: str | None) -> None:
         self.kinds: dict[str, str] = {}
         self.labels: dict[str, str] = {}
         self.defined: dict[str, dict[str, Element]] = {kind: {} for kind in _DEFINITIONS}
@@ -58,10 +58,13 @@ class _Document:
         self.gates: dict[str, Gate] = {}
         for name, element in self.defined["gate"].items():
             self._add_formula(name, sole(element, name))
-        if len(roots := roots_of(self.gates)) != 1:
+        if top is not None and top not in self.defined["gate"]:
+            hint = did_you_mean(top, self.defined["gate"])
+            raise ModelError("--top", f"the file has no gate '{top}'.{hint}")
+        if len(roots := [top] if top else roots_of(self.gates)) != 1:
             raise OrbitrelError(
                 f"it has {len(roots)} top gates ({first_few(sorted(roots))}), which no other "
-                "gate reads. Remove all but one, or join them under a new gate."
+                "gate reads. Choose one with --top, or join them under a new gate."
                 if roots
                 else "it has no <define-gate>, so there is no top event."
             )
@@ -227,7 +230,7 @@ class OpenPsaModel(TreeModel):
         )
 
 
-def read_open_psa(path: Path) -> Model:
+def read_open_psa(path: Path, top: str | None = None) -> Model:
     try:
         with path.open("rb") as file:
             content = file.read(MOST_BYTES + 1)
@@ -236,5 +239,5 @@ def read_open_psa(path: Path) -> Model:
     if len(content) > MOST_BYTES:
         raise OrbitrelError(f"the file is too large: it is over {MOST_BYTES >> 20} MiB, the limit.")
     model = OpenPsaModel(kind="fault_tree")
-    model._document = _Document(parsed(content))
+    model._document = _Document(parsed(content), top)
     return model

@@ -2,6 +2,7 @@
 
 import json
 
+import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
@@ -66,3 +67,16 @@ def test_models_follow_each_release_and_keep_their_history(project):
     assert project.rows("SELECT model FROM models WHERE is_current") == [("my model",)]
     assert project.run().models[0].unmet_on_latest
     assert "On it, a requirement is NOT MET" in api.predict("my model", project.root).warnings[-1]
+
+
+def test_growth_is_tracked_from_the_projects_own_dated_tests(project, shared):
+    expected = json.loads((shared / "life" / "expected.json").read_text())["growth22"]
+    ages = pd.read_csv(shared / "life" / "growth22.csv")["hours"]
+    tests = pd.DataFrame({"component": "reactor", "hours": ages.diff().fillna(ages[0])}).assign(
+        outcome="failed", exclusion="corrected", date=pd.date_range("2020-01-01", periods=len(ages))
+    )
+    model = 'kind = "growth"\n[tracking]\ncomponent = "reactor"\nconsecutive = true\n'
+    project.write("models/growth.toml", model)
+    project.run(tests=tests.to_csv(index=False))
+    shape = project.one("FROM predictions WHERE result = 'growth_shape'").value
+    assert shape == pytest.approx(expected["beta"], 1e-6)

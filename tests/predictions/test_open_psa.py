@@ -227,3 +227,12 @@ def test_an_export_mends_names_and_says_what_it_changes(tmp_path):
     exported = api.open_psa(tmp_path / "tree.toml", tmp_path)
     assert "pumps[standby] is fixed at its mean" in exported and "0123456789ab" in exported
     assert top_of(predicted(tmp_path, exported, "xml")) == close(top_of(original))
+
+
+def test_one_of_several_tops_can_be_chosen(tmp_path):
+    path = tmp_path / "two.xml"
+    path.write_text(document(more=f'<define-gate name="other"><and>{B}{C}</and></define-gate>'))
+    found = [api.predict(path, top=top).headline for top in ("top", "other")]
+    assert [each["top_event_probability"] for each in found] == pytest.approx([0.1, 0.06])
+    with pytest.raises(OrbitrelError, match="Did you mean 'other'"):
+        api.predict(path, top="othr")
