@@ -73,6 +73,11 @@ def make_current(
     if project.current_release_id() is None:  # Say so before anything is made in a wrong folder.
         Release.load(project.root)
     with open_snapshot(project, lambda _: None) as snapshot:
+        if snapshot.is_migrated:
+            raise OrbitrelError(
+                f"{project.warehouse} is missing, or from an earlier orbitrel. Use `orbitrel run` "
+                "first; nothing was changed."
+            )
         pending = release_log.pending_id(snapshot.connection)
         if not (release_id or pending):
             raise OrbitrelError("No release waits for approval. See `orbitrel releases list`.")

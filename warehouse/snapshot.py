@@ -30,6 +30,7 @@ class Snapshot:
         self.project = project
         self.path = project.staging / project.warehouse.name
         self.changed = False
+        self.is_migrated = False  # If so, its views are out of date until the stages have run.
         if _log_of(project.warehouse).exists():
             raise OrbitrelError(
                 f"{_log_of(project.warehouse)} shows that another program opened the warehouse for "
@@ -117,6 +118,7 @@ def open_snapshot(project: Project, say: Callable[[str], None]) -> Iterator[Snap
             scripts = schema.migrations()
             if schema.is_behind(snapshot.connection, scripts):
                 schema.migrate(snapshot.edit(), scripts)
+                snapshot.is_migrated = True
             yield snapshot
         finally:
             snapshot.connection.close()

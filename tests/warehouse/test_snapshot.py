@@ -59,6 +59,9 @@ def test_a_warehouse_of_the_first_schema_opens_whole(project):
                 VALUES ('0123456789ab', 'valve', 'hours', 0.25, 'ok');
             CREATE TABLE derived.anomalies AS SELECT 1;
         """)
+    project.write("releases/CURRENT", "0123456789ab")
+    with pytest.raises(OrbitrelError, match="from an earlier orbitrel"):
+        api.approve(project.root)
     assert "missing or altered" in project.run().files[0].refusal
     assert project.rows("SELECT failures, id_scope FROM test_summaries") == [(3, "lab")]
     sql = "SELECT mean, r.status FROM parameter_history JOIN releases r USING (release_id)"
