@@ -68,18 +68,20 @@ def copy_of(project: Project, source: Source) -> Path:
     return project.downloads.resolve() / f"{source.name}.download"
 
 
-def _is_litter(relative: Path) -> bool:
-    hidden = any(part.startswith(_LITTER_STARTS) for part in relative.parts)
-    return hidden or relative.name.lower().endswith(_LITTER_ENDS)
+def _is_litter(name: str) -> bool:
+    return name.startswith(_LITTER_STARTS) or name.lower().endswith(_LITTER_ENDS)
 
 
 def files_in(folder: Path) -> dict[Path, str]:
     """Each file with its path from the folder, in order. What cannot be listed is passed over."""
-    paths = sorted(Path(parent, name) for parent, _, names in os.walk(folder) for name in names)
+    paths: list[Path] = []
+    for parent, folders, names in os.walk(folder):
+        folders[:] = [name for name in folders if not name.startswith(_LITTER_STARTS)]
+        paths += (Path(parent, name) for name in names if not _is_litter(name))
     return {
         path: path.relative_to(folder).as_posix()
-        for path in paths
-        if not _is_litter(path.relative_to(folder)) and os.path.isfile(path)  # noqa: PTH113
+        for path in sorted(paths)
+        if os.path.isfile(path)  # noqa: PTH113
     }
 
 

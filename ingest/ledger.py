@@ -2,13 +2,14 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import date
 from functools import lru_cache
 
 from orbitrel.fingerprints import digest, source_digest
 from orbitrel.ingest.kinds import kinds
 from orbitrel.ingest.profiles import Profile
 from orbitrel.settings import Ingest
+from orbitrel.warehouse.release_log import now
 from orbitrel.warehouse.snapshot import Snapshot
 
 Headers = Sequence[tuple[str, tuple[str, ...]]]  # Each table's profile and header.
@@ -40,10 +41,6 @@ class Version:
     @property
     def stands(self) -> bool:
         return not self.refusal and not self.retracted
-
-
-def now() -> datetime:
-    return datetime.now(UTC).replace(tzinfo=None, microsecond=0)
 
 
 class Ledger:

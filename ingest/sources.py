@@ -54,7 +54,6 @@ def _fetch(project: Project, source: Source, url: str, state: SourceState) -> So
         why = f"the file has lost its end. If that is meant, delete {shown} in the project."
         raise SourceFailed(why, may_pass=True)
     if new.content != before:
-        project.downloads.mkdir(exist_ok=True)
         durable.write_whole(path, new.content, project.staging)
     copy_digest = _copy_digest(url, new.content)
     return SourceState(etag=new.etag, last_modified=new.last_modified, copy_digest=copy_digest)
