@@ -14,6 +14,7 @@ from orbitrel.predictions.growth.equations import cheapest_split, untested_rate
 from orbitrel.predictions.growth.network import network_outcome
 from orbitrel.predictions.growth.plan import Curves, Plan, growth_table
 from orbitrel.predictions.growth.tracking import tracking_outcome
+from orbitrel.predictions.joining import joined
 from orbitrel.predictions.model import Model
 from orbitrel.predictions.names import require_distinct_names
 from orbitrel.predictions.results import Outcome, Result, Table
@@ -199,9 +200,4 @@ class GrowthModel(Model):
         parts.append(self._planned(plans, curves, context))
         if self._has_test_costs:
             parts.append(self._split(shares))
-        return Outcome(
-            [result for part in parts for result in part.results],
-            {key: value for part in parts for key, value in part.headline.items()},
-            [table for part in parts for table in part.tables],
-            [*(note for part in parts for note in part.notes), *self._borrowed(plans)],
-        )
+        return joined(*parts, Outcome([], notes=list(self._borrowed(plans))))

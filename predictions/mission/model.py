@@ -1,12 +1,12 @@
 """The mission model's file, and its evaluation."""
 
-from dataclasses import replace
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from orbitrel.distributions import Floats
 from orbitrel.predictions.context import Context, ModelError
+from orbitrel.predictions.joining import joined
 from orbitrel.predictions.mission import inputs
 from orbitrel.predictions.mission.comparison import Comparison
 from orbitrel.predictions.mission.curves import Curve, since
@@ -87,14 +87,14 @@ class MissionModel(Model):
             outcome = self._of_parts(comparison)
         else:
             tables, notes = self._add_anchored(comparison)
-            outcome = _extended(comparison.outcome(), tables, notes)
+            outcome = joined(comparison.outcome(), Outcome([], tables=tables, notes=notes))
         if not self.survived:
             return outcome
         note = (
             f"Times count from launch, given that everything still works at {self._since}. "
             "That survival is not taken as evidence about uncertain rates."
         )
-        return _extended(outcome, [], [note])
+        return joined(outcome, Outcome([], notes=[note]))
 
     @property
     def _since(self) -> str:
@@ -183,8 +183,5 @@ class MissionModel(Model):
         tables.append(inputs.rates_table(reader.treatments))
         if any(treatment.orbit_weight < 1 for _, treatment in reader.treatments):
             tables.append(inputs.factors_table(self.mission_type, factors))
-        return _extended(outcome, tables, [*notes, *inputs.rate_notes(reader.treatments, factors)])
-
-
-def _extended(outcome: Outcome, tables: list[Table], notes: list[str]) -> Outcome:
-    return replace(outcome, tables=[*outcome.tables, *tables], notes=[*outcome.notes, *notes])
+        notes += inputs.rate_notes(reader.treatments, factors)
+        return joined(outcome, Outcome([], tables=tables, notes=notes))

@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 
 from orbitrel.predictions.betas import BetaInput, Moments, series
 from orbitrel.predictions.context import Context, ModelError
+from orbitrel.predictions.joining import joined
 from orbitrel.predictions.model import Model
 from orbitrel.predictions.names import require_distinct_names
 from orbitrel.predictions.planning.demonstration import Demonstration, demonstration_outcome
@@ -207,10 +208,4 @@ class TestPlanModel(Model):
         plan = self._sequence(context) if self.elements else Outcome([])
         if not self.demonstrations:
             return plan
-        shown = demonstration_outcome(self.demonstrations, self.rate_unit, context)
-        return Outcome(
-            [*plan.results, *shown.results],
-            plan.headline,
-            [*plan.tables, *shown.tables],
-            [*plan.notes, *shown.notes],
-        )
+        return joined(plan, demonstration_outcome(self.demonstrations, self.rate_unit, context))

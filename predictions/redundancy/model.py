@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from orbitrel.errors import did_you_mean, first_few
@@ -126,10 +127,10 @@ class RedundancyModel(Model):
         return Choice(item, case, rate, delay_case, delay_cost is not None)
 
     def _money(
-        self, context: Context, name: str, value: float, draws: object, method: str
+        self, context: Context, name: str, value: float, draws: ArrayLike, method: str
     ) -> Result:
         return Result.of_draws(
-            name, np.asarray(draws), context.confidence, method, unit=self.currency, value=value
+            name, draws, context.confidence, method, unit=self.currency, value=value
         )
 
     def _flight_results(self, choices: Sequence[Choice], context: Context) -> Iterator[Result]:
