@@ -1,7 +1,5 @@
 """The section on what changed since the last release, and what a waiting one would change."""
 
-import hashlib
-import io
 from collections.abc import Iterator
 from typing import Any
 
@@ -28,14 +26,11 @@ _TERMS = {"shape": "shape", "scale": "scale, years", "rate": "constant rate, per
 
 def _whole_fleet(release: Release, table: str) -> list[dict[Any, Any]]:
     """From Parquet where it is sound, because the CSV of 10,000 components is slow to read."""
-    path = release.path / f"{table}.parquet"
-    content = path.read_bytes() if path.exists() else b""
-    if hashlib.sha256(content).hexdigest() == release.manifest.get("files", {}).get(path.name):
-        rows: list[dict[Any, Any]] = parquet.read_table(
-            io.BytesIO(content), filters=[("dimension", "=", "all")]
-        ).to_pylist()
-        return rows
-    return [row for row in release.rows(table) if row["dimension"] == "all"]
+    try:
+        path = release.file(f"{table}.parquet")
+    except OrbitrelError:
+        return [row for row in release.rows(table) if row["dimension"] == "all"]
+    return list(parquet.read_table(path, filters=[("dimension", "=", "all")]).to_pylist())
 
 
 def _fleet_estimates(release: Release) -> dict[tuple[str, str], tuple[Any, Cell]]:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from orbitrel.release import as_csv_text
+from orbitrel.release import Release, as_csv_text
 from orbitrel.service.query_output import plain
 from orbitrel.service.server.limits import Limits
 from orbitrel.service.server.problems import Problem
@@ -32,6 +32,10 @@ class Origin:
     def fields(self) -> dict[str, Any]:
         latest = {"latest_release_id": self.latest_release_id} if self.latest_release_id else {}
         return {"release_id": self.release_id, **latest, "simulated": self.simulated}
+
+
+def origin_of(release: Release) -> Origin:
+    return Origin(release.id, release.manifest["simulated"])
 
 
 @dataclass(frozen=True)

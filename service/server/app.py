@@ -18,12 +18,11 @@ from orbitrel.project import Project
 from orbitrel.release import Release
 from orbitrel.service.server import report_page, schemas
 from orbitrel.service.server.access import Access
-from orbitrel.service.server.answers import Answer, Origin, answer, as_json, json_answer
+from orbitrel.service.server.answers import Answer, Origin, answer, as_json, json_answer, origin_of
 from orbitrel.service.server.generations import stamp_of
 from orbitrel.service.server.guard import Guard
 from orbitrel.service.server.limits import Limits
 from orbitrel.service.server.problems import Problem
-from orbitrel.service.server.release_answers import origin_of
 from orbitrel.service.server.release_routes import add_release_routes
 from orbitrel.service.server.responses import refuse
 from orbitrel.service.server.routing import Call, Site

@@ -12,7 +12,7 @@ from orbitrel.errors import OrbitrelError
 from orbitrel.project import Project
 from orbitrel.release import MANIFEST, Release
 from orbitrel.service.release_output import records
-from orbitrel.service.server.answers import Answer, Format, Origin, Rows, Table, json_answer
+from orbitrel.service.server.answers import Answer, Format, Rows, Table, json_answer, origin_of
 from orbitrel.service.server.generations import Reader
 from orbitrel.service.server.limits import Limits
 from orbitrel.service.server.problems import Problem, choose_from, no_release
@@ -37,10 +37,6 @@ def find_release(project: Project, name: str) -> Release:
         message = f"{'Several releases start with' if found else 'There is no release'} '{name}'."
         raise Problem("not_found", message, "Use `current`, or an id from /releases.")
     return Release.at(found[0])
-
-
-def origin_of(release: Release) -> Origin:
-    return Origin(release.id, release.manifest["simulated"])
 
 
 @lru_cache(maxsize=8)

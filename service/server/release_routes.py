@@ -7,9 +7,9 @@ from starlette.responses import FileResponse, Response
 
 from orbitrel.release import Release
 from orbitrel.service.server import release_answers, schemas
-from orbitrel.service.server.answers import Answer, json_answer
+from orbitrel.service.server.answers import Answer, json_answer, origin_of
 from orbitrel.service.server.options import Option
-from orbitrel.service.server.release_answers import CURRENT, find_release, origin_of
+from orbitrel.service.server.release_answers import CURRENT, find_release
 from orbitrel.service.server.responses import is_unchanged, origin_headers
 from orbitrel.service.server.routing import Call, Site
 from orbitrel.warehouse.release_files import TABLES

@@ -3,7 +3,7 @@
 from orbitrel.errors import OrbitrelError
 from orbitrel.release import Release
 from orbitrel.service.report.freshness import refresh_report
-from orbitrel.service.server.answers import Answer, Origin, answer
+from orbitrel.service.server.answers import Answer, Origin, answer, origin_of
 from orbitrel.service.server.generations import Reader
 from orbitrel.service.server.problems import no_release
 
@@ -15,12 +15,10 @@ def report(reader: Reader) -> Answer:
     project = reader.project
 
     def read() -> Answer:
-        if project.current_release_id() is None and not project.warehouse.exists():
+        release_id = project.current_release_id()
+        if release_id is None and not project.warehouse.exists():
             raise no_release()
-        origin = Origin(None)
-        if project.current_release_id():
-            release = Release.load(project.root)
-            origin = Origin(release.id, release.manifest["simulated"])
+        origin = origin_of(Release.load(project.root, release_id)) if release_id else Origin(None)
         try:
             return answer(refresh_report(project).read_bytes(), _HTML, origin)
         except (OrbitrelError, OSError) as error:

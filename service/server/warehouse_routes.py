@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, NoReturn
 from pydantic import Field
 from starlette.requests import ClientDisconnect
 
+from orbitrel.analyses.exposure import RATE_STATUSES
 from orbitrel.service.server import anomaly_pages, schemas, sql_answers, view_answers
 from orbitrel.service.server.answers import Answer
 from orbitrel.service.server.options import Option
@@ -17,10 +18,6 @@ from orbitrel.service.server.routing import Call, Site
 from orbitrel.vocabulary import terms
 from orbitrel.warehouse.views import views
 
-_RATE_STATUSES = (
-    *("counted", "unknown_spacecraft", "after_cutoff", "launch_failure", "not_monitored"),
-    "outside_window",
-)
 _EXAMPLE = 'Send JSON such as {"sql": "FROM parameters WHERE component = ?", "parameters": ["a"]}.'
 _SQL = "One SELECT, DESCRIBE, SHOW or SUMMARIZE, in DuckDB's dialect."
 _PARAMETERS = "JSON: an array for the ? marks, or an object for $names."
@@ -45,7 +42,7 @@ def _anomaly_options(most_rows: int) -> list[Option]:
         **dict.fromkeys(("spacecraft_id", "anomaly_id", "component", "source_file"), str),
         **{name: _one_of(terms(name)) for name in ("subsystem", "cause")},
         "criticality": Annotated[int, Field(ge=1, le=7)],
-        "rate_status": _one_of(_RATE_STATUSES),
+        "rate_status": _one_of(RATE_STATUSES),
     }
     return [
         *(Option(name, about[name], kind, repeats=True) for name, kind in kinds.items()),

@@ -82,9 +82,8 @@ def client(project):
         server.wait()
 
 
-def test_readers_see_each_release_whole_and_at_once(project, client, monkeypatch):
+def test_readers_see_each_release_whole_and_at_once(project, client):
     # The runs leave the report alone, so that the server has to bring it up to date.
-    monkeypatch.setattr("orbitrel.service.report.freshness.refresh_report", lambda p: p.report)
     assert client.get("/health").json()["status"] == "no_release"
     assert client.get("/parameters").json()["error"] == "no_release"
     assert client.get("/query", params={"sql": COUNTS}).json()["error"] == "no_release"

@@ -61,15 +61,13 @@ def fleet(new_project):
     fleet = new_project()
     fleet.write("orbitrel.toml", "[releases]\napproval = true\n")
     fleet.write("models/loop.toml", MODEL)
-    with pytest.MonkeyPatch.context() as patch:  # Drawing it is tested elsewhere, and slow.
-        patch.setattr("orbitrel.service.report.freshness.refresh_report", lambda p: p.report)
-        fleet.first = fleet.run(
-            craft="spacecraft_id,launch_date\nS0,2010-01-01\nS1,2010-01-01\nQuiet,2010-01-01\n",
-            log=log(range(1, 13)),
-            tests=f"test_id,component,failures,hours\nT1,pump,2,1000\nT2,{ODD},1,500\n",
-        ).release_id
-        fleet.write("models/broken.toml", MODEL.replace("pump", "absent"))
-        fleet.run(more=log(range(13, 21)), later="test_id,component,failures,hours\nT3,pump,30,9\n")
+    fleet.first = fleet.run(
+        craft="spacecraft_id,launch_date\nS0,2010-01-01\nS1,2010-01-01\nQuiet,2010-01-01\n",
+        log=log(range(1, 13)),
+        tests=f"test_id,component,failures,hours\nT1,pump,2,1000\nT2,{ODD},1,500\n",
+    ).release_id
+    fleet.write("models/broken.toml", MODEL.replace("pump", "absent"))
+    fleet.run(more=log(range(13, 21)), later="test_id,component,failures,hours\nT3,pump,30,9\n")
     [(fleet.second,)] = fleet.rows("SELECT release_id FROM releases WHERE status = 'pending'")
     return fleet
 
