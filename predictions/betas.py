@@ -17,7 +17,7 @@ from orbitrel.distributions import Distribution, Floats
 from orbitrel.settings import Strict
 
 # With one parameter this many times the other, a beta is a gamma to about as many digits.
-_GAMMA_LIKE = 1e11
+GAMMA_LIKE = 1e11
 _FITTED_FAILURES = (1e-3, 1e9)
 
 
@@ -127,9 +127,9 @@ class ReliabilityBeta(Distribution):
     def quantile(self, probability: ArrayLike) -> Floats:
         """Of R: the 90% lower bound is quantile(0.1). For 1 - R, use `mirrored`."""
         a, b, level = self.successes, self.failures, np.asarray(probability, float)
-        if b > _GAMMA_LIKE * max(a, 1):
+        if b > GAMMA_LIKE * max(a, 1):
             return np.asarray(gammaincinv(a, level) / b)
-        if a > _GAMMA_LIKE * max(b, 1):
+        if a > GAMMA_LIKE * max(b, 1):
             return 1 - self.mirrored.quantile(1 - level)
         return np.asarray(betaincinv(a, b, level))
 

@@ -27,6 +27,13 @@ class ModelError(OrbitrelError):
         super().__init__(f"{key}: {problem}")
 
 
+def catalogue_entry(code: str, key: str) -> catalogue.Entry:
+    if (entry := catalogue.find(code)) is None:
+        hint = did_you_mean(code.upper(), catalogue.entries())
+        raise ModelError(key, f"'{code}' is not a catalogue code.{hint}")
+    return entry
+
+
 @dataclass(frozen=True, eq=False)
 class Uncertain:
     """`draws` has one element if the quantity is fixed, and so broadcasts against any other.
@@ -130,9 +137,7 @@ class Context:
         return found
 
     def _catalogue_rate(self, code: str, basis: str, key: str) -> Distribution:
-        if (entry := catalogue.find(code)) is None:
-            hint = did_you_mean(code.upper(), catalogue.entries())
-            raise ModelError(key, f"'{code}' is not a catalogue code.{hint}")
+        entry = catalogue_entry(code, key)
         try:
             prior = catalogue.rate_prior(entry)
         except OrbitrelError as error:
@@ -185,16 +190,18 @@ class Context:
         basis = "cycles" if per == "cycles" else "hours"
         return self._referenced(quantity, basis, key, lot).times(HOURS_IN.get(per, 1))
 
-    def hourly_rate(self, quantity: Quantity, unit: RateUnit | None, key: str) -> Uncertain:
+    def hourly_rate(
+        self, quantity: Quantity, unit: RateUnit | None, key: str, lot: str | None = None
+    ) -> Uncertain:
         """Failures per hour, where a `rate_unit` key gives a literal's unit."""
         if quantity.is_reference:
-            return self.rate(quantity, key)
+            return self.rate(quantity, key, lot=lot)
         if unit is None:
             units = ", ".join(f'"{name}"' for name in HOURS_PER)
             raise ModelError(
                 key, f"set rate_unit, beside it or at the top of the model, to one of {units}."
             )
-        return self.rate(quantity, key).times(1 / HOURS_PER[unit])
+        return self.rate(quantity, key, lot=lot).times(1 / HOURS_PER[unit])
 
     def probability(
         self,
@@ -219,8 +226,10 @@ class Context:
             ) from None
         if basis != "demands":
             chance = chance.mapped(lambda rate: -np.expm1(-rate * use), rising=True)
-        elif (chance := self._at_most_one(chance, key)) and use != 1:
-            chance = chance.mapped(
+        elif use == 1:
+            chance = self._at_most_one(chance, key)
+        else:
+            chance = self._at_most_one(chance, key).mapped(
                 lambda p: -np.expm1(use * np.log1p(-p.clip(max=1 - 1e-16))), rising=True
             )
         return chance if of == "failure" else Uncertain(1 - chance.mean, 1 - chance.draws)

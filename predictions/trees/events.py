@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from orbitrel import catalogue
-from orbitrel.errors import OrbitrelError, did_you_mean
+from orbitrel.errors import OrbitrelError
 from orbitrel.predictions.betas import ReliabilityBeta
-from orbitrel.predictions.context import Context, ModelError, Uncertain
+from orbitrel.predictions.context import Context, ModelError, Uncertain, catalogue_entry
 from orbitrel.predictions.quantities import HOURS_PER, Quantity, RateUnit
 from orbitrel.predictions.requirements import time_in_words
 from orbitrel.predictions.trees.expressions import Deviate, Expression, applied
@@ -87,8 +87,7 @@ class EventReader:
             key, unit = f"{copy.key}.rate", event.rate_unit or self.rate_unit
             if use is None:
                 raise ModelError(key, 'a rate needs a time. Add times = ["5 years"], or use --at.')
-            self.context.hourly_rate(quantity, unit, key)  # Refuses a literal without its unit.
-            found = self.context.rate(quantity, key, lot=copy.lot)
+            found = self.context.hourly_rate(quantity, unit, key, copy.lot)
             hours = HOURS_PER[unit] if unit and not quantity.is_reference else 1.0
             rate = applied(
                 "mul", _scaled(found, quantity, copy.label(_reference(quantity))), 1 / hours
@@ -136,9 +135,7 @@ class EventReader:
 
     def _from_catalogue(self, copy: Copy, code: str) -> Expression:
         key = f"{copy.key}.catalogue"
-        if (entry := catalogue.find(code)) is None:
-            hint = did_you_mean(code.upper(), catalogue.entries())
-            raise ModelError(key, f"'{code}' is not a catalogue code.{hint}")
+        entry = catalogue_entry(code, key)
         try:
             found = catalogue.unreliability(entry, self._profile_for(copy.event))
         except OrbitrelError as error:

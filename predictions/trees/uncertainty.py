@@ -12,7 +12,7 @@ from scipy.special import betainccinv, gammainccinv, ndtr
 
 from orbitrel.distributions import Beta, Distribution, Floats, Gamma, Lognormal
 from orbitrel.errors import first_few
-from orbitrel.predictions.betas import Moments, ReliabilityBeta
+from orbitrel.predictions.betas import GAMMA_LIKE, Moments, ReliabilityBeta
 from orbitrel.predictions.context import Context, ModelError
 from orbitrel.predictions.trees.expressions import Deviate, Expression, deviates_in, evaluated
 
@@ -69,8 +69,8 @@ def _at_scores(distribution: Distribution, steps: int) -> Floats:
             upper = gammainccinv(shape, ndtr(-scores)) / rate
         case Beta(a, b) | ReliabilityBeta(a, b):
             # Where b is this large the beta is a gamma, whose inverse is the safer.
-            tail = ndtr(-scores)
-            upper = gammainccinv(a, tail) / b if b > 1e11 * max(a, 1) else betainccinv(a, b, tail)
+            tail, is_gamma = ndtr(-scores), b > GAMMA_LIKE * max(a, 1)
+            upper = gammainccinv(a, tail) / b if is_gamma else betainccinv(a, b, tail)
         case _:
             upper = np.full_like(scores, np.nan)
     values = distribution.quantile(ndtr(scores).clip(max=1 - 1e-16))
