@@ -11,6 +11,11 @@ def digest(parts: Iterable[object]) -> str:
     return hashlib.sha256(repr(list(parts)).encode()).hexdigest()
 
 
+def file_sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
 @cache
 def source_digest(*packages: str) -> str:
     """Changes with the code and data of these packages, so that an upgrade redoes their work."""

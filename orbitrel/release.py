@@ -8,7 +8,6 @@ import io
 import json
 import re
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
@@ -16,6 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from orbitrel.errors import OrbitrelError, did_you_mean
+from orbitrel.fingerprints import file_sha256
 from orbitrel.project import Project
 
 if TYPE_CHECKING:
@@ -216,11 +216,9 @@ class Release:
         if name not in self._hashes:
             hint = did_you_mean(name, self._hashes)
             raise OrbitrelError(f"Release {self.id} has no file '{name}'.{hint}")
-        sha256 = None
-        with suppress(FileNotFoundError), (self.path / name).open("rb") as file:
-            sha256 = hashlib.file_digest(file, "sha256").hexdigest()
-        self._require_unchanged(name, sha256)
-        return self.path / name
+        path = self.path / name
+        self._require_unchanged(name, file_sha256(path) if path.exists() else None)
+        return path
 
     def _entry(self, name: str) -> dict[str, Any]:
         tables: dict[str, dict[str, Any]] = self.manifest["tables"]

@@ -26,6 +26,9 @@ from orbitrel.vocabulary import fold, terms
 
 FORMAT_VERSION = 1
 
+# The tables that say how the service runs. They change no result, except through the files read.
+OPERATIONS = {"schedule", "sources", "report"}
+
 # Fits are always grouped by these.
 _DIMENSIONS = (
     *("all", "mission_type", "orbit", "component", "failure_mode", "sensitivity", "criticality"),

@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import AbstractContextManager
-from dataclasses import replace
 from typing import Any
 
 import dagster as dg
@@ -14,6 +13,7 @@ from orbitrel.ingest.staleness import age_warnings
 from orbitrel.pipelines import messages, publishing, retries, stages
 from orbitrel.pipelines.models import ModelResult
 from orbitrel.pipelines.reporting import WriteReport, try_report
+from orbitrel.pipelines.result import with_service_news
 from orbitrel.pipelines.run import Run
 from orbitrel.pipelines.triggers import JOB
 from orbitrel.warehouse.checks import Findings, checks, require_sound
@@ -160,8 +160,7 @@ def _release_asset(models: Iterable[dg.AssetKey]) -> dg.AssetsDefinition:
         stale = age_warnings(run.connection, run.settings)  # Publishing closes the connection.
         run.service_warnings += stale
         result, findings = publishing.publish(run)
-        more = tuple(run.service_warnings)
-        told = replace(result, warnings=(*result.warnings, *more), service_warnings=more)
+        told = with_service_news(result, run)
         about: dict[str, Any] = {
             "release_id": result.release_id,
             "current_release_id": result.current_release_id,

@@ -44,8 +44,8 @@ SELECT installed AS component, source_file, source_row FROM suspects JOIN phrase
 WHERE CASE WHEN installed = suspects.component
     -- Two units in one narrative: "wheel 2 and wheel 3", "both wheels".
     THEN len(string_split(words, phrase)) > 2 OR contains(words, ' BOTH' || rtrim(phrase))
-    ELSE contains(words, phrase) AND NOT contains(letters(suspects.component), letters)
-        OR contains(words, phrase) AND upper(suspects.component) NOT IN (SELECT id FROM derived.spellings) END;
+    ELSE contains(words, phrase) AND (NOT contains(letters(suspects.component), letters)
+        OR upper(suspects.component) NOT IN (SELECT id FROM derived.spellings)) END;
 
 CREATE OR REPLACE TABLE derived.unattributed AS
 SELECT source_file, spacecraft_id, count(*) AS anomalies

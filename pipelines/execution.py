@@ -1,14 +1,13 @@
 """Run the graph once, in this process."""
 
 from contextlib import nullcontext
-from dataclasses import replace
 
 from dagster import DagsterExecutionInterruptedError, DagsterInstance
 
 from orbitrel.errors import OrbitrelError
 from orbitrel.pipelines.assets import build_definitions, console_level
 from orbitrel.pipelines.reporting import WriteReport
-from orbitrel.pipelines.result import RunResult
+from orbitrel.pipelines.result import RunResult, with_service_news
 from orbitrel.pipelines.retries import WRITE_ERRORS
 from orbitrel.pipelines.run import Request, start_run
 from orbitrel.pipelines.triggers import JOB
@@ -40,7 +39,4 @@ def execute(request: Request, write_report: WriteReport | None = None) -> RunRes
         if any(isinstance(e, DagsterExecutionInterruptedError) for e in (error, error.__cause__)):
             raise KeyboardInterrupt from None
         raise
-    more = tuple(run.service_warnings)
-    return replace(
-        result, report=run.report, warnings=(*result.warnings, *more), service_warnings=more
-    )
+    return with_service_news(result, run)

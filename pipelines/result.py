@@ -1,6 +1,6 @@
 """What a run reports when it is done."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -93,4 +93,12 @@ def gather_result(run: Run, publication: Publication, models: list[ModelResult])
         held_because=publication.held_because,
         models=tuple(models),
         predictions=connection.execute(_PREDICTIONS).df(),
+    )
+
+
+def with_service_news(result: RunResult, run: Run) -> RunResult:
+    """Add the run's report and service warnings so far, which come after the result is gathered."""
+    more = tuple(run.service_warnings)
+    return replace(
+        result, report=run.report, warnings=(*result.warnings, *more), service_warnings=more
     )

@@ -18,15 +18,13 @@ from orbitrel.ingest.sources import Visit
 from orbitrel.pipelines.classification.stored_classifier import load_lexicon
 from orbitrel.pipelines.models import ModelResult, model_files
 from orbitrel.project import Project
-from orbitrel.settings import Settings, load_settings
+from orbitrel.settings import OPERATIONS, Settings, load_settings
 from orbitrel.warehouse.checks import Findings
 from orbitrel.warehouse.releases import Publication
 from orbitrel.warehouse.snapshot import Snapshot, open_snapshot
 from orbitrel.warehouse.views import write_derived
 
 _FOLDERS = ("analyses", "catalogue", "ingest", "pipelines", "warehouse")
-# These change no result, except by way of the files that are read.
-_OPERATIONS = ("schedule", "sources", "report")
 
 
 def silent(_message: str) -> None:
@@ -75,7 +73,7 @@ class Run:
     def _fingerprint(self) -> str:
         code = source_digest("orbitrel", *(f"orbitrel.{folder}" for folder in _FOLDERS))
         files = self.connection.execute("FROM store.files ORDER BY file_id").fetchall()
-        settings = [value for name, value in self.settings if name not in _OPERATIONS]
+        settings = [value for name, value in self.settings if name not in OPERATIONS]
         return digest([code, settings, self.lexicon, files])
 
     def is_fresh(self, stage: str, fingerprint: str | None = None) -> bool:

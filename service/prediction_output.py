@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from orbitrel.predictions.requirements import time_in_words
 from orbitrel.predictions.results import Cell, Prediction, Table
-from orbitrel.service.query_output import aligned, printable
+from orbitrel.service.query_output import aligned, printable, without_empty_columns
 
 _WIDTH = 100
 
@@ -22,9 +22,8 @@ def figure(value: float) -> str:
 
 
 def _lines(columns: Sequence[str], rows: Sequence[Sequence[Cell]]) -> list[str]:
-    used = [p for p in range(len(columns)) if any(row[p] is not None for row in rows)]
-    cells = [[_words(row[p]) for p in used] for row in rows]
-    return aligned([columns[p] for p in used], cells, figure)
+    cells = [list(map(_words, row)) for row in rows]
+    return aligned(*without_empty_columns(columns, cells), figure)
 
 
 def _words(cell: Cell) -> Cell:

@@ -3,7 +3,7 @@
 import csv
 import json
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date, time
 from decimal import Decimal
 from typing import Any, TextIO
@@ -49,6 +49,11 @@ def aligned(
     return ["  ".join(map(padded, row, widths, numeric)).rstrip() for row in cells]
 
 
+def without_empty_columns(names: Sequence[str], rows: Rows) -> tuple[list[str], Rows]:
+    used = [place for place in range(len(names)) if any(row[place] is not None for row in rows)]
+    return [names[place] for place in used], [[row[place] for place in used] for row in rows]
+
+
 def _write_table(names: Sequence[str], rows: Rows, out: TextIO) -> None:
     out.writelines(f"{line}\n" for line in aligned(names, rows))
 
@@ -82,12 +87,18 @@ def _write_csv(names: Sequence[str], rows: Rows, out: TextIO) -> None:
     csv.writer(Lines()).writerows(map(cell, row) for row in (names, *rows))
 
 
-def _write_json(names: Sequence[str], rows: Rows, out: TextIO) -> None:
-    keys: list[str] = []
-    for name in names:  # An object would keep only one of two columns with the same name.
+def distinct_names(names: Iterable[str]) -> list[str]:
+    """An object would keep only one of two columns with the same name."""
+    keys: dict[str, None] = {}
+    for name in names:
         while name in keys:
             name += "_"
-        keys.append(name)
+        keys[name] = None
+    return list(keys)
+
+
+def _write_json(names: Sequence[str], rows: Rows, out: TextIO) -> None:
+    keys = distinct_names(names)
     objects = (json.dumps(dict(zip(keys, map(plain, row), strict=True))) for row in rows)
     out.write("[" + ",\n ".join(objects) + "]\n")
 

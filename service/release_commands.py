@@ -49,6 +49,7 @@ def show(
     """Trace a component's number to its prior and source rows, or describe a release."""
     from orbitrel.service import release_output as output
     from orbitrel.warehouse.release_log import ahead
+    from orbitrel.warehouse.release_trace import trace
 
     chosen = Release.load(project, release)
     if not release and (found := ahead(Project(project))):
@@ -58,8 +59,8 @@ def show(
         content = {**whole.manifest, "parameters": whole.parameters}
         print(output.as_json(content) if as_json else output.release_text(whole, everything))
     elif name:
-        trace = api.trace(name, project, release=chosen.id)
-        print(output.as_json(trace) if as_json else output.trace_text(trace, everything))
+        traced = trace(chosen, name)
+        print(output.as_json(traced) if as_json else output.trace_text(traced, everything))
 
 
 @app.command()

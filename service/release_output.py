@@ -8,7 +8,7 @@ import pandas as pd
 
 from orbitrel.predictions.requirements import time_in_words
 from orbitrel.release import Release
-from orbitrel.service.query_output import aligned, plain, printable
+from orbitrel.service.query_output import aligned, plain, printable, without_empty_columns
 from orbitrel.warehouse.release_diff import Diff
 from orbitrel.warehouse.release_trace import Trace
 
@@ -22,14 +22,18 @@ def records(table: pd.DataFrame) -> list[Row]:
     return [{name: None if pd.isna(v) else v for name, v in row.items()} for row in rows]
 
 
+def with_records(parts: dict[str, Any]) -> dict[str, Any]:
+    """Each table among the parts becomes a list of rows."""
+    return {name: records(v) if isinstance(v, pd.DataFrame) else v for name, v in parts.items()}
+
+
 def as_json(content: object) -> str:
     """Tables become arrays of objects."""
     if isinstance(content, pd.DataFrame):
         return json.dumps(plain(records(content)), indent=2)
     parts = vars(content) if isinstance(content, Diff | Trace) else content
     assert isinstance(parts, dict)
-    tables = {name: records(v) for name, v in parts.items() if isinstance(v, pd.DataFrame)}
-    return json.dumps(plain(parts | tables), indent=2)
+    return json.dumps(plain(with_records(parts)), indent=2)
 
 
 def _rate(value: float | None) -> str | None:
@@ -45,9 +49,7 @@ def _place(row: Row) -> str:
 def _table(names: Sequence[str], rows: Sequence[Sequence[Any]], most: int | None) -> Iterator[str]:
     """Indented, and without its empty columns."""
     shown = rows[:most]
-    used = [place for place in range(len(names)) if any(r[place] is not None for r in shown)]
-    lines = aligned([names[p] for p in used], [[row[p] for p in used] for row in shown])
-    yield from (f"  {line}" for line in lines)
+    yield from (f"  {line}" for line in aligned(*without_empty_columns(names, shown)))
     if len(rows) > len(shown):
         yield f"  and {len(rows) - len(shown):,} more; --all shows them"
 
@@ -59,10 +61,10 @@ def _joined(sections: Iterator[Sequence[str]]) -> str:
 def release_list(table: pd.DataFrame) -> str:
     names = ["release_id", "published_at", "status", "approved_by", "approved_at"]
     rows = [[row[name] for name in names] for row in records(table)]
-    return "\n".join(line[2:] for line in _table(names, rows, None)) if rows else "No release yet."
+    return "\n".join(aligned(*without_empty_columns(names, rows))) if rows else "No release yet."
 
 
-def parameter_lines(parameters: pd.DataFrame, most: int | None) -> Iterator[str]:
+def _parameter_lines(parameters: pd.DataFrame, most: int | None) -> Iterator[str]:
     names = ["component", "basis", "failures", "exposure", "mean", "p05", "p95", "prior_source"]
     rows = [
         [*(row[n] for n in names[:4]), *(_rate(row[n]) for n in names[4:7]), row[names[7]]]
@@ -85,7 +87,7 @@ def release_text(release: Release, everything: bool) -> str:
         inputs = [[*(e[name] for name in names), e["sha256"][:12]] for e in manifest["inputs"]]
         yield ["Inputs:", *_table([*names, "sha256"], inputs, most)] if inputs else []
         if len(parameters := release.parameters):
-            yield ["Failures per hour, cycle or demand:", *parameter_lines(parameters, most)]
+            yield ["Failures per hour, cycle or demand:", *_parameter_lines(parameters, most)]
         if manifest["cutoffs"] and "mission_factors" in manifest["tables"]:
             names = ["mission_type", "source", "b", "share", "early_share", "events"]
             factors = [[row[name] for name in names] for row in release.rows("mission_factors")]

@@ -113,7 +113,7 @@ def _watch(project: Project, history: History, address: str, loaded: str) -> Ite
             if line != loaded:
                 _ask(address, _RELOAD)
                 loaded = line
-        yield [*map(printable, history.news()), *([line] if line != shown else [])]
+        yield [*history.news(), *([line] if line != shown else [])]
         shown = line
 
 

@@ -101,7 +101,7 @@ def _outcome(file: FileResult) -> str:
 
 
 def _files(result: RunResult) -> Iterator[str]:
-    changed = [file for file in result.files if file.action not in _STANDING]
+    changed = [file for file in result.files if file.action not in messages.STANDING]
     rows = [
         (file.name, file.kinds, *counts, _outcome(file))
         for file in changed

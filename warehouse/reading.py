@@ -26,10 +26,11 @@ CONFINED: Config = {
     "memory_limit": "4GB",
     "lock_configuration": True,
 }
-# Set after connecting, because DuckDB takes a config in no fixed order. With statistics
-# propagation, DuckDB 2.0.1 drops the LIMIT from some queries of the anomalies.
-_CONFINE = """
-SET disabled_optimizers = 'statistics_propagation';
+# With statistics propagation, DuckDB 2.0.1 drops the LIMIT from some queries of the anomalies.
+KEEP_LIMITS = "SET disabled_optimizers = 'statistics_propagation'"
+# Set after connecting, because DuckDB takes a config in no fixed order.
+_CONFINE = f"""
+{KEEP_LIMITS};
 SET enable_progress_bar = false;
 SET enable_external_access = false;
 SET lock_configuration = true;

@@ -1,12 +1,12 @@
 """A release's folder: its tables as CSV, Parquet and JSON, and its manifest."""
 
-import hashlib
 import json
 from pathlib import Path
 from typing import Any
 
 import duckdb
 
+from orbitrel.fingerprints import file_sha256
 from orbitrel.release import FORMAT_VERSION, FORMULA_STARTS, MANIFEST, manifest_hash
 from orbitrel.warehouse import durable
 from orbitrel.warehouse.snapshot import Snapshot
@@ -19,7 +19,7 @@ TABLES = (
     *("failure_ratios", "smoothed_ratios", "rate_ratios"),
 )
 # These name files and rows, which must not change an id.
-_SOURCES = ("evidence", "orbit_failures")
+SOURCES = ("evidence", "orbit_failures")
 # What predictions need of the fleet and its components, each with the rows to take.
 _IN_JSON = {
     "parameters": "true",
@@ -67,17 +67,12 @@ def _copy(snapshot: Snapshot, table: str, release_id: str, path: Path, where: st
     )
 
 
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
 def table_hashes(snapshot: Snapshot) -> list[str]:
     """Write each result to staging, with release_id blank, and hash it."""
     paths = [snapshot.project.staging / f"{table}.csv" for table in TABLES]
     for table, path in zip(TABLES, paths, strict=True):
         _copy(snapshot, table, "", path)
-    return list(map(_sha256, paths))
+    return list(map(file_sha256, paths))
 
 
 def _schema() -> dict[str, Any]:
@@ -125,22 +120,22 @@ def write_folder(snapshot: Snapshot, manifest: dict[str, Any]) -> Path:
     release_id, staging = manifest["release_id"], snapshot.project.staging
     folder: Path = staging / release_id
     folder.mkdir()
-    for table in (*TABLES, *_SOURCES):
+    for table in (*TABLES, *SOURCES):
         name = f"{table}.csv"
-        if table in _SOURCES or "release_id" in _view(table).names:
+        if table in SOURCES or "release_id" in _view(table).names:
             _copy(snapshot, table, release_id, folder / name)
         else:
             (staging / name).rename(folder / name)
         _copy(snapshot, table, release_id, folder / f"{table}.parquet")
     _write_json(snapshot, folder, manifest)
-    hashes = {path.name: _sha256(path) for path in sorted(folder.iterdir())}
+    hashes = {path.name: file_sha256(path) for path in sorted(folder.iterdir())}
     tables = {
         table: {
             "file": f"{table}.csv",
             "sha256": hashes.pop(f"{table}.csv"),
             "columns": {column.name: column.type for column in _view(table).columns},
         }
-        for table in (*TABLES, *_SOURCES)
+        for table in (*TABLES, *SOURCES)
     }
     manifest = manifest | {"tables": tables, "files": hashes}
     text = json.dumps(manifest | {"sha256": manifest_hash(manifest)}, indent=2, ensure_ascii=False)

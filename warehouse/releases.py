@@ -13,18 +13,16 @@ import duckdb
 from orbitrel import __version__
 from orbitrel.project import PENDING, Project
 from orbitrel.release import FORMAT_VERSION, Release
-from orbitrel.settings import Settings
+from orbitrel.settings import OPERATIONS, Settings
 from orbitrel.warehouse import durable, release_log
 from orbitrel.warehouse.release_files import table_hashes, write_folder
 from orbitrel.warehouse.snapshot import Snapshot
 from orbitrel.warehouse.views import row_count
 
 _LIBRARIES = ("duckdb", "lifelines", "numpy", "pandas", "scikit-learn", "scipy", "statsmodels")
-# How the service runs. A source's address may hold a secret, so these stay out of the manifest too.
-_OPERATIONS = {"schedule", "sources", "report"}
 _NO_PART_OF_A_RESULT: dict[str, Any] = {
     "ingest": {"settle_seconds"},
-    **dict.fromkeys(["releases", *_OPERATIONS], True),
+    **dict.fromkeys(["releases", *OPERATIONS], True),
 }
 
 _INPUTS = """
@@ -91,7 +89,8 @@ def stage_release(snapshot: Snapshot, settings: Settings, warnings: Sequence[str
     if not has_records and not row_count(connection, "store.releases"):
         return Publication(None, None, warnings=tuple(warnings))
     release_id = _identify(snapshot, settings, inputs)
-    stated = settings.model_dump(mode="json", exclude=_OPERATIONS)
+    # A source's address may hold a secret.
+    stated = settings.model_dump(mode="json", exclude=OPERATIONS)
     if (project.releases / release_id).exists():
         latest = Release.load(project.root, release_id)
         latest.verify()

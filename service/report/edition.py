@@ -13,7 +13,7 @@ import pandas as pd
 from orbitrel.errors import OrbitrelError
 from orbitrel.project import Project
 from orbitrel.release import Release
-from orbitrel.warehouse.reading import OFFLINE
+from orbitrel.warehouse.reading import KEEP_LIMITS, OFFLINE
 from orbitrel.warehouse.views import views
 
 Row = dict[str, Any]
@@ -105,8 +105,7 @@ def open_edition(project: Project, scratch: Path) -> Iterator[Edition]:
             path = duckdb.ConstantExpression(str(pinned.warehouse.resolve()))
             connection.execute(f"ATTACH {path} AS live (READ_ONLY, TYPE duckdb); USE live")
             connection.execute("SET enable_progress_bar = false")
-            # With it, DuckDB 2.0.1 drops the LIMIT from some queries.
-            connection.execute("SET disabled_optimizers = 'statistics_propagation'")
+            connection.execute(KEEP_LIMITS)
             yield Edition(pinned, connection)
     except (duckdb.CatalogException, duckdb.BinderException) as error:
         raise OrbitrelError(

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from orbitrel.release import Release, as_csv_text
-from orbitrel.service.query_output import plain
+from orbitrel.service.query_output import distinct_names, plain
 from orbitrel.service.server.limits import Limits
 from orbitrel.service.server.problems import Problem
 
@@ -63,16 +63,6 @@ def as_json(content: object) -> bytes:
 def json_answer(content: Mapping[str, Any], origin: Origin, limits: Limits) -> Answer:
     body = _joined([as_json({**origin.fields(), **content})], limits, "Ask for each table alone.")
     return answer(body, MEDIA_TYPES["json"], origin)
-
-
-def _distinct(names: Iterable[str]) -> list[str]:
-    """An object would keep only one of two columns with the same name."""
-    keys: dict[str, None] = {}
-    for name in names:
-        while name in keys:
-            name += "_"
-        keys[name] = None
-    return list(keys)
 
 
 def _cell(value: object) -> object:
@@ -135,7 +125,7 @@ class Table:
         fields: Mapping[str, Any] | None = None,
         headers: Mapping[str, str] | None = None,
     ) -> Answer:
-        names = _distinct(name for name, _ in self.columns)
+        names = distinct_names(name for name, _ in self.columns)
         rows, headers = _within(self.rows, limits, self.if_too_large), dict(headers or {})
         if form == "csv":
             parts = _csv_parts(names, rows)

@@ -1,17 +1,16 @@
 """Answers from a release's own files, which never change."""
 
-import hashlib
 import re
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from orbitrel.errors import OrbitrelError
+from orbitrel.fingerprints import file_sha256
 from orbitrel.project import Project
 from orbitrel.release import MANIFEST, Release
-from orbitrel.service.release_output import records
+from orbitrel.service.release_output import with_records
 from orbitrel.service.server.answers import Answer, Format, Rows, Table, json_answer, origin_of
 from orbitrel.service.server.generations import Reader
 from orbitrel.service.server.limits import Limits
@@ -89,24 +88,18 @@ def checked_file(release: Release, name: str) -> tuple[Path, str]:
     if name not in listed:
         message = f"Release {release.id} has no file '{name}'."
         raise Problem("not_found", message, choose_from(name, listed))
-    path, sha256 = release.path / name, ""
-    if path.exists():
-        with path.open("rb") as file:
-            sha256 = hashlib.file_digest(file, "sha256").hexdigest()
+    path = release.path / name
+    sha256 = file_sha256(path) if path.exists() else ""
     if listed[name] not in (None, sha256):
         raise OrbitrelError(f"{path} was changed or removed after it was published. Restore it.")
     return path, sha256
-
-
-def _parts(found: object) -> dict[str, Any]:
-    return {k: records(v) if isinstance(v, pd.DataFrame) else v for k, v in vars(found).items()}
 
 
 def trace(release: Release, component: str, reader: Reader) -> Answer:
     names = spellings("component", [component], _table(release, "parameters")["component"])
     _table(release, "evidence")
     found = release_trace.trace(release, min(names))
-    return json_answer(_parts(found), origin_of(release), reader.limits)
+    return json_answer(with_records(vars(found)), origin_of(release), reader.limits)
 
 
 def diff(old: str | None, new: str | None, form: Format, reader: Reader) -> Answer:
@@ -125,7 +118,7 @@ def diff(old: str | None, new: str | None, form: Format, reader: Reader) -> Answ
     found = reader.undisturbed(compare)
     origin = origin_of(find_release(project, found.new))
     if form == "json":
-        return json_answer(_parts(found), origin, reader.limits)
+        return json_answer(with_records(vars(found)), origin, reader.limits)
     moved = found.parameters
     columns = [(name, _SQL_TYPES.get(moved[name].dtype.kind, "VARCHAR")) for name in moved.columns]
     rows = _rows(moved, reader.limits)
