@@ -6,18 +6,18 @@ import numpy as np
 import pandas as pd
 
 
-def _vague_events(craft: pd.DataFrame, anomalies: pd.DataFrame) -> pd.DataFrame:
-    """Ends and anomalies dated to a month or longer: their craft's place, first and last day."""
+def _vague_events(spacecraft: pd.DataFrame, anomalies: pd.DataFrame) -> pd.DataFrame:
+    """Ends and anomalies dated to a month or longer: spacecraft's place, first and last day."""
     vague = anomalies[anomalies["date_days"] > 1]
-    places = pd.Index(craft["spacecraft_id"]).get_indexer(vague["spacecraft_id"])
+    places = pd.Index(spacecraft["spacecraft_id"]).get_indexer(vague["spacecraft_id"])
     events = pd.DataFrame(
         {
-            "place": np.concatenate([places, np.arange(len(craft))]),
+            "place": np.concatenate([places, np.arange(len(spacecraft))]),
             "first": np.concatenate(
-                [day.to_numpy("M8[us]") for day in (vague["date"], craft["end_date"])]
+                [day.to_numpy("M8[us]") for day in (vague["date"], spacecraft["end_date"])]
             ),
             "days": np.concatenate(
-                [days.to_numpy(float) for days in (vague["date_days"], craft["end_date_days"])]
+                [days.to_numpy(float) for days in (vague["date_days"], spacecraft["end_date_days"])]
             ),
         }
     )
@@ -26,26 +26,26 @@ def _vague_events(craft: pd.DataFrame, anomalies: pd.DataFrame) -> pd.DataFrame:
 
 
 def find_cutoffs(
-    craft: pd.DataFrame, anomalies: pd.DataFrame, as_of: date | None, today: date
+    spacecraft: pd.DataFrame, anomalies: pd.DataFrame, as_of: date | None, today: date
 ) -> tuple["pd.Series[pd.Timestamp]", pd.DataFrame]:
-    """Each craft's cut-off; and for each fleet, the vague events that leave it in doubt."""
-    events = _vague_events(craft, anomalies)
+    """Each spacecraft's cut-off; and for each fleet, the vague events that leave it in doubt."""
+    events = _vague_events(spacecraft, anomalies)
     places = events["place"].to_numpy()
     if as_of:
-        cutoff = pd.Series(pd.Timestamp(as_of), craft.index)
+        cutoff = pd.Series(pd.Timestamp(as_of), spacecraft.index)
         is_cut = (events["first"] < pd.Timestamp(as_of)) & (events["last"] > pd.Timestamp(as_of))
     else:
-        cutoff = craft["latest_date"]
-        latest, fleets = cutoff.to_numpy()[places], pd.factorize(craft["source_file"])[0]
+        cutoff = spacecraft["latest_date"]
+        latest, fleets = cutoff.to_numpy()[places], pd.factorize(spacecraft["source_file"])[0]
         is_cut = events["last"] > latest
         # Where the latest date is a whole period, its events count, and so must its time.
         closing = events[(events["first"] == latest) & (events["last"] <= pd.Timestamp(today))]
         ends = closing["last"].groupby(fleets[closing["place"]]).max().reindex(fleets)
-        cutoff = cutoff.mask(ends.to_numpy() > cutoff.to_numpy(), ends.set_axis(craft.index))
+        cutoff = cutoff.mask(ends.to_numpy() > cutoff.to_numpy(), ends.set_axis(spacecraft.index))
     cut = events.assign(
-        source_file=craft["source_file"].to_numpy()[places], cutoff=cutoff.to_numpy()[places]
+        source_file=spacecraft["source_file"].to_numpy()[places], cutoff=cutoff.to_numpy()[places]
     )[is_cut]
-    doubts = cut.groupby(["source_file", "cutoff"], as_index=False).agg(
+    ambiguous = cut.groupby(["source_file", "cutoff"], as_index=False).agg(
         events=("last", "size"), first=("first", "min"), last=("last", "max")
     )
-    return cutoff, doubts.astype({"source_file": "string"})
+    return cutoff, ambiguous.astype({"source_file": "string"})

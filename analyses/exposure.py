@@ -1,4 +1,4 @@
-"""How long each spacecraft lived and was watched as of the cut-off, and which anomalies count.
+"""How long each spacecraft lived and was observed as of the cut-off, and which anomalies count.
 
 Calendar times are hours since 1970 here. A date given to the day is a point; a coarser one is an
 interval, whose middle stands for it where one age is needed.
@@ -25,7 +25,7 @@ def _hours(times: "pd.Series[pd.Timestamp]") -> "pd.Series[float]":
     return pd.Series(moments / np.timedelta64(1, "h"), times.index)
 
 
-def _doubt(table: pd.DataFrame, column: str) -> "pd.Series[float]":
+def _resolution(table: pd.DataFrame, column: str) -> "pd.Series[float]":
     days = table[f"{column}_days"]
     return days.where(days > 1, 0.0) * HOURS_PER_DAY
 
@@ -35,29 +35,29 @@ def _last_moment(table: pd.DataFrame, column: str) -> "pd.Series[float]":
     return _hours(table[column]) + (table[f"{column}_days"] * HOURS_PER_DAY - 1e-6).clip(lower=0)
 
 
-def _timeline(spacecraft: pd.DataFrame, hides_later: bool) -> pd.DataFrame:
-    craft = spacecraft.set_index("spacecraft_id")
-    cutoff = craft["cutoff"]
-    launch = _hours(craft["launch_date"])
-    birth = launch + _doubt(craft, "launch_date") / 2
+def _timeline(listed: pd.DataFrame, hides_later: bool) -> pd.DataFrame:
+    spacecraft = listed.set_index("spacecraft_id")
+    cutoff = spacecraft["cutoff"]
+    launch = _hours(spacecraft["launch_date"])
+    birth = launch + _resolution(spacecraft, "launch_date") / 2
     # All of the cut-off's day is seen. A cut-off taken from the data hides nothing.
-    horizon = _hours(cutoff) + HOURS_PER_DAY if hides_later else pd.Series(np.inf, craft.index)
-    return craft.assign(
+    horizon = _hours(cutoff) + HOURS_PER_DAY if hides_later else pd.Series(np.inf, spacecraft.index)
+    return spacecraft.assign(
         launch=launch,
         birth=birth,
         horizon=horizon,
         cutoff_age=(_hours(cutoff) - birth).clip(lower=0),
-        opens=_hours(craft["observed_from"]),
-        closes=_last_moment(craft, "observed_to"),
+        opens=_hours(spacecraft["observed_from"]),
+        closes=_last_moment(spacecraft, "observed_to"),
     )
 
 
 def _rate_status(
-    anomalies: pd.DataFrame, craft: pd.DataFrame, places: Places
+    anomalies: pd.DataFrame, spacecraft: pd.DataFrame, places: Places
 ) -> tuple[Places, Places]:
-    """Each anomaly's place in RATE_STATUSES, and the craft with one after their cut-off.
+    """Each anomaly's place in RATE_STATUSES, and the spacecraft with one after their cut-off.
 
-    `places` are those of each anomaly's craft, or -1.
+    `places` are those of each anomaly's spacecraft, or -1.
     """
 
     def own(column: "pd.Series[float] | pd.Series[bool]") -> Floats:
@@ -67,57 +67,63 @@ def _rate_status(
     first = _hours(anomalies["date"]).to_numpy()
     last = first + (anomalies["date_days"].to_numpy() * HOURS_PER_DAY - 1e-6).clip(min=0)
     if (undated := np.isnan(first)).any():
-        by_age = own(craft["birth"]) + anomalies["age_hours"].to_numpy()
+        by_age = own(spacecraft["birth"]) + anomalies["age_hours"].to_numpy()
         first, last = np.where(undated, by_age, first), np.where(undated, by_age, last)
     reasons = [
         places < 0,
-        (last >= own(craft["horizon"])) | (own(craft["launch"] >= craft["horizon"]) == 1),
-        own(craft["end_reason"] == "launch_failure") == 1,
-        own(craft["monitored"]) != 1,
-        (last < own(craft["opens"])) | (first > own(craft["closes"])),
+        (last >= own(spacecraft["horizon"]))
+        | (own(spacecraft["launch"] >= spacecraft["horizon"]) == 1),
+        own(spacecraft["end_reason"] == "launch_failure") == 1,
+        own(spacecraft["monitored"]) != 1,
+        (last < own(spacecraft["opens"])) | (first > own(spacecraft["closes"])),
     ]
-    outlived = places[first >= own(craft["horizon"])]
+    outlived = places[first >= own(spacecraft["horizon"])]
     return np.select(reasons, range(1, len(RATE_STATUSES)), 0), outlived
 
 
-def _ends(craft: pd.DataFrame, seen: pd.DataFrame, outlived: Places) -> pd.DataFrame:
-    """Each craft's state, and its ages in hours. `seen` gives each anomaly's craft by its place."""
-    gone = craft["end_reason"] != "operating"
-    has_outlived = np.bincount(outlived, minlength=len(craft)) > 0
-    undated = gone & craft["end_date"].isna() & ~has_outlived
-    end = _hours(craft["end_date"]) - craft["launch"]
-    earliest = (end - _doubt(craft, "launch_date")).clip(lower=0)
-    latest = (end + _doubt(craft, "end_date")).clip(lower=0)
+def _ends(spacecraft: pd.DataFrame, seen: pd.DataFrame, outlived: Places) -> pd.DataFrame:
+    """Each spacecraft's state and ages in hours. `seen` names anomalies' spacecraft by place."""
+    gone = spacecraft["end_reason"] != "operating"
+    has_outlived = np.bincount(outlived, minlength=len(spacecraft)) > 0
+    undated = gone & spacecraft["end_date"].isna() & ~has_outlived
+    end = _hours(spacecraft["end_date"]) - spacecraft["launch"]
+    earliest = (end - _resolution(spacecraft, "launch_date")).clip(lower=0)
+    latest = (end + _resolution(spacecraft, "end_date")).clip(lower=0)
 
-    fleets = pd.factorize(craft["source_file"])[0]
+    fleets = pd.factorize(spacecraft["source_file"])[0]
     in_fleet = seen[np.isin(fleets, fleets[undated])[seen["spacecraft_id"]]]
     estimates = estimate_ends(in_fleet.assign(fleet=fleets[in_fleet["spacecraft_id"]]))
-    estimate = estimates.reindex(range(len(craft))).set_axis(craft.index).where(undated)
-    # The craft was gone by its fleet's latest date, whatever the estimate says.
-    estimate = estimate.clip(upper=(_hours(craft["latest_date"]) - craft["birth"]).clip(lower=0))
+    estimate = estimates.reindex(range(len(spacecraft))).set_axis(spacecraft.index).where(undated)
+    # The spacecraft was gone by its fleet's latest date, whatever the estimate says.
+    estimate = estimate.clip(
+        upper=(_hours(spacecraft["latest_date"]) - spacecraft["birth"]).clip(lower=0)
+    )
     earliest, latest = earliest.fillna(estimate), latest.fillna(estimate)
     latest = latest.mask(latest == 0, HOURS_PER_DAY)
 
-    over = _last_moment(craft, "end_date").fillna(craft["birth"] + estimate) < craft["horizon"]
+    over = (
+        _last_moment(spacecraft, "end_date").fillna(spacecraft["birth"] + estimate)
+        < spacecraft["horizon"]
+    )
     states = {
-        "not_launched": craft["launch"] >= craft["horizon"],
-        "launch_failure": craft["end_reason"] == "launch_failure",
+        "not_launched": spacecraft["launch"] >= spacecraft["horizon"],
+        "launch_failure": spacecraft["end_reason"] == "launch_failure",
         "undated": undated & estimate.isna(),
         "estimated": undated & over,
         "dated": over,
     }
-    state = pd.Series(np.select(list(states.values()), list(states), "operating"), craft.index)
+    state = pd.Series(np.select(list(states.values()), list(states), "operating"), spacecraft.index)
     ended = state.isin(["dated", "estimated"])
     # An end that may fall either side of as_of is known to be no earlier than its interval.
-    age = ((earliest + latest) / 2).where(ended, craft["cutoff_age"].clip(upper=earliest))
-    # A craft was alive at its last anomaly, even if that is past the middle of a vague end.
-    oldest = seen.groupby("spacecraft_id")["age_hours"].max().reindex(range(len(craft)))
-    last_seen = oldest.set_axis(craft.index)
+    age = ((earliest + latest) / 2).where(ended, spacecraft["cutoff_age"].clip(upper=earliest))
+    # A spacecraft was alive at its last anomaly, even if that is past the middle of a vague end.
+    oldest = seen.groupby("spacecraft_id")["age_hours"].max().reindex(range(len(spacecraft)))
+    last_seen = oldest.set_axis(spacecraft.index)
     age = age.mask(ended, age.clip(lower=last_seen.clip(upper=latest)))
     return pd.DataFrame(
         {
             "state": state,
-            "end_reason": craft["end_reason"].mask(state == "operating", "operating"),
+            "end_reason": spacecraft["end_reason"].mask(state == "operating", "operating"),
             "age": age.mask(state.isin(["not_launched", "launch_failure"])),
             "earliest": earliest.where(ended),
             "latest": latest.where(ended),
@@ -126,37 +132,41 @@ def _ends(craft: pd.DataFrame, seen: pd.DataFrame, outlived: Places) -> pd.DataF
 
 
 def measure_exposure(
-    spacecraft: pd.DataFrame, anomalies: pd.DataFrame, hides_later: bool
+    listed: pd.DataFrame, anomalies: pd.DataFrame, hides_later: bool
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The `lives` table, and the anomalies that count in no rate, with their rate_status.
 
-    `spacecraft` has each one's `cutoff`. If the user gave it, it `hides_later` events.
+    `listed` has each one's `cutoff`. If the user gave it, it `hides_later` events.
     """
-    craft = _timeline(spacecraft, hides_later)
+    spacecraft = _timeline(listed, hides_later)
     names = anomalies["spacecraft_id"].astype("category").cat
-    places = craft.index.get_indexer(names.categories)[names.codes]
-    status, outlived = _rate_status(anomalies, craft, places)
+    places = spacecraft.index.get_indexer(names.categories)[names.codes]
+    status, outlived = _rate_status(anomalies, spacecraft, places)
     is_seen = (status == 0) | (status >= RATE_STATUSES.index("not_monitored"))
     seen = {
         column: anomalies[column].to_numpy(float)[is_seen]
         for column in ("age_hours", "criticality")
     }
     seen["spacecraft_id"] = places[is_seen]
-    ends = _ends(craft, pd.DataFrame(seen, copy=False), outlived)
+    ends = _ends(spacecraft, pd.DataFrame(seen, copy=False), outlived)
 
-    start = (craft["opens"] - craft["birth"]).clip(lower=0).fillna(0)
-    closing = _hours(craft["observed_to"]) + _doubt(craft, "observed_to") - craft["birth"]
+    start = (spacecraft["opens"] - spacecraft["birth"]).clip(lower=0).fillna(0)
+    closing = (
+        _hours(spacecraft["observed_to"])
+        + _resolution(spacecraft, "observed_to")
+        - spacecraft["birth"]
+    )
     stop = ends["age"].clip(upper=closing)
-    watched = craft["monitored"] & (stop > start)
-    start, stop = start.where(watched) / HOURS_PER_YEAR, stop.where(watched) / HOURS_PER_YEAR
+    observed = spacecraft["monitored"] & (stop > start)
+    start, stop = start.where(observed) / HOURS_PER_YEAR, stop.where(observed) / HOURS_PER_YEAR
     lives = pd.DataFrame(
         {
-            "mission_type": craft["mission_type"].fillna("unknown"),
-            "orbit": craft["orbit"].fillna("unknown"),
-            "cutoff": craft["cutoff"],
+            "mission_type": spacecraft["mission_type"].fillna("unknown"),
+            "orbit": spacecraft["orbit"].fillna("unknown"),
+            "cutoff": spacecraft["cutoff"],
             "state": ends["state"],
             "end_reason": ends["end_reason"],
-            "tells_failure": craft["tells_failure"],
+            "tells_failure": spacecraft["tells_failure"],
             "age_years": ends["age"] / HOURS_PER_YEAR,
             "earliest_end_years": ends["earliest"] / HOURS_PER_YEAR,
             "latest_end_years": ends["latest"] / HOURS_PER_YEAR,
@@ -166,7 +176,7 @@ def measure_exposure(
         }
     )
 
-    status[(status == 0) & ~np.append(watched, False)[places]] = RATE_STATUSES.index(
+    status[(status == 0) & ~np.append(observed, False)[places]] = RATE_STATUSES.index(
         "outside_window"
     )
     uncounted = {

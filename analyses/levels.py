@@ -50,6 +50,6 @@ def attribute_levels(table: pd.DataFrame, analysis: Analysis) -> dict[str, pd.Se
     return levels
 
 
-def craft_levels(lives: pd.DataFrame, analysis: Analysis) -> dict[str, pd.Series]:
+def spacecraft_levels(lives: pd.DataFrame, analysis: Analysis) -> dict[str, pd.Series]:
     usual = {name: lives[name] for name in ("mission_type", "orbit")}
     return attribute_levels(lives, analysis) | usual

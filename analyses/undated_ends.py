@@ -1,4 +1,4 @@
-"""When a craft that is known to be gone ended, after RADC-TR-85-229 appendix A.1."""
+"""When a spacecraft that is known to be gone ended, after RADC-TR-85-229 appendix A.1."""
 
 import numpy as np
 import pandas as pd
@@ -9,11 +9,12 @@ PERIOD_HOURS = PERIOD_MONTHS * HOURS_PER_MONTH
 
 
 def estimate_ends(anomalies: pd.DataFrame) -> "pd.Series[float]":
-    """An age in hours for each craft, from spacecraft_id, fleet, age_hours and criticality.
+    """An age in hours for each spacecraft, from spacecraft_id, fleet, age_hours and criticality.
 
-    A craft ends at its last anomaly if that was mission critical. Otherwise it lasts for the mean
-    time from a non-critical anomaly in the same six-month period to the craft's next one, within
-    its fleet. If that period has no such pair, all periods are used; if none has, it ends there.
+    A spacecraft ends at its last anomaly if that was mission critical. Otherwise it lasts for the
+    mean time from a non-critical anomaly in the same six-month period to the spacecraft's next one,
+    within its fleet. If that period has no such pair, all periods are used; if none has, it ends
+    there.
     """
     events = anomalies.assign(
         critical=(anomalies["criticality"] == 1).fillna(False).astype(bool),

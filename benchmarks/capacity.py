@@ -2,7 +2,7 @@
 
 Usage: python benchmarks/capacity.py [ANOMALIES] [SPACECRAFT]
 
-Every craft carries ten components, which the narratives name. Each step is run once.
+Every spacecraft carries ten components, which the narratives name. Each step is run once.
 """
 
 import sys
@@ -17,10 +17,10 @@ from whole_run import ITEMS, READ, peak_gigabytes, write_inputs
 
 INSTALLATIONS = """
 SELECT 'S' || range AS spacecraft_id, unnest($items[:10]) AS component, 8 AS quantity
-FROM range($craft)
+FROM range($spacecraft)
 """
 BY_CAUSE = "SELECT cause, count(*) FROM anomalies GROUP BY cause"
-OF_ONE_CRAFT = "FROM anomalies WHERE spacecraft_id = 'S123'"
+OF_ONE_SPACECRAFT = "FROM anomalies WHERE spacecraft_id = 'S123'"
 
 
 def gigabytes(path: Path) -> float:
@@ -29,32 +29,34 @@ def gigabytes(path: Path) -> float:
 
 def prepare(folder: Path, anomalies: int, spacecraft: int) -> tuple[list[Path], float]:
     """Gives the files, and the time that read_csv takes."""
-    craft, log = write_inputs(folder, anomalies, spacecraft)
+    fleet, log = write_inputs(folder, anomalies, spacecraft)
     fitted, more = folder / "installations.csv", folder / "more.csv"
-    duckdb.sql(INSTALLATIONS, params={"items": ITEMS, "craft": spacecraft}).write_csv(str(fitted))
+    duckdb.sql(INSTALLATIONS, params={"items": ITEMS, "spacecraft": spacecraft}).write_csv(
+        str(fitted)
+    )
     more.write_text("spacecraft_id,date,description,criticality\nS1,2001-01-01,Gyro failed,3\n")
     start = time.perf_counter()
     with duckdb.connect(folder / "peer.duckdb") as connection:
         connection.execute("SET enable_progress_bar = false")
         connection.execute(READ, [str(log)])
-    return [craft, log, fitted, more], time.perf_counter() - start
+    return [fleet, log, fitted, more], time.perf_counter() - start
 
 
 def measure(folder: Path, anomalies: int, spacecraft: int) -> None:
     # Apart, because a command's peak memory starts at that of the process that starts it.
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        (craft, log, fitted, more), peer = pool.submit(
+        (fleet, log, fitted, more), peer = pool.submit(
             prepare, folder, anomalies, spacecraft
         ).result()
     project = folder / "project"
     print(f"{anomalies:,} anomalies ({gigabytes(log):.2f} GB), read_csv {peer:.1f} s", flush=True)
     steps = {
-        "first run": ("run", craft, log, fitted),
+        "first run": ("run", fleet, log, fitted),
         "run with nothing new": ("run",),
         "run with one more anomaly": ("run", more),
         "releases diff": ("releases", "diff"),
         "count by cause": ("query", BY_CAUSE),
-        "one craft's anomalies": ("query", OF_ONE_CRAFT),
+        "one spacecraft's anomalies": ("query", OF_ONE_SPACECRAFT),
     }
     for name, command in steps.items():
         start = time.perf_counter()

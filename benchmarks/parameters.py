@@ -14,7 +14,7 @@ import pandas as pd
 from life_fits import draw, timed, with_lifelines
 
 from orbitrel.analyses.parameters.evidence import gather
-from orbitrel.analyses.parameters.table import DOUBTS, estimate_parameters
+from orbitrel.analyses.parameters.table import CAUTION_COUNTS, estimate_parameters
 from orbitrel.service import api
 from orbitrel.settings import Parameters
 
@@ -40,7 +40,7 @@ def updater(project: Path):
         for name in ("life_tests", "test_summaries", "priors", "life_fits")
     )
     orbit = summaries[:0].assign(kind="", exposure=0.0)
-    counts = pd.DataFrame(columns=["component", *DOUBTS])
+    counts = pd.DataFrame(columns=["component", *CAUTION_COUNTS])
     return lambda: estimate_parameters(
         gather(tests, summaries, orbit, Parameters()), priors, fits, counts, (), 0.05
     )

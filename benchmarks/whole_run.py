@@ -17,12 +17,12 @@ from pathlib import Path
 import duckdb
 
 REPEATS = 3
-CRAFT = """
+SPACECRAFT = """
 SELECT 'S' || range AS spacecraft_id, DATE '2000-01-01' + (range % 3000)::INTEGER AS launch_date,
     ['communication', 'navigation', 'observation', 'scientific'][range % 4 + 1] AS mission_type,
     if(range % 9 = 0, launch_date + (1 + hash(range) % 4000)::INTEGER, NULL) AS end_date,
     if(range % 9 = 0, ['failed', 'retired'][range % 2 + 1], 'operating') AS end_reason
-FROM range($craft)
+FROM range($spacecraft)
 """
 ITEMS = [
     *("Gyro", "Battery cell", "Heater", "TWTA", "Star tracker", "Reaction wheel", "Tape recorder"),
@@ -43,20 +43,20 @@ SELECT 'AR-' || range AS anomaly_id, spacecraft_id,
         $symptoms[1 + (hash(range, 2) % len($symptoms))::INTEGER] || '.',
         $findings[1 + (hash(range, 3) % len($findings))::INTEGER]) AS description,
     1 + range % 7 AS criticality
-FROM range($rows) JOIN craft ON spacecraft_id = 'S' || range % $craft ORDER BY range
+FROM range($rows) JOIN spacecraft ON spacecraft_id = 'S' || range % $spacecraft ORDER BY range
 """
 READ = "CREATE TABLE log AS FROM read_csv(?)"
 
 
 def write_inputs(folder: Path, anomalies: int, spacecraft: int = 10_000) -> tuple[Path, Path]:
-    craft, log = folder / "craft.csv", folder / "log.csv"
+    fleet, log = folder / "fleet.csv", folder / "log.csv"
     words = {"items": ITEMS, "symptoms": SYMPTOMS, "findings": FINDINGS, "rows": anomalies}
     with duckdb.connect() as connection:
         connection.execute("SET enable_progress_bar = false")
-        connection.execute(f"CREATE TABLE craft AS {CRAFT}", {"craft": spacecraft})
-        connection.table("craft").write_csv(str(craft))
-        connection.sql(LOG, params=words | {"craft": spacecraft}).write_csv(str(log))
-    return craft, log
+        connection.execute(f"CREATE TABLE spacecraft AS {SPACECRAFT}", {"spacecraft": spacecraft})
+        connection.table("spacecraft").write_csv(str(fleet))
+        connection.sql(LOG, params=words | {"spacecraft": spacecraft}).write_csv(str(log))
+    return fleet, log
 
 
 def seconds(work: Callable[[], object], made: Path | None = None) -> float:
@@ -83,7 +83,7 @@ def peak_gigabytes(*arguments: Path | str) -> float:
 
 
 def measure(folder: Path, anomalies: int) -> float:
-    craft, log = write_inputs(folder, anomalies)
+    fleet, log = write_inputs(folder, anomalies)
     made, peaks = folder / "made", []
 
     def read_csv(database: Path | str) -> None:
@@ -91,7 +91,7 @@ def measure(folder: Path, anomalies: int) -> float:
             connection.execute(READ, [str(log)])
 
     def run() -> None:
-        peaks.append(peak_gigabytes("run", craft, log, "-p", made))
+        peaks.append(peak_gigabytes("run", fleet, log, "-p", made))
 
     in_memory = seconds(lambda: read_csv(":memory:"))
     on_disk = seconds(lambda: read_csv(made / "peer.duckdb"), made)

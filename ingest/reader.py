@@ -7,16 +7,16 @@ from datetime import date
 import pandas as pd
 
 from orbitrel.errors import FileRefused, did_you_mean
-from orbitrel.ingest.cells import as_series
-from orbitrel.ingest.conversion import Conventions, convert
+from orbitrel.ingest.formats.cells import as_series
 from orbitrel.ingest.formats.grid import Grid
-from orbitrel.ingest.layouts import read_grids
-from orbitrel.ingest.mapping import map_rows
-from orbitrel.ingest.mismatch import explain_mismatch
-from orbitrel.ingest.profiles import Profile
-from orbitrel.ingest.recognition import Recogniser
-from orbitrel.ingest.row_rules import apply_rules, tells_failure
-from orbitrel.ingest.sections import Section, find_sections
+from orbitrel.ingest.rules.rows import apply_rules, tells_failure
+from orbitrel.ingest.tables.layouts import read_grids
+from orbitrel.ingest.tables.mapping import map_rows
+from orbitrel.ingest.tables.mismatch import explain_mismatch
+from orbitrel.ingest.tables.profiles import Profile
+from orbitrel.ingest.tables.recognition import Recogniser
+from orbitrel.ingest.tables.sections import Section, find_sections
+from orbitrel.ingest.values.conversion import Conventions, convert
 from orbitrel.settings import FileReading
 
 NOT_READ = " was not read:"  # The check every_sheet_is_read looks for it.

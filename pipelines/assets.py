@@ -9,7 +9,7 @@ from typing import Any
 import dagster as dg
 
 from orbitrel.fingerprints import digest
-from orbitrel.ingest.staleness import age_warnings
+from orbitrel.ingest.sources.staleness import age_warnings
 from orbitrel.pipelines import messages, publishing, retries, stages
 from orbitrel.pipelines.models import ModelResult
 from orbitrel.pipelines.reporting import WriteReport, try_report

@@ -31,6 +31,6 @@ def backtest_project(project: Project, days: Sequence[date], years: int) -> pd.D
         which = ", ".join(map(str, missed)) or "any of the usual dates"
         raise OrbitrelError(
             f"Nothing can be tested from {which}. It needs {LEAST_FAILURES} dated spacecraft "
-            "failures before the date and craft at risk after it. Choose others with --fit-on."
+            "failures before the date and spacecraft at risk after it. Choose others with --fit-on."
         )
     return table

@@ -1,6 +1,6 @@
--- The anomalies that are grave enough to be a component's failure.
+-- The anomalies that are critical enough to be a component's failure.
 
-CREATE OR REPLACE TEMP VIEW grave_anomalies AS
+CREATE OR REPLACE TEMP VIEW critical_anomalies AS
 FROM derived.labelled_anomalies
 WHERE rate_status <> 'after_cutoff'
     AND coalesce(list_contains(getvariable('criticalities'), criticality), getvariable('count_ungraded'));
@@ -14,7 +14,7 @@ CREATE OR REPLACE TEMP TABLE component_failures AS
 WITH named AS MATERIALIZED (
     SELECT component, spelling, spacecraft_id, anomaly_id, record_key, earliest::DATE AS date, age_hours,
         criticality, component_method, rate_status, sheet_id, source_file, source_sheet, source_row
-    FROM grave_anomalies LEFT JOIN derived.spellings ON id = upper(component)
+    FROM critical_anomalies LEFT JOIN derived.spellings ON id = upper(component)
     WHERE component IS NOT NULL
 ), units AS (
     -- A name that is no component's may be one unit of an installed one: Gyro 2, RWA-B, heat-pipe.
@@ -29,7 +29,7 @@ WITH named AS MATERIALIZED (
 SELECT coalesce(spelling, installed, component) AS component, * EXCLUDE (component, spelling, installed)
 FROM named LEFT JOIN units USING (spacecraft_id, component);
 
--- Installed components that a grave anomaly of their craft names, though it does not count against them.
+-- Installed components that a critical anomaly of their spacecraft names, though it does not count against them.
 CREATE OR REPLACE TABLE derived.possible_failures AS
 WITH suspects AS MATERIALIZED (
     SELECT f.component, f.spacecraft_id, f.source_file, f.source_row,
@@ -49,7 +49,7 @@ WHERE CASE WHEN installed = suspects.component
 
 CREATE OR REPLACE TABLE derived.unattributed AS
 SELECT source_file, spacecraft_id, count(*) AS anomalies
-FROM grave_anomalies SEMI JOIN derived.installations USING (spacecraft_id)
+FROM critical_anomalies SEMI JOIN derived.installations USING (spacecraft_id)
 WHERE component IS NULL AND rate_status = 'counted' GROUP BY source_file, spacecraft_id;
 
 CREATE OR REPLACE TABLE derived.silent_fleets AS

@@ -20,10 +20,10 @@ from orbitrel.pipelines.run import Run
 from orbitrel.warehouse.views import run_script
 
 _COUNTED = """
-SELECT craft, cause, subsystem, cause_from_text, subsystem_from_text,
+SELECT spacecraft, cause, subsystem, cause_from_text, subsystem_from_text,
     coalesce(criticality, 0)::TINYINT AS criticality, age_lower_hours, age_upper_hours
 FROM derived.labels JOIN (
-    SELECT spacecraft_id, (row_number() OVER (ORDER BY spacecraft_id) - 1)::INTEGER AS craft
+    SELECT spacecraft_id, (row_number() OVER (ORDER BY spacecraft_id) - 1)::INTEGER AS spacecraft
     FROM derived.lives
 ) USING (spacecraft_id)
 WHERE record_id NOT IN (SELECT record_id FROM derived.uncounted)
@@ -34,7 +34,7 @@ FROM derived.label_counts GROUP BY ALL
 """
 # Tests dated up to as_of, the whole of a vague date included, and those without a date.
 BY_AS_OF = "coalesce(date::DATE + greatest(date_days - 1, 0)::INTEGER <= ?::DATE, true)"
-_CRAFT_COLUMNS = {"program": "program", "launch_year": "year(launch_date)::VARCHAR"}
+_SPACECRAFT_COLUMNS = {"program": "program", "launch_year": "year(launch_date)::VARCHAR"}
 _TEST_COLUMNS = {name: name for name in ("test_id", "test_type")}
 
 
@@ -55,7 +55,7 @@ def _lives(run: Run) -> pd.DataFrame:
     rest = (
         "FROM derived.lives l JOIN derived.spacecraft USING (spacecraft_id) ORDER BY spacecraft_id"
     )
-    return _with_attributes(run, "l.*", rest, _CRAFT_COLUMNS)
+    return _with_attributes(run, "l.*", rest, _SPACECRAFT_COLUMNS)
 
 
 def _tests(run: Run, kind: str) -> pd.DataFrame:
@@ -78,9 +78,9 @@ def exposure(run: Run) -> None:
     )
     table = anomalies.to_arrow_table().to_pandas(strings_to_categorical=True)
     as_of = run.settings.as_of
-    cutoff, doubts = find_cutoffs(spacecraft, table, as_of, run.today)
+    cutoff, ambiguous = find_cutoffs(spacecraft, table, as_of, run.today)
     lives, uncounted = measure_exposure(spacecraft.assign(cutoff=cutoff), table, as_of is not None)
-    run.write(lives=lives, uncounted=uncounted, doubtful_cutoffs=doubts)
+    run.write(lives=lives, uncounted=uncounted, ambiguous_cutoffs=ambiguous)
     run_script(run.connection, "orbitrel.pipelines", "placed_anomalies.sql")
 
 

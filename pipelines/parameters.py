@@ -59,7 +59,7 @@ def parameters(run: Run) -> None:
         evidence,
         _records(run, "priors"),
         run.table("FROM derived.life_fits WHERE dimension = 'component'"),
-        run.table(files(_PACKAGE).joinpath("parameter_doubts.sql").read_text("utf-8")),
+        run.table(files(_PACKAGE).joinpath("parameter_cautions.sql").read_text("utf-8")),
         set(run.table(_STRESSED)["component"]),
         settings.significance,
     )

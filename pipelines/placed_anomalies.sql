@@ -1,4 +1,4 @@
--- The labelled anomalies, with what the spacecraft's watched time makes of them.
+-- The labelled anomalies, with what the spacecraft's observed time makes of them.
 
 CREATE OR REPLACE VIEW derived.labelled_anomalies AS
 SELECT l.*, s.subsystem_group, c.cause_group, coalesce(u.rate_status::VARCHAR, 'counted') AS rate_status

@@ -10,12 +10,11 @@ import duckdb
 import pandas as pd
 
 from orbitrel.analyses.anomalies.events import Events
-from orbitrel.analyses.classifier.lexicon import Lexicon
+from orbitrel.analyses.classifier.lexicon import Lexicon, load_lexicon
 from orbitrel.fingerprints import digest, source_digest
-from orbitrel.ingest.loading import Outcome
-from orbitrel.ingest.profiles import Profile, load_profiles
-from orbitrel.ingest.sources import Visit
-from orbitrel.pipelines.classification.stored_classifier import load_lexicon
+from orbitrel.ingest.loading.loader import Outcome
+from orbitrel.ingest.sources.fetching import Visit
+from orbitrel.ingest.tables.profiles import Profile, load_profiles
 from orbitrel.pipelines.models import ModelResult, model_files
 from orbitrel.project import Project
 from orbitrel.settings import OPERATIONS, Settings, load_settings
@@ -90,7 +89,7 @@ def start_run(request: Request) -> Iterator[Run]:
     settings = load_settings(project.settings)
     if request.as_of:
         settings = settings.model_copy(update={"as_of": request.as_of})
-    profiles, lexicon = load_profiles(project.profiles), load_lexicon(project)
+    profiles, lexicon = load_profiles(project.profiles), load_lexicon(project.lexicon)
     project.inbox.mkdir(parents=True, exist_ok=True)
     with open_snapshot(project, request.say) as snapshot:
         today = datetime.now(UTC).date()

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from orbitrel.errors import CheckFailed
-from orbitrel.ingest.deliveries import list_deliveries
 from orbitrel.ingest.kinds import kinds
-from orbitrel.ingest.ledger import Ledger
-from orbitrel.ingest.loading import Loader
-from orbitrel.ingest.resolution import resolve_records
-from orbitrel.ingest.retraction import retract
-from orbitrel.ingest.sources import visit_sources
+from orbitrel.ingest.loading.ledger import Ledger
+from orbitrel.ingest.loading.loader import Loader
+from orbitrel.ingest.loading.resolution import resolve_records
+from orbitrel.ingest.loading.retraction import retract
+from orbitrel.ingest.sources.deliveries import list_deliveries
+from orbitrel.ingest.sources.fetching import visit_sources
 from orbitrel.pipelines import estimation
 from orbitrel.pipelines.classification.stage import classify
 from orbitrel.pipelines.parameters import parameters

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from orbitrel.errors import OrbitrelError
 from orbitrel.fingerprints import digest
-from orbitrel.ingest.deliveries import files_in, source_paths
+from orbitrel.ingest.sources.deliveries import files_in, source_paths
 from orbitrel.pipelines import retries
 from orbitrel.project import Project
 from orbitrel.settings import Schedule, Settings, load_settings

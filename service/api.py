@@ -14,6 +14,13 @@ from typing import TYPE_CHECKING, Any
 from orbitrel.errors import OrbitrelError, did_you_mean
 from orbitrel.project import Project
 from orbitrel.release import Release
+from orbitrel.service.defaults import (
+    BACKTEST_YEARS,
+    QUERY_SECONDS,
+    REVIEW_ROWS,
+    SCHEDULE_PORT,
+    SERVE_PORT,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,11 +53,6 @@ __all__ = [
     "trace",
 ]
 
-QUERY_SECONDS = 300.0
-REVIEW_ROWS = 200
-BACKTEST_YEARS = 5
-SERVE_PORT = 8000
-SCHEDULE_PORT = 3000
 
 AnyPath = str | PathLike[str]
 Progress = Callable[[str], None]
@@ -318,7 +320,7 @@ def schedule(
     project: AnyPath = ".", *, port: int = SCHEDULE_PORT, progress: Progress | None = None
 ) -> None:
     """Run Dagster's daemon and web UI for the project, on loopback, until interrupted."""
-    from orbitrel.service import scheduling
+    from orbitrel.service.scheduler import supervisor as scheduling
 
     scheduling.schedule(Project(Path(project)), port, progress)
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from orbitrel.errors import OrbitrelError
 from orbitrel.project import Project
-from orbitrel.service.query_output import WRITERS
+from orbitrel.service.formatting import WRITERS
 from orbitrel.vocabulary import terms
 from orbitrel.warehouse.reading import run_query
 

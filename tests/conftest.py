@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from orbitrel.ingest.profiles import load_profiles
 from orbitrel.ingest.reader import Reader
+from orbitrel.ingest.tables.profiles import load_profiles
 from orbitrel.service import api
 from orbitrel.service.report import freshness
 from orbitrel.settings import FileReading

@@ -46,7 +46,7 @@ def test_it_runs_from_an_install(tmp_path, route):
 
     where = call(python, "-c", "import orbitrel.ingest as i; print(i.__file__)", cwd=tmp_path)
     assert Path(where.strip()).is_relative_to(packages)
-    profiles = "ingest/builtin_profiles/*.toml"
+    profiles = "ingest/tables/builtin_profiles/*.toml"
     assert len(list((packages / "orbitrel").glob(profiles))) == len(list(ROOT.glob(profiles))) > 0
     if route == "git":  # pip builds the same wheel from it.
         assert "mercury" in call(venv / "bin" / "orbitrel", "catalogue", "BB", cwd=tmp_path)

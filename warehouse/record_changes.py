@@ -52,7 +52,7 @@ def _pairs(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
     """By ids; or, for tests without, by their values; or else by their place in a file."""
     keyed, values = ["record_key"], ["record", "test_type", *_AMOUNTS]
     found = []
-    # A craft's rows of one component share their key.
+    # A spacecraft's rows of one component share their key.
     for key in ([*keyed, "detail"], keyed, ["source_file", *values], values, _PLACE):
         one, other = (side[(side["record_key"] != "") == (key[0] in keyed)] for side in (old, new))
         found.append(pairs := _pair(one, other, [*_SUBJECT, *key]))
@@ -120,7 +120,7 @@ def _one_sided(
         ("cut_off", known & (rows["date"] > (other.manifest["as_of"] or "9999")), "after as_of"),
         ("exposure", status != "", status.str.replace("_", " ")),
         ("reclassified", known & is_anomaly, "no failure of this component"),
-        ("exposure", known & (kind == "installations"), "not watched"),
+        ("exposure", known & (kind == "installations"), "not observed"),
         ("corrected", elsewhere.notna(), "a test of " + elsewhere.fillna("")),
     ]
     holds = [np.asarray(condition, bool) for _, condition, _ in changes]

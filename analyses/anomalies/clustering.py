@@ -1,7 +1,7 @@
 """Bounds that allow for a few spacecraft having most of the anomalies.
 
 The Poisson estimate stays. Its variance is inflated by the jackknife over spacecraft, with
-Student's t in place of the normal, wherever the craft differ by more than chance.
+Student's t in place of the normal, wherever the spacecraft differ by more than chance.
 """
 
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from scipy.special import digamma, ndtr, stdtrit
 from orbitrel.analyses.estimates import Floats, normal_reach
 
 _SIGNIFICANCE = 0.1
-LEAST_CRAFT = 3
+LEAST_SPACECRAFT = 3
 
 
 @dataclass(frozen=True)
@@ -22,32 +22,32 @@ class Dispersion:
 
     ratio: Floats
     p: Floats
-    craft: Floats
+    spacecraft: Floats
 
     @classmethod
     def of(cls, counts: Floats, expected: Floats) -> "Dispersion":
-        """By the score test for a gamma frailty (Dean and Lawless). Craft are on the last axis."""
+        """By the score test for a gamma frailty (Dean and Lawless). The last axis is spacecraft."""
         with np.errstate(all="ignore"):
             total, squares = expected.sum(axis=-1), (expected**2).sum(axis=-1)
             spread, fitted = ((counts - expected) ** 2).sum(axis=-1), squares / total
             z = (spread - total + fitted) / np.sqrt(2 * squares)
-            craft = (expected > 0).sum(axis=-1).astype(float)
-            enough = np.where((craft >= LEAST_CRAFT) & (total > 1), 1, np.nan)
-            return cls(spread / (total - fitted) * enough, ndtr(-z) * enough, craft)
+            spacecraft = (expected > 0).sum(axis=-1).astype(float)
+            enough = np.where((spacecraft >= LEAST_SPACECRAFT) & (total > 1), 1, np.nan)
+            return cls(spread / (total - fitted) * enough, ndtr(-z) * enough, spacecraft)
 
     @property
     def is_real(self) -> np.ndarray:
         return np.asarray(self.p < _SIGNIFICANCE)
 
     def inflation(self, pulls: Floats, variance: Floats | float, confidence: float) -> Floats:
-        """The factor on a Poisson variance. `pulls` say how far each craft moves the estimate."""
+        """The factor on a Poisson variance. `pulls` are each spacecraft's effect on the fit."""
         with np.errstate(all="ignore"):
             each = pulls * pulls
             squares = each.sum(axis=-1)
-            # Satterthwaite: a variance that rests on a few craft has few degrees of freedom.
-            freedom = np.minimum(2 * squares**2 / (each * each).sum(axis=-1), self.craft - 1)
+            # Satterthwaite: a variance that rests on a few spacecraft has few degrees of freedom.
+            freedom = np.minimum(2 * squares**2 / (each * each).sum(axis=-1), self.spacecraft - 1)
             reach = stdtrit(np.maximum(freedom, 1), (1 + confidence) / 2) / normal_reach(confidence)
-            factor = squares * (1 - 1 / self.craft) / variance * reach**2
+            factor = squares * (1 - 1 / self.spacecraft) / variance * reach**2
         return np.where(self.is_real & np.isfinite(factor), np.maximum(factor, 1), 1.0)
 
 
@@ -67,7 +67,7 @@ def count_inflation(
 
 
 def frailty_variance(counts: Floats, expected: Floats) -> float:
-    """The variance of a gamma factor of mean 1 on each craft's rate, by maximum likelihood."""
+    """The variance of a gamma factor of mean 1 on each spacecraft's rate, by maximum likelihood."""
     values, times = np.unique(counts, return_counts=True)
 
     def slope(log_k: float) -> float:

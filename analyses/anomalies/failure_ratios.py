@@ -20,7 +20,7 @@ class _Periods:
 
     def __init__(self, events: Events, first_month: int = 0) -> None:
         self.events = events
-        count = math.ceil(12 * events.closes[events.is_watched].max() / PERIOD_MONTHS)
+        count = math.ceil(12 * events.closes[events.is_observed].max() / PERIOD_MONTHS)
         self.months = np.maximum(PERIOD_MONTHS * np.arange(count + 1), first_month)
         edges = self.months[:, None] / 12
         self.time: Floats = np.diff(
@@ -28,29 +28,29 @@ class _Periods:
         )
         self.middles = events.ages.mean(axis=0)
         self._closing = np.ceil(12 * self.middles / PERIOD_MONTHS).astype(np.intp) - 1
-        # An event at the very moment when watching begins belongs to the period that was watched.
+        # An event at the very start of observation belongs to the period that was observed.
         self._opening = (12 * np.nan_to_num(events.opens) // PERIOD_MONTHS).astype(np.intp)
 
     def time_of(self, group: Group) -> Floats:
-        """Years watched, by period and craft."""
-        is_all = len(group.watched) == self.time.shape[1]
-        return self.time if is_all else self.time.take(group.watched, axis=1)
+        """Years observed, by period and spacecraft."""
+        is_all = len(group.observed) == self.time.shape[1]
+        return self.time if is_all else self.time.take(group.observed, axis=1)
 
     def of(self, group: Group) -> Codes:
         periods: Codes = self._closing[group.age]
         if self._opening.any() or (self._closing < 0).any():
-            periods = np.maximum(periods, self._opening[group.watched][group.craft])
+            periods = np.maximum(periods, self._opening[group.observed][group.spacecraft])
         return periods
 
-    def by_craft(self, group: Group, periods: Codes, weights: Floats | None = None) -> Floats:
-        """By period and craft."""
-        shape = len(self.time), len(group.watched)
-        sums = np.bincount(periods * shape[1] + group.craft, weights, shape[0] * shape[1])
+    def by_spacecraft(self, group: Group, periods: Codes, weights: Floats | None = None) -> Floats:
+        """By period and spacecraft."""
+        shape = len(self.time), len(group.observed)
+        sums = np.bincount(periods * shape[1] + group.spacecraft, weights, shape[0] * shape[1])
         return sums.reshape(shape).astype(float)
 
 
 def _ratios(counts: Floats, time: Floats, starts: Floats, confidence: float) -> dict[str, object]:
-    """`starts` is, by period, how many six-month periods were begun by a watched craft."""
+    """`starts` is, by period, how many six-month periods were begun by an observed spacecraft."""
     failures, exposure = counts.sum(axis=1), time.sum(axis=1)
     inflation, _ = count_inflation(counts, time, confidence)
     columns: dict[str, object] = {"failures": failures, "exposure_years": exposure}
@@ -64,14 +64,16 @@ def _ratios(counts: Floats, time: Floats, starts: Floats, confidence: float) -> 
 def _mean_cumulative(periods: _Periods, group: Group, own: Codes) -> dict[str, Floats]:
     """Nelson's estimate at each period's end, with the robust variance of Lawless and Nadeau."""
     events, middles = periods.events, periods.middles
-    opens, closes = events.opens[group.watched], events.closes[group.watched]
+    opens, closes = events.opens[group.observed], events.closes[group.observed]
     tally = np.bincount(group.age, minlength=len(middles))
-    watching = np.searchsorted(np.sort(opens), middles, "right") - np.searchsorted(
+    observing = np.searchsorted(np.sort(opens), middles, "right") - np.searchsorted(
         np.sort(closes), middles
     )
-    share = 1 / np.maximum(watching, 1)
+    share = 1 / np.maximum(observing, 1)
     # In whole units of 2^-40, so that sums are the same in any order.
-    each = periods.by_craft(group, own, np.rint(share * 2**40)[group.age]).cumsum(axis=0) / 2**40
+    each = (
+        periods.by_spacecraft(group, own, np.rint(share * 2**40)[group.age]).cumsum(axis=0) / 2**40
+    )
     order = np.argsort(middles, kind="stable")
     due = np.append(0, (tally * share**2)[order].cumsum())
     first = due[np.searchsorted(middles[order], opens)]
@@ -87,9 +89,9 @@ def _mean_cumulative(periods: _Periods, group: Group, own: Codes) -> dict[str, F
 
 def _plain(periods: _Periods, group: Group, counts: Floats, own: Codes) -> pd.DataFrame:
     time = periods.time_of(group)
-    craft = (time > 0).sum(axis=1)
-    table = pd.DataFrame(_ratios(counts, time, craft, periods.events.analysis.confidence))
-    table["spacecraft"] = craft
+    spacecraft = (time > 0).sum(axis=1)
+    table = pd.DataFrame(_ratios(counts, time, spacecraft, periods.events.analysis.confidence))
+    table["spacecraft"] = spacecraft
     table["start_month"], table["end_month"] = periods.months[:-1], periods.months[1:]
     if group.from_text is not None:
         table["text_share"] = np.bincount(own, group.from_text, len(time)) / table[
@@ -97,7 +99,7 @@ def _plain(periods: _Periods, group: Group, counts: Floats, own: Codes) -> pd.Da
         ].replace(0, np.nan)
     if group.dimension in MCF_DIMENSIONS:
         table = table.assign(**_mean_cumulative(periods, group, own))
-    return table.iloc[np.flatnonzero(craft)]
+    return table.iloc[np.flatnonzero(spacecraft)]
 
 
 def _smoothed(periods: _Periods, group: Group, counts: Floats) -> pd.DataFrame:
@@ -120,21 +122,23 @@ def _smoothed(periods: _Periods, group: Group, counts: Floats) -> pd.DataFrame:
 
 
 def failure_ratios(events: Events) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Plain and smoothed: a period's anomalies over the craft watched at its start."""
-    if not events.is_watched.any():
+    """Plain and smoothed: a period's anomalies over the spacecraft observed at its start."""
+    if not events.is_observed.any():
         return pd.DataFrame(), pd.DataFrame()
     periods = _Periods(events)
     cut = _Periods(events, first_month=1) if events.analysis.skip_first_month else periods
 
     def tables(group: Group) -> tuple[pd.DataFrame, pd.DataFrame]:
         own, key = periods.of(group), {"dimension": group.dimension, "group_name": group.name}
-        counts = periods.by_craft(group, own)
+        counts = periods.by_spacecraft(group, own)
         plain = _plain(periods, group, counts, own)
         if cut is not periods:
-            counts = cut.by_craft(group, own, (12 * periods.middles > 1)[group.age].astype(float))
+            counts = cut.by_spacecraft(
+                group, own, (12 * periods.middles > 1)[group.age].astype(float)
+            )
         return plain.assign(**key), _smoothed(cut, group, counts).assign(**key)
 
     with ThreadPoolExecutor(2) as pool:
-        both = pool.map(tables, [group for group in events.groups if len(group.watched)])
+        both = pool.map(tables, [group for group in events.groups if len(group.observed)])
         plain, smoothed = (pd.concat(parts, ignore_index=True) for parts in zip(*both, strict=True))
     return plain, smoothed

@@ -1,4 +1,4 @@
-"""Anomalies as a Poisson process over each craft's watched time.
+"""Anomalies as a Poisson process over each spacecraft's observed time.
 
 The constant model is events / exposure. The power law (Crow-AMSAA) expects (t / scale) ^ shape
 events by age t; an event known only to an interval counts as a count in that interval.
@@ -12,7 +12,7 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from orbitrel.analyses.anomalies.clustering import (
-    LEAST_CRAFT,
+    LEAST_SPACECRAFT,
     Dispersion,
     count_inflation,
     frailty_variance,
@@ -40,22 +40,22 @@ _TOP = 0.1
 def _likelihood(events: Events, groups: Sequence[Group]) -> Likelihood:
     windows, tallies = [], []
     for place, group in enumerate(groups):
-        size, counts = len(group.watched), np.bincount(group.age, minlength=events.ages.shape[1])
-        opens, closes = events.opens[group.watched], events.closes[group.watched]
+        size, counts = len(group.observed), np.bincount(group.age, minlength=events.ages.shape[1])
+        opens, closes = events.opens[group.observed], events.closes[group.observed]
         windows.append((np.full(size, place), opens, closes, np.ones(size)))
         [seen] = np.nonzero(counts)
         tallies.append(
             (np.full(len(seen), place), *events.ages[:, seen], counts[seen].astype(float))
         )
-    watched, happened = (
+    observed, happened = (
         Spans(*map(np.concatenate, zip(*rows, strict=True))) for rows in (windows, tallies)
     )
-    return Likelihood.of("process", len(groups), watched, happened)
+    return Likelihood.of("process", len(groups), observed, happened)
 
 
 @dataclass(frozen=True)
 class _Spread:
-    """How a group's craft differ, given its power law."""
+    """How a group's spacecraft differ, given its power law."""
 
     shape_inflation: float = 1.0
     scale_inflation: float = 1.0
@@ -65,7 +65,7 @@ class _Spread:
 
 
 def expected_counts(events: Events, group: Group, shape: float) -> Floats:
-    opens, closes = events.opens[group.watched], events.closes[group.watched]
+    opens, closes = events.opens[group.observed], events.closes[group.observed]
     growth = (closes / closes.max()) ** shape - (opens / closes.max()) ** shape
     expected: Floats = len(group) * growth / growth.sum()
     return expected
@@ -73,9 +73,9 @@ def expected_counts(events: Events, group: Group, shape: float) -> Floats:
 
 def _spread(events: Events, group: Group, peaks: Peaks, place: int) -> _Spread:
     a, b, level = peaks.a[place], peaks.b[place], events.analysis.confidence
-    opens, closes = events.opens[group.watched], events.closes[group.watched]
+    opens, closes = events.opens[group.observed], events.closes[group.observed]
     expected = expected_counts(events, group, b)
-    counts = np.bincount(group.craft, minlength=len(expected)).astype(float)
+    counts = np.bincount(group.spacecraft, minlength=len(expected)).astype(float)
     dispersion = Dispersion.of(counts, expected)
     if np.isnan(dispersion.p):
         return _Spread()
@@ -83,10 +83,10 @@ def _spread(events: Events, group: Group, peaks: Peaks, place: int) -> _Spread:
         (lower, upper), reference = events.ages, closes.max()
         by_age = growth_slope(np.log(upper / reference), np.log(upper / lower), b)
         due = growth_slope(np.log(closes / reference), np.log(closes / opens), b)
-        # Summed by age within each craft, so that the order of the rows cannot change it.
+        # Summed by age within each spacecraft, so that the order of the rows cannot change it.
         ranks = np.rint(np.nan_to_num(by_age) * 2**20)[group.age]
-        seen = np.bincount(group.craft, ranks, len(expected)) / 2**20
-        # Leaving a craft out takes away its share of the information too.
+        seen = np.bincount(group.spacecraft, ranks, len(expected)) / 2**20
+        # Leaving a spacecraft out takes away its share of the information too.
         scores = np.array([counts - expected, seen - expected * due]) / (1 - expected / len(group))
     inflations = []
     for by in ((0.0, 1 / b), (-1 / b, a / b**2)):
@@ -135,7 +135,9 @@ def _power_laws(events: Events, groups: Sequence[Group], base: pd.DataFrame) -> 
         trend_p=chdtrc(1, 2 * gain.clip(min=0) / by_shape),
         interval_method=pd.Series(method).where(peaks.found),
     )
-    meaning = shape_meaning(fits, "anomaly rate", "the craft are ageing", "early troubles dominate")
+    meaning = shape_meaning(
+        fits, "anomaly rate", "the spacecraft are ageing", "early troubles dominate"
+    )
     return fits.assign(meaning=meaning)
 
 
@@ -145,8 +147,8 @@ def _constant_log_likelihood(base: pd.DataFrame) -> Floats:
 
 
 def rate_inflation(events: Events, group: Group) -> tuple[float, Dispersion]:
-    exposure = (events.closes - events.opens)[group.watched]
-    counts = np.bincount(group.craft, minlength=len(exposure)).astype(float)
+    exposure = (events.closes - events.opens)[group.observed]
+    counts = np.bincount(group.spacecraft, minlength=len(exposure)).astype(float)
     inflation, dispersion = count_inflation(counts, exposure, events.analysis.confidence)
     return float(inflation), dispersion
 
@@ -175,15 +177,15 @@ def _constants(events: Events, groups: Sequence[Group], base: pd.DataFrame) -> p
 
 
 def describe(events: Events, group: Group) -> dict[str, object]:
-    counts = np.sort(np.bincount(group.craft, minlength=len(group.watched)))[::-1]
+    counts = np.sort(np.bincount(group.spacecraft, minlength=len(group.observed)))[::-1]
     has_top = len(group) and len(counts) >= 1 / _TOP
     return {
         "dimension": group.dimension,
         "group_name": group.name,
         "events": len(group),
         "left_out": group.left_out,
-        "spacecraft": len(group.watched),
-        "exposure": float((events.closes - events.opens)[group.watched].sum()),
+        "spacecraft": len(group.observed),
+        "exposure": float((events.closes - events.opens)[group.observed].sum()),
         "unit": "years",
         "text_share": group.from_text.mean()
         if group.from_text is not None and len(group)
@@ -209,27 +211,29 @@ def fit_intensities(events: Events) -> pd.DataFrame:
     fits = fits.reset_index(drop=True)
     is_clustered = fits["interval_method"].str.endswith("clustered", na=False)
     varies = fits["dispersion"].map(
-        "Craft vary {:.1f} times as much as chance would have them;".format
+        "Spacecraft vary {:.1f} times as much as chance would have them;".format
     )
     is_rough = (fits["model"] == "power_law") & (fits["status"] == "ok") & (fits["events"] < THIN)
     fits["note"] = notes(
         len(fits),
         (
             presumed > 0,
-            "Craft of no telling mission type, presumed to carry it: " + presumed.astype(str) + ".",
+            "Spacecraft of no telling mission type, presumed to carry it: "
+            + presumed.astype(str)
+            + ".",
         ),
         (
             fits["left_out"] > 0,
-            "Anomalies of craft whose mission should not carry it are left out.",
+            "Anomalies of spacecraft whose mission should not carry it are left out.",
         ),
         (
             (fits["exposure"] > 0) & (fits["events"] == 0),
-            "The bound holds only if these craft's anomaly logs have been loaded.",
+            "The bound holds only if these spacecraft's anomaly logs have been loaded.",
         ),
         (is_rough, THIN_NOTE),
         (
-            (fits["spacecraft"] < LEAST_CRAFT) & (fits["events"] > 0),
-            "Too few craft to tell how craft differ: the bounds take them all as alike.",
+            (fits["spacecraft"] < LEAST_SPACECRAFT) & (fits["events"] > 0),
+            "Too few spacecraft to tell how spacecraft differ: the bounds take them all as alike.",
         ),
         (is_clustered, varies + " the bounds allow for it."),
     )

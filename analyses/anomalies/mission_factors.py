@@ -14,27 +14,27 @@ from orbitrel.analyses.solver.likelihood import Mask
 
 GENERAL = "general"
 LEAST_EVENTS = 20
-LEAST_CRAFT = 5
+LEAST_SPACECRAFT = 5
 _MATCHED_AT_YEARS = 2.0
 _REPORTS_SHARE = 0.5
 
 
-def _logit_error(craft: Codes, hits: Mask) -> float:
-    """The standard error of the logit of a share: between craft, but no less than binomial."""
-    share, tries = hits.mean(), np.bincount(craft)
-    residuals, size = np.bincount(craft, hits) - share * tries, np.count_nonzero(tries)
+def _logit_error(spacecraft: Codes, hits: Mask) -> float:
+    """The standard error of the logit of a share: between spacecraft, but no less than binomial."""
+    share, tries = hits.mean(), np.bincount(spacecraft)
+    residuals, size = np.bincount(spacecraft, hits) - share * tries, np.count_nonzero(tries)
     binomial = len(hits) * share * (1 - share)
     return float(np.sqrt(max((residuals**2).sum() * size / max(size - 1, 1), binomial)) / binomial)
 
 
 def _refit(events: Events, mission: str) -> dict[str, object]:
-    has = events.is_watched & ((events.lives["mission_type"] == mission) | (mission == GENERAL))
-    own, is_mission = np.asarray(has)[events.craft], events.has_cause("design", "environment")
+    has = events.is_observed & ((events.lives["mission_type"] == mission) | (mission == GENERAL))
+    own, is_mission = np.asarray(has)[events.spacecraft], events.has_cause("design", "environment")
     early = own & (events.ages.mean(axis=0) <= _MATCHED_AT_YEARS)[events.age]
     group = events.group("mission_type", mission, np.asarray(has), np.flatnonzero(own & is_mission))
-    counts: dict[str, object] = {"events": len(group), "spacecraft": len(group.watched)}
+    counts: dict[str, object] = {"events": len(group), "spacecraft": len(group.observed)}
     if min((early & is_mission).sum(), (early & ~is_mission).sum()) < LEAST_EVENTS / 2 or (
-        len(group) < LEAST_EVENTS or len(np.unique(group.craft)) < LEAST_CRAFT
+        len(group) < LEAST_EVENTS or len(np.unique(group.spacecraft)) < LEAST_SPACECRAFT
     ):
         return counts | {"note": "The project has too few such anomalies"}
     if events.has_cause("unknown")[own].mean() > 0.5:
@@ -48,7 +48,7 @@ def _refit(events: Events, mission: str) -> dict[str, object]:
         "log_b_se": fit["log_shape_se"],
         "share": is_mission[own].mean(),
         "early_share": is_mission[early].mean(),
-        "early_share_logit_se": _logit_error(events.craft[early], is_mission[early]),
+        "early_share_logit_se": _logit_error(events.spacecraft[early], is_mission[early]),
         "confidence": events.analysis.confidence,
     }
 

@@ -1,8 +1,9 @@
 """How anomaly rates differ between kinds of spacecraft (RADC-TR-85-229 sections 4.3 to 4.5).
 
-The crude ratio compares two rates. The adjusted one is from a regression of each craft's count on
-all the factors, with a power law as the offset, so age too is held fixed. Its shape comes from the
-ages within each craft: the fleet's own shape would absorb any factor that goes with a short life.
+The crude ratio compares two rates. The adjusted one is from a regression of each spacecraft's count
+on all the factors, with a power law as the offset, so age too is held fixed. Its shape comes from
+the ages within each spacecraft: the fleet's own shape would absorb any factor that goes with a
+short life.
 """
 
 import warnings
@@ -53,14 +54,14 @@ def _crude(levels: pd.Series, counts: Floats, exposure: Floats, confidence: floa
 
 
 def _ageing(events: Events, group: Group, counts: Floats) -> tuple[Floats, Floats]:
-    """Each craft's expected count, and how far one standard error of the shape moves its log.
+    """Each spacecraft's expected count, and how far one standard error of the shape moves its log.
 
-    The shape is that of greatest likelihood given each craft's count. A standard normal prior on
-    its logarithm keeps it finite where the ages say little.
+    The shape is that of greatest likelihood given each spacecraft's count. A standard normal prior
+    on its logarithm keeps it finite where the ages say little.
     """
     tally = np.bincount(group.age, minlength=events.ages.shape[1])
     lower, upper = events.ages[:, tally > 0]
-    opens, closes = events.opens[group.watched], events.closes[group.watched]
+    opens, closes = events.opens[group.observed], events.closes[group.observed]
     with np.errstate(divide="ignore"):
         ages, windows = (
             np.log([end, end / start]) for start, end in ((lower, upper), (opens, closes))
@@ -115,7 +116,7 @@ def _adjust(
         ]
     )
     is_empty, is_reference = table["events"].to_numpy() == 0, table["level"] == table["reference"]
-    # A level without anomalies has a ratio of 0, and its craft say nothing of the others.
+    # A level without anomalies has a ratio of 0, and its spacecraft say nothing of the others.
     kept, [columns] = ~has[is_empty].any(axis=0) & (due > 0), np.nonzero(~is_empty & ~is_reference)
     design = np.column_stack([np.ones(kept.sum()), has[columns][:, kept].T])
     sizes, axes = np.linalg.eigh(design.T @ design)
@@ -143,14 +144,14 @@ def _adjust(
 def _of_group(events: Events, group: Group) -> pd.DataFrame | None:
     level = events.analysis.confidence
     own = {
-        name: levels.iloc[group.watched].reset_index(drop=True)
+        name: levels.iloc[group.observed].reset_index(drop=True)
         for name, levels in events.levels.items()
     }
     factors = {name: levels for name, levels in own.items() if 1 < levels.nunique() <= MOST_LEVELS}
     if not factors or not len(group):
         return None
-    counts = np.bincount(group.craft, minlength=len(group.watched)).astype(float)
-    exposure = (events.closes - events.opens)[group.watched]
+    counts = np.bincount(group.spacecraft, minlength=len(group.observed)).astype(float)
+    exposure = (events.closes - events.opens)[group.observed]
     crude = {name: _crude(levels, counts, exposure, level) for name, levels in factors.items()}
     table = pd.concat(crude, names=["factor", "level"]).reset_index()
     return _adjust(table, factors, counts, _ageing(events, group, counts), level).assign(

@@ -47,10 +47,10 @@ def anomaly_shares(counts: pd.DataFrame, analysis: Analysis) -> pd.DataFrame:
 
 
 def _graded(events: Events) -> tuple[Codes, Codes, Mask]:
-    """The anomalies that have a criticality: each one's craft, year of life, and if it is low."""
+    """Of graded anomalies: each one's spacecraft, year of life, and if it is low."""
     [rows] = np.nonzero(events.criticality)
     years = np.ceil(events.ages.mean(axis=0)).clip(min=1).astype(int)[events.age[rows]]
-    return events.craft[rows], years, events.criticality[rows] >= LOW_CRITICALITY
+    return events.spacecraft[rows], years, events.criticality[rows] >= LOW_CRITICALITY
 
 
 def _by_year(years: Codes, is_low: Mask) -> pd.DataFrame:
@@ -69,13 +69,15 @@ def underreporting(events: Events) -> pd.DataFrame:
     """Whether minor anomalies make up less of the reports after the first five years.
 
     A logistic regression on the years since then, with any scatter beyond the binomial allowed for.
-    Only craft with reports in both spans count, since younger craft may have another mix.
+    Only spacecraft with reports in both spans count, since younger spacecraft may have another mix.
     """
-    craft, years, is_low = _graded(events)
-    if not len(craft):
+    spacecraft, years, is_low = _graded(events)
+    if not len(spacecraft):
         return pd.DataFrame()
     is_late = years > FULLY_REPORTED_YEARS
-    has_both = ((np.bincount(craft, is_late) > 0) & (np.bincount(craft, ~is_late) > 0))[craft]
+    has_both = ((np.bincount(spacecraft, is_late) > 0) & (np.bincount(spacecraft, ~is_late) > 0))[
+        spacecraft
+    ]
     by_year, confidence = _by_year(years[has_both], is_low[has_both]), events.analysis.confidence
     since = (by_year["year"] - FULLY_REPORTED_YEARS).clip(lower=0).to_numpy(float)
     outcomes = np.column_stack([by_year["low"], by_year["graded"] - by_year["low"]]).astype(float)
@@ -110,7 +112,7 @@ def underreporting(events: Events) -> pd.DataFrame:
                 **shares,
                 "status": "ok",
                 "p_value": float(stdtr(freedom, fit.params[1] / error)),
-                # If grave anomalies are all reported, the early odds give the minor ones due.
+                # If critical anomalies are all reported, the early odds give the minor ones due.
                 "missing_anomalies": max(late[1] * early[0] / early[1] - late[0], 0),
             }
         ]

@@ -4,11 +4,11 @@ import numpy as np
 import pyarrow as pa
 
 from orbitrel.analyses.classifier.compilation import Compiled
+from orbitrel.analyses.classifier.labels import NONE, Verdicts, strongest
 from orbitrel.analyses.classifier.lexicon import SUBSYSTEM_TIERS
 from orbitrel.analyses.classifier.parsing import Parsed, parse
 from orbitrel.analyses.classifier.phrases import Found
 from orbitrel.analyses.classifier.tokens import Places
-from orbitrel.analyses.classifier.verdicts import NONE, Verdicts, strongest
 from orbitrel.analyses.classifier.weighing import item_roles
 
 _LEAST_ROLE, _SHARE_OF_RIVAL, _DOUBT = 0.5, 0.9, 0.2

@@ -7,10 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from orbitrel.analyses.classifier.compilation import MISSIONS, Compiled
-from orbitrel.analyses.classifier.phrases import Found
-from orbitrel.analyses.classifier.sentences import Flags, Sentences, Weights
-from orbitrel.analyses.classifier.tokens import Tokens, tokenise
-from orbitrel.analyses.classifier.verdicts import (
+from orbitrel.analyses.classifier.labels import (
     LEAST_CAUSE,
     LEAST_FURTHER_CAUSE,
     LEAST_SUBSYSTEM,
@@ -18,6 +15,9 @@ from orbitrel.analyses.classifier.verdicts import (
     rank,
     scores_of,
 )
+from orbitrel.analyses.classifier.phrases import Found
+from orbitrel.analyses.classifier.sentences import Flags, Sentences, Weights
+from orbitrel.analyses.classifier.tokens import Tokens, tokenise
 from orbitrel.analyses.classifier.weighing import Mentions, is_denied, weigh_causes, weigh_items
 from orbitrel.vocabulary import terms
 

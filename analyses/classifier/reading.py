@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from orbitrel.analyses.classifier.compilation import Compiled
 from orbitrel.analyses.classifier.components import ComponentFinder
+from orbitrel.analyses.classifier.labels import NONE, Verdicts
 from orbitrel.analyses.classifier.parsing import FIELDS, RANKS, Parsed, parse
 from orbitrel.analyses.classifier.text_model import TextModel
 from orbitrel.analyses.classifier.tokens import Places
-from orbitrel.analyses.classifier.verdicts import NONE, Verdicts
 from orbitrel.vocabulary import terms
 
 _BATCH = 8192  # Small enough for the processor's cache.

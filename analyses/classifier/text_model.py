@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from orbitrel.analyses.classifier.labels import NONE, Verdicts, strongest
 from orbitrel.analyses.classifier.parsing import Parsed
 from orbitrel.analyses.classifier.sentences import Flags, Weights
 from orbitrel.analyses.classifier.tokens import Places
-from orbitrel.analyses.classifier.verdicts import NONE, Verdicts, strongest
 from orbitrel.vocabulary import terms
 
 if TYPE_CHECKING:

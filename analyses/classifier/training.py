@@ -11,6 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from orbitrel.analyses.classifier.compilation import Compiled
+from orbitrel.analyses.classifier.labels import NONE
 from orbitrel.analyses.classifier.parsing import parse
 from orbitrel.analyses.classifier.text_model import (
     Evidence,
@@ -22,7 +23,6 @@ from orbitrel.analyses.classifier.text_model import (
     softmax,
 )
 from orbitrel.analyses.classifier.tokens import Places
-from orbitrel.analyses.classifier.verdicts import NONE
 from orbitrel.vocabulary import terms
 
 if TYPE_CHECKING:

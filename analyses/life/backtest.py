@@ -32,8 +32,8 @@ _MOST_DATES = 4
 
 @dataclass(frozen=True)
 class Forecast:
-    """By craft at risk: the hazard up to its last known age, within its failure's interval if it
-    has one, and at that age. `totals` are draws of the failures to expect."""
+    """By spacecraft at risk: the hazard up to its last known age, within its failure's interval if
+    it has one, and at that age. `totals` are draws of the failures to expect."""
 
     before: Floats
     within: Floats
@@ -41,17 +41,21 @@ class Forecast:
     totals: Floats
 
 
-def _as_of(craft: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
+def _as_of(spacecraft: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
     """The lives as they stood. A failure whose interval reaches past the day is yet to come."""
-    age = (day - craft["birth"]).dt.total_seconds() / 86400 / DAYS_PER_YEAR
-    units = lives_in_orbit(craft, (craft["state"] == "dated") & (craft["end_reason"] == "failed"))
+    age = (day - spacecraft["birth"]).dt.total_seconds() / 86400 / DAYS_PER_YEAR
+    units = lives_in_orbit(
+        spacecraft, (spacecraft["state"] == "dated") & (spacecraft["end_reason"] == "failed")
+    )
     known = units["upper"] <= age
     # The middle of a vague end is a guess that needs the whole interval.
-    reached = units["lower"].mask(craft["latest_end_years"] > age, craft["earliest_end_years"])
+    reached = units["lower"].mask(
+        spacecraft["latest_end_years"] > age, spacecraft["earliest_end_years"]
+    )
     return units.assign(
         lower=units["lower"].where(known, reached.clip(upper=age.clip(lower=0))),
         upper=units["upper"].where(known, np.inf),
-        rival=False,
+        competing=False,
     )
 
 
@@ -174,10 +178,10 @@ def _quantile(totals: Floats, level: float, most: int) -> int:
 
 
 def _scores(
-    craft: pd.DataFrame, day: date, years: int, level: float
+    spacecraft: pd.DataFrame, day: date, years: int, level: float
 ) -> Iterator[dict[str, object]]:
     start = pd.Timestamp(day)
-    past, later = _as_of(craft, start), _as_of(craft, start + pd.DateOffset(years=years))
+    past, later = _as_of(spacecraft, start), _as_of(spacecraft, start + pd.DateOffset(years=years))
     window = later.assign(entry=past["lower"])[np.isinf(past["upper"])]
     window = window[np.isfinite(window["upper"]) | (window["lower"] > window["entry"])]
     failed, exact = np.isfinite(window["upper"]), window["lower"] == window["upper"]
@@ -186,7 +190,7 @@ def _scores(
     if before < LEAST_FAILURES or window.empty:
         return
     with np.errstate(all="ignore"):
-        for model, forecast in _forecasts(past, window, craft["mission_type"]).items():
+        for model, forecast in _forecasts(past, window, spacecraft["mission_type"]).items():
             event = np.where(exact, np.log(forecast.rate), np.log(-np.expm1(-forecast.within)))
             yield same | {
                 "model": model,
@@ -202,17 +206,19 @@ def _scores(
 def backtest(lives: pd.DataFrame, days: Sequence[date], years: int, level: float) -> pd.DataFrame:
     """`lives` is the view with each `birth`. Without `days`, it steps back from the cut-off.
 
-    Craft whose end is undated, estimated or unexplained are left out throughout.
+    Spacecraft whose end is undated, estimated or unexplained are left out throughout.
     """
-    craft = failure_pool(lives)
-    craft = craft[craft["state"].isin(["operating", "dated"]) & (craft["end_reason"] != "ended")]
-    if not days and len(craft):
-        last = pd.Timestamp(craft["cutoff"].max()).year
+    spacecraft = failure_pool(lives)
+    spacecraft = spacecraft[
+        spacecraft["state"].isin(["operating", "dated"]) & (spacecraft["end_reason"] != "ended")
+    ]
+    if not days and len(spacecraft):
+        last = pd.Timestamp(spacecraft["cutoff"].max()).year
         days = [
             date(year, 1, 1)
             for back in range(_MOST_DATES, 0, -1)
             if (year := last - back * years) > 1950
         ]
     return pd.DataFrame(
-        [row for day in sorted(set(days)) for row in _scores(craft, day, years, level)]
+        [row for day in sorted(set(days)) for row in _scores(spacecraft, day, years, level)]
     )

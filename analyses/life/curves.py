@@ -15,12 +15,12 @@ def _risk_table(lives: Lives) -> pd.DataFrame:
         "age": np.concatenate([lives.age, lives.entry]),
         "change": np.concatenate([-count, count]),
         "failures": np.concatenate([count * lives.failed, 0 * count]),
-        "rivals": np.concatenate([count * lives.rival, 0 * count]),
+        "competing": np.concatenate([count * lives.competing, 0 * count]),
     }
     table = pd.DataFrame(rows).groupby(["group", "age"], as_index=False).sum()
     # Every group's changes add up to nothing, so one running sum serves them all.
     table["at_risk"] = table["change"].cumsum() - table.pop("change")
-    return table[table["failures"] + table["rivals"] > 0].reset_index(drop=True)
+    return table[table["failures"] + table["competing"] > 0].reset_index(drop=True)
 
 
 def _on_log_log(name: str, value: Floats, variance: Floats, level: float) -> dict[str, Floats]:
@@ -32,7 +32,7 @@ def _on_log_log(name: str, value: Floats, variance: Floats, level: float) -> dic
 def survival_curves(lives: Lives, confidence: float) -> pd.DataFrame:
     """At each age with an event. A curve stops where it reaches 0, whoever enters later."""
     table = _risk_table(lives)
-    n, d, lost = table["at_risk"], table["failures"], table["failures"] + table["rivals"]
+    n, d, lost = table["at_risk"], table["failures"], table["failures"] + table["competing"]
 
     def running(values: "pd.Series[float]") -> Floats:
         return np.asarray(values.groupby(table["group"]).cumsum(), float)
@@ -62,5 +62,5 @@ def survival_curves(lives: Lives, confidence: float) -> pd.DataFrame:
         }
     has_ended = survival.groupby(table["group"]).shift(fill_value=1.0) == 0
     is_cut_short = table["group"].isin(table["group"][has_ended])
-    curves = table.drop(columns="rivals").assign(**columns, is_cut_short=is_cut_short)
+    curves = table.drop(columns="competing").assign(**columns, is_cut_short=is_cut_short)
     return curves[(d > 0) & ~has_ended]

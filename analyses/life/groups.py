@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from orbitrel.analyses.estimates import notes
-from orbitrel.analyses.levels import UNKNOWN, attribute_levels, craft_levels, spelt_alike
-from orbitrel.analyses.life.rivals import split_rivals
+from orbitrel.analyses.levels import UNKNOWN, attribute_levels, spacecraft_levels, spelt_alike
+from orbitrel.analyses.life.competing_risks import split_competing
 from orbitrel.analyses.life.sample import Lives, lives_in_orbit, lives_on_test
 from orbitrel.settings import Analysis
 
 KEY = ["population", "dimension", "group_name", "event", "unit"]
-_COUNTS = ["left_out", "failed_left_out", "estimated", "excluded", "vague_rivals"]
+_COUNTS = ["left_out", "failed_left_out", "estimated", "excluded", "interval_competing"]
 
 Block = tuple[pd.DataFrame, pd.DataFrame]  # Groups, and their units with `group` counting from 0.
 
@@ -43,7 +43,7 @@ def failure_pool(lives: pd.DataFrame) -> pd.DataFrame:
 
 def _fleet_blocks(lives: pd.DataFrame, analysis: Analysis) -> Iterator[Block]:
     flown = lives[~lives["state"].isin(["launch_failure", "not_launched"])]
-    dimensions = {"all": pd.Series("all", flown.index), **craft_levels(flown, analysis)}
+    dimensions = {"all": pd.Series("all", flown.index), **spacecraft_levels(flown, analysis)}
     for event, pool in (("failure", failure_pool(lives)), ("end_of_service", flown)):
         ended = pool["state"].isin(["dated", "estimated"])
         unexplained = (pool["end_reason"] == "ended") & (event == "failure")
@@ -74,14 +74,14 @@ def _by_mode(units: pd.DataFrame, modes: pd.Series) -> pd.DataFrame:
     )
     risks = units[["component", "own"]].dropna().drop_duplicates().rename(columns={"own": "level"})
     pairs = units.merge(risks, on="component")
-    rival = pairs["own"].notna() & (pairs["own"] != pairs["level"])
+    competing = pairs["own"].notna() & (pairs["own"] != pairs["level"])
     return pairs.assign(
-        rival=rival,
-        vague_rivals=rival & (pairs["lower"] < pairs["upper"]),
-        lower=pairs["lower"].mask(rival, (pairs["lower"] + pairs["upper"]) / 2),
-        upper=pairs["upper"].mask(rival, np.inf),
-        rival_from=pairs["lower"],
-        rival_to=pairs["upper"].where(rival, pairs["lower"]),
+        competing=competing,
+        interval_competing=competing & (pairs["lower"] < pairs["upper"]),
+        lower=pairs["lower"].mask(competing, (pairs["lower"] + pairs["upper"]) / 2),
+        upper=pairs["upper"].mask(competing, np.inf),
+        competing_from=pairs["lower"],
+        competing_to=pairs["upper"].where(competing, pairs["lower"]),
     )
 
 
@@ -120,9 +120,9 @@ def group_lives(lives: pd.DataFrame, tests: pd.DataFrame, analysis: Analysis) ->
         "lower",
         "upper",
         "count",
-        "rival",
-        "rival_from",
-        "rival_to",
+        "competing",
+        "competing_from",
+        "competing_to",
         *_COUNTS,
     ]
     units = pd.concat(
@@ -142,11 +142,13 @@ def group_lives(lives: pd.DataFrame, tests: pd.DataFrame, analysis: Analysis) ->
         len(table),
         *((counts[name] > 0, text + counts[name].astype(str) + ".") for name, text in said.items()),
         (
-            counts["vague_rivals"] > 0,
+            counts["interval_competing"] > 0,
             "Modes are taken to keep their shares within an interval.",
         ),
     )
     units = units[units["left_out"] == 0].reset_index(drop=True)
     plain = Lives.of(units, len(table))
-    has_vague = units["vague_rivals"].any()
-    return Groups(table, plain, Lives.of(split_rivals(units), len(table)) if has_vague else plain)
+    has_vague = units["interval_competing"].any()
+    return Groups(
+        table, plain, Lives.of(split_competing(units), len(table)) if has_vague else plain
+    )

@@ -12,10 +12,10 @@ from orbitrel.analyses.solver.likelihood import Codes, Law, Likelihood, Mask, Sp
 
 @dataclass(frozen=True)
 class Lives:
-    """`count` units, watched from age `entry`, whose event lies in (lower, upper].
+    """`count` units, observed from age `entry`, whose event lies in (lower, upper].
 
-    An exact age has lower equal to upper; a survivor has an infinite upper. A `rival` is a survivor
-    that was lost to another risk. Rows are in order of group.
+    An exact age has lower equal to upper; a survivor has an infinite upper. `competing` marks a
+    survivor that was lost to another risk. Rows are in order of group.
     """
 
     groups: int
@@ -24,27 +24,29 @@ class Lives:
     lower: Floats
     upper: Floats
     count: Floats
-    rival: Mask
+    competing: Mask
 
     @classmethod
     def of(cls, table: pd.DataFrame, groups: int = 1) -> "Lives":
         """Merged and sorted, so that the order of the rows cannot change a result."""
-        given = {"group": 0, "rival": False} | {name: table[name] for name in table}
-        keys = ["group", "lower", "upper", "entry", "rival"]
+        given = {"group": 0, "competing": False} | {name: table[name] for name in table}
+        keys = ["group", "lower", "upper", "entry", "competing"]
         rows = pd.DataFrame({name: given[name] for name in (*keys, "count")}, index=table.index)
         merged = rows.groupby(keys, sort=True, as_index=False).sum()
         names = ("entry", "lower", "upper", "count")
         entry, lower, upper, count = (np.asarray(merged[name], float) for name in names)
-        group, rival = merged["group"].to_numpy(np.intp), merged["rival"].to_numpy(bool)
-        return cls(groups, group, entry, lower, upper, count, rival)
+        group, competing = merged["group"].to_numpy(np.intp), merged["competing"].to_numpy(bool)
+        return cls(groups, group, entry, lower, upper, count, competing)
 
     def one(self, group: int) -> "Lives":
-        """That group alone, without the survivors that were watched for no time at all."""
+        """That group alone, without the survivors that were observed for no time at all."""
         rows = np.arange(*np.searchsorted(self.group, [group, group + 1]))
         rows = rows[self.failed[rows] | (self.lower[rows] > self.entry[rows])]
         ages = (part[rows] for part in (self.entry, self.lower, self.upper, self.count))
         entry, lower, upper, count = ages
-        return Lives(1, np.zeros(len(rows), np.intp), entry, lower, upper, count, self.rival[rows])
+        return Lives(
+            1, np.zeros(len(rows), np.intp), entry, lower, upper, count, self.competing[rows]
+        )
 
     def total(self, values: Floats | Mask | float) -> Floats:
         """By group, over the units."""
@@ -128,6 +130,6 @@ def lives_in_orbit(lives: pd.DataFrame, has_event: "pd.Series[bool]") -> pd.Data
             "lower": lives["earliest_end_years"].where(has_event, lives["age_years"]),
             "upper": lives["latest_end_years"].where(has_event, np.inf),
             "count": 1,
-            "rival": lives["state"].isin(["dated", "estimated"]) & ~has_event,
+            "competing": lives["state"].isin(["dated", "estimated"]) & ~has_event,
         }
     )

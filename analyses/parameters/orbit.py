@@ -1,4 +1,4 @@
-"""Hours that installed units ran in orbit while watched, and the failures that count against them.
+"""Hours that installed units ran in orbit while observed, and the failures that count against them.
 
 A failure stops one unit: the one of the highest duty cycle that still runs, which errs toward less
 exposure. A failure before the watch began stops a unit too, but is not counted.
@@ -14,7 +14,7 @@ _PLACE = ["sheet_id", "source_row"]
 _KEPT = ["component", "kind", "failures", "exposure", "source_file", *_PLACE]
 
 
-def _watched(installations: pd.DataFrame, lives: pd.DataFrame) -> pd.DataFrame:
+def _observed(installations: pd.DataFrame, lives: pd.DataFrame) -> pd.DataFrame:
     watch = lives[lives["watch_known"]].set_index("spacecraft_id")
     window = {
         name: installations["spacecraft_id"].map(watch[column]).astype(float) * HOURS_PER_YEAR
@@ -33,9 +33,9 @@ def _watched(installations: pd.DataFrame, lives: pd.DataFrame) -> pd.DataFrame:
 def orbit_evidence(
     installations: pd.DataFrame, failures: pd.DataFrame, lives: pd.DataFrame
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Rows of evidence, and the `status` of each of `failures`, the anomalies grave enough."""
+    """Rows of evidence, and the `status` of each of `failures`, the anomalies critical enough."""
     text = dict.fromkeys(_FITTING, object)
-    units, failures = _watched(installations.astype(text), lives), failures.astype(text)
+    units, failures = _observed(installations.astype(text), lives), failures.astype(text)
     fitting = pd.MultiIndex.from_frame(units[_FITTING]).unique()
     units["fitting"] = fitting.get_indexer(pd.MultiIndex.from_frame(units[_FITTING]))
     failures["fitting"] = fitting.get_indexer(pd.MultiIndex.from_frame(failures[_FITTING]))
@@ -62,8 +62,8 @@ def orbit_evidence(
         "no_exposure": ~stopped["runs"].eq(True),
     }
     status = np.select(list(reasons.values()), list(reasons), "counted")
-    is_watched = failures["rate_status"] == "counted"
-    failures["status"] = np.where(is_watched, status, failures["rate_status"])
+    is_observed = failures["rate_status"] == "counted"
+    failures["status"] = np.where(is_observed, status, failures["rate_status"])
     parts = [
         units.assign(kind="installations", failures=0, exposure=exposure)[units["runs"]],
         failures[failures["status"] == "counted"].assign(

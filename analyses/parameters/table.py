@@ -1,4 +1,4 @@
-"""The parameter table: each posterior, with its prior, its evidence and the reasons to doubt it."""
+"""The parameter table: each posterior, with its prior, its evidence and its cautions."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from orbitrel.analyses.parameters.priors import KEY, complete_priors, given_prio
 
 _UNPUBLISHED = ["ungraded_failures", "beside_unattributed", "without_log"]
 _OF_ORBIT = ["failures_from_text", *_UNPUBLISHED]
-DOUBTS = [*_OF_ORBIT, "uncounted_failures", "possible_failures", "rejected_rows"]
+CAUTION_COUNTS = [*_OF_ORBIT, "uncounted_failures", "possible_failures", "rejected_rows"]
 _HIGH_RATE = 0.01  # An hour.
 
 
@@ -81,12 +81,15 @@ def _cautions(table: pd.DataFrame, stressed: Collection[str]) -> "pd.Series[str]
         (table["uncounted_failures"] > 0, "It has failures in orbit that lack exposure."),
         (
             table["possible_failures"] > 0,
-            "Grave anomalies may hold failures of it that do not count.",
+            "Critical anomalies may hold failures of it that do not count.",
         ),
         (table["rejected_rows"] > 0, "Rows that name it were rejected, and may change it."),
         (table["ungraded_failures"] > 0, "It counts anomalies of no given criticality."),
         (table["without_log"] > 0, "It counts time on a fleet with no anomalies on record at all."),
-        (table["beside_unattributed"] > 0, "Grave anomalies on its craft name no component."),
+        (
+            table["beside_unattributed"] > 0,
+            "Critical anomalies on its spacecraft name no component.",
+        ),
         (
             (table["basis"] == "hours") & (table["prior_mean"] > _HIGH_RATE),
             "Its prior is a failure in under 100 hours: check the unit.",
@@ -104,11 +107,11 @@ def estimate_parameters(
     evidence: pd.DataFrame,
     priors: pd.DataFrame,
     life_fits: pd.DataFrame,
-    doubts: pd.DataFrame,
+    cautions: pd.DataFrame,
     stressed: Collection[str],
     significance: float,
 ) -> Estimates:
-    """`doubts` counts, by component, the records of each sort in DOUBTS."""
+    """`cautions` counts, by component, the records of each sort in CAUTION_COUNTS."""
     evidence = time_in_intervals(evidence)
     totals = _totals(evidence)
     table = totals.merge(given_priors(priors, totals["component"]), on=KEY, how="outer")
@@ -125,8 +128,8 @@ def estimate_parameters(
     evidence["place"] = places.get_indexer(pd.MultiIndex.from_frame(evidence[KEY]))
     posteriors, quantiles = update(table, evidence)
     table = table.join(posteriors).join(agreement(evidence))
-    counts = doubts.set_index("component").reindex(table["component"], fill_value=0)
-    table[DOUBTS] = counts[DOUBTS].to_numpy(int)
+    counts = cautions.set_index("component").reindex(table["component"], fill_value=0)
+    table[CAUTION_COUNTS] = counts[CAUTION_COUNTS].to_numpy(int)
     table.loc[table["basis"] != "hours", _OF_ORBIT] = 0
     is_rate, conflict_p = table["basis"] != "demands", conflict(table)
     table = table.assign(

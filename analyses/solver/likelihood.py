@@ -155,14 +155,14 @@ class Likelihood:
     intervals: _Terms
 
     @classmethod
-    def of(cls, law: Law, groups: int, watched: Spans, events: Spans) -> "Likelihood":
-        """`watched` is the time known to be survived, or for a process the time observed.
+    def of(cls, law: Law, groups: int, observed: Spans, events: Spans) -> "Likelihood":
+        """`observed` is the time known to be survived, or for a process the time observed.
 
         An event is exact where its start equals its end. A lognormal's events hold their own
         survival, so it is given only where each failed unit entered: a span that ends at 0.
         """
         reference = np.zeros(groups)
-        np.maximum.at(reference, watched.group, watched.end)
+        np.maximum.at(reference, observed.group, observed.end)
         if law == "lognormal":
             np.maximum.at(reference, events.group, events.start)
         reference[reference == 0] = 1
@@ -182,8 +182,8 @@ class Likelihood:
         constant = -sums[1] - sums[0] * np.log(reference)
         if law == "process":  # An event in an interval contributes the mean intensity over it.
             constant -= intervals.total(intervals.weight * np.log(end - start))
-        survived = rows(watched, watched.end, watched.end > 0)
-        entered = rows(watched, watched.start, watched.start > 0)
+        survived = rows(observed, observed.end, observed.end > 0)
+        entered = rows(observed, observed.start, observed.start > 0)
         return cls(law, reference, sums, constant, survived, entered, intervals)
 
     def __len__(self) -> int:

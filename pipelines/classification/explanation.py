@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from orbitrel.analyses.classifier.compilation import Compiled, component_phrases
+from orbitrel.analyses.classifier.lexicon import load_lexicon
 from orbitrel.analyses.classifier.parsing import FIELDS, RANKS, parse
 from orbitrel.analyses.classifier.reading import Classifier
 from orbitrel.analyses.classifier.weighing import is_denied
@@ -53,7 +54,7 @@ class Explanation:
 
 
 def _classifier(project: Project) -> Classifier:
-    lexicon = stored.load_lexicon(project)
+    lexicon = load_lexicon(project.lexicon)
     if project.warehouse.exists():
         with run_query(project, "SELECT 1", (), 300) as connection:
             if stored.has_table(connection, "text_models"):

@@ -6,12 +6,9 @@ import duckdb
 import pyarrow as pa
 
 from orbitrel.analyses.classifier.compilation import Compiled
-from orbitrel.analyses.classifier.lexicon import FORMAT_VERSION, Lexicon
 from orbitrel.analyses.classifier.reading import Classifier
 from orbitrel.analyses.classifier.spelling import stem
 from orbitrel.analyses.classifier.text_model import TextModel
-from orbitrel.project import Project
-from orbitrel.toml_files import read_toml
 
 _TABLES = """
 CREATE TABLE IF NOT EXISTS derived.component_phrases (phrase VARCHAR, component VARCHAR);
@@ -24,11 +21,6 @@ CREATE TABLE IF NOT EXISTS derived.text_models (
     field VARCHAR, fingerprint VARCHAR, note VARCHAR, labels VARCHAR[]
 );
 """
-
-
-def load_lexicon(project: Project) -> Lexicon:
-    path = project.lexicon
-    return read_toml(path, Lexicon, FORMAT_VERSION) if path.exists() else Lexicon()
 
 
 def create_tables(connection: duckdb.DuckDBPyConnection) -> None:

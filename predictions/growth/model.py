@@ -149,7 +149,7 @@ class GrowthModel(Model):
             used += ["initial_launch_reliability", "launch_growth"]
         return used
 
-    def _doubts(self, plans: Sequence[Plan]) -> Iterator[str]:
+    def _cautions(self, plans: Sequence[Plan]) -> Iterator[str]:
         idle = self.equation.model_fields_set - {*self._constants_used(plans)}
         for key in sorted(idle):
             yield f"equation.{key}: no programme has effort of that kind, so it does nothing."
@@ -187,8 +187,8 @@ class GrowthModel(Model):
             Plan.of(programme, f"programmes.{place}", periods, shares, self.weights)
             for place, programme in enumerate(self.programmes)
         ]
-        for doubt in self._doubts(plans):
-            context.warn(doubt)
+        for caution in self._cautions(plans):
+            context.warn(caution)
         parts = []
         if self.network:
             parts.append(network_outcome(self.network, plans, curves, self.currency, context))

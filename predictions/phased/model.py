@@ -16,9 +16,9 @@ from orbitrel.predictions.phased.laws import Law
 from orbitrel.predictions.phased.logic import check_name
 from orbitrel.predictions.phased.outcomes import Outcomes, drivers_table, phase_tables
 from orbitrel.predictions.phased.probabilities import MOST_NUMBERS, Sweep, refuse_samples
+from orbitrel.predictions.phased.shared_rates import with_tails
 from orbitrel.predictions.phased.systems import System, Systems
 from orbitrel.predictions.phased.timeline import Abort, Phase, some_periods
-from orbitrel.predictions.phased.twins import with_tails
 from orbitrel.predictions.quantities import Quantity, RateUnit
 from orbitrel.predictions.results import Outcome, Result, Table
 from orbitrel.predictions.tails import warn_of_tail

@@ -1,4 +1,4 @@
-"""The recommended level for one item of equipment, and the doubts about it."""
+"""The recommended level for one item of equipment, and the cautions about it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -80,7 +80,7 @@ class Choice:
     def drawn_cost(self, spares: int) -> Floats:
         return self.case.cost(spares, *self.drawn_outcomes(spares)) - self.baseline_cost
 
-    def doubts(self) -> Iterator[str]:
+    def cautions(self) -> Iterator[str]:
         case, name = self.case, self.equipment.name
         if self.levels.total[self.spares] > (MOST_SPARES + 1) * case.spare_cost:
             yield (

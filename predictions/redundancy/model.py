@@ -186,8 +186,8 @@ class RedundancyModel(Model):
             self._choice(item, context, f"equipment.{place}")
             for place, item in enumerate(self.equipment)
         ]
-        for doubt in (doubt for choice in choices for doubt in choice.doubts()):
-            context.warn(doubt)
+        for caution in (caution for choice in choices for caution in choice.cautions()):
+            context.warn(caution)
         for prices in self._old_prices(choices) if self.currency != "dollars" else ():
             context.warn(f"currency: nothing is converted to {self.currency}. {prices}")
         cost = sum(choice.cost(choice.spares) for choice in choices)

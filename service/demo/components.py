@@ -23,19 +23,19 @@ def in_orbit(
     """The installations, and the anomalies that their units' failures are logged as."""
     plan, vague = programme["installations"], programme["misnamed"]
     installations, failures, misnamed = [], [], 0
-    for craft in fleet[fleet["launch_date"] >= plan["since"]].to_dict("records"):
+    for spacecraft in fleet[fleet["launch_date"] >= plan["since"]].to_dict("records"):
         for component, unit in plan["components"].items():
-            fitted = {"spacecraft_id": craft["spacecraft_id"], "component": component}
+            fitted = {"spacecraft_id": spacecraft["spacecraft_id"], "component": component}
             installations.append(fitted | {n: unit[n] for n in ("quantity", "duty_cycle")})
             lives = rng.exponential(1 / (unit["rate"] * unit["duty_cycle"]), unit["quantity"])
-            for hours in lives[lives < craft["years"] * HOURS_PER_YEAR]:
+            for hours in lives[lives < spacecraft["years"] * HOURS_PER_YEAR]:
                 name = component.capitalize()
                 if component == vague["component"] and misnamed < vague["count"]:
                     name, misnamed = vague["name"], misnamed + 1
                 failures.append(
                     {
-                        "spacecraft_id": craft["spacecraft_id"],
-                        "date": craft["launch_date"] + timedelta(hours=hours),
+                        "spacecraft_id": spacecraft["spacecraft_id"],
+                        "date": spacecraft["launch_date"] + timedelta(hours=hours),
                         "description": f"{name} failed. Traced to a shorted capacitor.",
                         "subsystem": unit["subsystem"],
                         "cause": "parts",

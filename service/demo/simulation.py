@@ -67,12 +67,12 @@ def _anomalies(
 ) -> pd.DataFrame:
     criticality = np.array(programme["criticality"]) / sum(programme["criticality"])
     rows = []
-    for craft in fleet.to_dict("records"):
-        odds = _subsystem_odds(programme, craft["mission_type"])
-        launch = datetime.combine(craft["launch_date"], time())
+    for spacecraft in fleet.to_dict("records"):
+        odds = _subsystem_odds(programme, spacecraft["mission_type"])
+        launch = datetime.combine(spacecraft["launch_date"], time())
         for cause, details in programme["causes"].items():
-            count = rng.poisson((craft["years"] / scales[cause]) ** details["shape"])
-            for age in craft["years"] * rng.uniform(size=count) ** (1 / details["shape"]):
+            count = rng.poisson((spacecraft["years"] / scales[cause]) ** details["shape"])
+            for age in spacecraft["years"] * rng.uniform(size=count) ** (1 / details["shape"]):
                 subsystem = rng.choice(list(programme["subsystems"]), p=odds)
                 level = rng.choice(len(criticality), p=criticality)
                 item = rng.choice(programme["subsystems"][subsystem]["items"])
@@ -80,7 +80,7 @@ def _anomalies(
                 coded = rng.uniform() < programme["coded_share"]
                 rows.append(
                     {
-                        "spacecraft_id": craft["spacecraft_id"],
+                        "spacecraft_id": spacecraft["spacecraft_id"],
                         "date": (launch + timedelta(age * DAYS_PER_YEAR)).date(),
                         "description": f"{item} {rng.choice(list('AB'))} {effect}. "
                         f"{rng.choice(details['findings'])}",

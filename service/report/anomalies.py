@@ -11,7 +11,7 @@ from orbitrel.analyses.estimates import Floats
 from orbitrel.service.report import canvas, wording
 from orbitrel.service.report.blocks import Block, Cell, Paragraph, Plots, Section, Table
 from orbitrel.service.report.curves import power_between
-from orbitrel.service.report.edition import Edition, Row
+from orbitrel.service.report.report_data import ReportData, Row
 from orbitrel.service.report.wording import counted, estimate, left_out, percent, spaced
 from orbitrel.units import PERIOD_MONTHS
 
@@ -39,7 +39,7 @@ def _bounded(table: pd.DataFrame, name: str) -> list[Floats]:
 
 def ratio_axes(periods: pd.DataFrame, fit: Row) -> Axes:
     """The fit is averaged over each period as the ratio is, since its rate may be infinite at 0."""
-    axes = canvas.new_axes("Age in years", "Anomalies per craft per six months")
+    axes = canvas.new_axes("Age in years", "Anomalies per spacecraft per six months")
     start, end = (periods[f"{edge}_month"].to_numpy(float) / 12 for edge in ("start", "end"))
     counts = periods["failures"].to_numpy(float)
     canvas.points(axes, (start + end) / 2, _bounded(periods, "ratio"), counts, "Observed")
@@ -54,7 +54,7 @@ def ratio_axes(periods: pd.DataFrame, fit: Row) -> Axes:
 
 
 def _cumulative_axes(periods: pd.DataFrame, fit: Row) -> Axes:
-    axes = canvas.new_axes("Age in years", "Anomalies per craft so far")
+    axes = canvas.new_axes("Age in years", "Anomalies per spacecraft so far")
     ends, start = periods["end_month"].to_numpy(float) / 12, periods["start_month"].iloc[0] / 12
     counts = periods["failures"].cumsum().to_numpy(float)
     shown = slice(None, None, len(ends) // 40 + 1)
@@ -73,7 +73,7 @@ def _group_name(fit: Row) -> Cell:
     if fit["dimension"] in _VOCABULARY:
         return Cell(spaced(fit["group_name"]), spaced(fit["dimension"]))
     is_sensitivity = fit["dimension"] == "sensitivity"
-    return Cell("All anomalies", "if craft gone without a date still operate" * is_sensitivity)
+    return Cell("All anomalies", "if spacecraft gone without a date still operate" * is_sensitivity)
 
 
 def _events(fit: Row) -> Cell:
@@ -81,19 +81,19 @@ def _events(fit: Row) -> Cell:
     return Cell(wording.events(fit["events"]), from_text)
 
 
-def _ratio_blocks(edition: Edition) -> Iterator[Block]:
-    fits, total = edition.first(_LISTED, _FITS, list(_VOCABULARY))
+def _ratio_blocks(data: ReportData) -> Iterator[Block]:
+    fits, total = data.first(_LISTED, _FITS, list(_VOCABULARY))
     smoothed, plain = (
-        edition.table(f"FROM {view} WHERE dimension = 'all' ORDER BY start_month")
+        data.table(f"FROM {view} WHERE dimension = 'all' ORDER BY start_month")
         for view in ("smoothed_ratios", "failure_ratios")
     )
     if not fits or smoothed.empty:
-        yield Paragraph("No spacecraft was watched for anomalies, so there is no rate to give.")
+        yield Paragraph("No spacecraft was observed for anomalies, so there is no rate to give.")
         return
     whole = fits[0]
     counts = (
-        f"{counted(whole['events'], 'anomaly', 'anomalies')} on {whole['spacecraft']:,} watched "
-        f"craft in {wording.number(whole['exposure'])} craft-years."
+        f"{counted(whole['events'], 'anomaly', 'anomalies')} on {whole['spacecraft']:,} observed "
+        f"spacecraft in {wording.number(whole['exposure'])} spacecraft-years."
     )
     if not whole["events"]:
         yield Paragraph(
@@ -101,17 +101,17 @@ def _ratio_blocks(edition: Edition) -> Iterator[Block]:
         )
         return
     yield Paragraph(
-        "A craft can have many anomalies, so these are rates of recurring events, not lives. The "
-        "failure ratio is a period's anomalies over the craft watched in it, per six months even "
-        "where later periods are longer."
+        "A spacecraft can have many anomalies, so these are rates of recurring events, not lives. "
+        "The failure ratio is a period's anomalies over the spacecraft observed in it, per six "
+        "months even where later periods are longer."
     )
-    line = " The line is for a craft watched throughout a period."
+    line = " The line is for a spacecraft observed throughout a period."
     caption = counts + (line if whole["status"] == "ok" else "")
     axes = ratio_axes(smoothed, whole)
-    plots = [canvas.finish(axes, "Failure ratio against age", caption, edition.simulated)]
+    plots = [canvas.finish(axes, "Failure ratio against age", caption, data.simulated)]
     axes = _cumulative_axes(plain, whole)
     caption = " ".join(filter(None, [whole["meaning"], whole["note"]]))
-    plots.append(canvas.finish(axes, "Mean cumulative anomalies", caption, edition.simulated))
+    plots.append(canvas.finish(axes, "Mean cumulative anomalies", caption, data.simulated))
     yield Plots(plots)
     rows = [
         [
@@ -123,14 +123,14 @@ def _ratio_blocks(edition: Edition) -> Iterator[Block]:
         ]
         for row in smoothed.head(_PERIODS).to_dict("records")
     ]
-    headings = ["Age, months", "#Craft", "#Anomalies", "#Ratio, per six months", "#Interval"]
+    headings = ["Age, months", "#Spacecraft", "#Anomalies", "#Ratio, per six months", "#Interval"]
     more = left_out(len(rows), len(smoothed), "the smoothed_ratios view")
     yield Table("ratios", headings, rows, more)
     yield Table(
         "intensities",
         [
-            *("Group", "#Craft", "#Anomalies", "#Power-law shape", "#Scale, years"),
-            *("#Mean rate, per craft-year", "Remarks"),
+            *("Group", "#Spacecraft", "#Anomalies", "#Power-law shape", "#Scale, years"),
+            *("#Mean rate, per spacecraft-year", "Remarks"),
         ],
         [
             [
@@ -144,12 +144,12 @@ def _ratio_blocks(edition: Edition) -> Iterator[Block]:
     )
 
 
-def failure_ratio(edition: Edition) -> Section:
-    return Section("failure-ratio", "Failure ratio", list(_ratio_blocks(edition)))
+def failure_ratio(data: ReportData) -> Section:
+    return Section("failure-ratio", "Failure ratio", list(_ratio_blocks(data)))
 
 
-def _cause_blocks(edition: Edition) -> Iterator[Block]:
-    found = edition.rows(_CROSSED)
+def _cause_blocks(data: ReportData) -> Iterator[Block]:
+    found = data.rows(_CROSSED)
     if not found:
         yield Paragraph("There are no anomalies.")
         return
@@ -164,7 +164,7 @@ def _cause_blocks(edition: Edition) -> Iterator[Block]:
     )
     shares = {
         (row["dimension"], row["group_name"]): estimate(row, "share", percent)
-        for row in edition.rows("FROM anomaly_shares WHERE era = 'all'")
+        for row in data.rows("FROM anomaly_shares WHERE era = 'all'")
     }
     count, most = sum(cells.values()), max(cells.values())
     words = (
@@ -178,7 +178,7 @@ def _cause_blocks(edition: Edition) -> Iterator[Block]:
             "do not allow for that."
         )
     yield Paragraph(words)
-    if edition.is_behind:
+    if data.is_behind:
         yield Paragraph("These are the latest records, not the current release's.", is_warning=True)
     rows: list[list[Cell | str]] = [
         [
@@ -196,5 +196,5 @@ def _cause_blocks(edition: Edition) -> Iterator[Block]:
     yield Table("causes", headings, rows)
 
 
-def causes(edition: Edition) -> Section:
-    return Section("causes", "Cause by subsystem", list(_cause_blocks(edition)))
+def causes(data: ReportData) -> Section:
+    return Section("causes", "Cause by subsystem", list(_cause_blocks(data)))

@@ -11,15 +11,16 @@ from threadpoolctl import threadpool_limits
 from orbitrel.analyses.life.mixtures import LEAST_FAILURES
 from orbitrel.errors import OrbitrelError
 from orbitrel.pipelines.backtesting import backtest_project
-from orbitrel.service.api import BACKTEST_YEARS
+from orbitrel.service.defaults import BACKTEST_YEARS
 from orbitrel.service.report import canvas, wording
 from orbitrel.service.report.blocks import Block, Paragraph, Plot, Plots, Section, Table
-from orbitrel.service.report.edition import Edition
 from orbitrel.service.report.life_plots import MODELS
+from orbitrel.service.report.report_data import ReportData
 
-MOST_CRAFT = 3000  # The report follows every run, and the cost grows with the fleet.
+MOST_SPACECRAFT = 3000  # The report follows every run, and the cost grows with the fleet.
 _POOL = """
-SELECT count(*) AS craft, count(*) FILTER (state = 'dated' AND end_reason = 'failed') AS failures
+SELECT count(*) AS spacecraft,
+    count(*) FILTER (state = 'dated' AND end_reason = 'failed') AS failures
 FROM lives WHERE tells_failure AND state IN ('operating', 'dated')
 """
 _NAMES = MODELS | {
@@ -43,7 +44,7 @@ def _axes(forecasts: pd.DataFrame, most: float) -> Axes:
     return axes
 
 
-def _plots(edition: Edition, table: pd.DataFrame) -> Iterator[Plot]:
+def _plots(data: ReportData, table: pd.DataFrame) -> Iterator[Plot]:
     most = max(table["upper"].max(), table["failures_seen"].max(), 1)
     for model in ("weibull", "exponential"):
         if len(forecasts := table[table["model"] == model]):
@@ -53,39 +54,40 @@ def _plots(edition: Edition, table: pd.DataFrame) -> Iterator[Plot]:
                 f"Failures known on each date: {known}."
             )
             title = f"{MODELS[model]}: forecast and outcome"
-            yield canvas.finish(_axes(forecasts, most), title, caption, edition.simulated)
+            yield canvas.finish(_axes(forecasts, most), title, caption, data.simulated)
 
 
-def _blocks(edition: Edition) -> Iterator[Block]:
-    [pool] = edition.rows(_POOL)
+def _blocks(data: ReportData) -> Iterator[Block]:
+    [pool] = data.rows(_POOL)
     too_few = Paragraph(
         f"Left out: it needs {LEAST_FAILURES} dated spacecraft failures at least {BACKTEST_YEARS} "
-        f"years before the cut-off, and craft at risk since. There are {pool['failures']:,} in all."
+        f"years before the cut-off, and spacecraft at risk since. There are "
+        f"{pool['failures']:,} in all."
     )
     if pool["failures"] < LEAST_FAILURES:
         yield too_few
         return
-    if pool["craft"] > MOST_CRAFT:
+    if pool["spacecraft"] > MOST_SPACECRAFT:
         yield Paragraph(
-            f"Left out: with {pool['craft']:,} craft it would slow every run. Use "
+            f"Left out: with {pool['spacecraft']:,} spacecraft it would slow every run. Use "
             "`orbitrel backtest`."
         )
         return
     try:
         with threadpool_limits(1):  # Its matrices are tiny, and idle threads spin.
-            table = backtest_project(edition.project, (), BACKTEST_YEARS)
+            table = backtest_project(data.project, (), BACKTEST_YEARS)
     except OrbitrelError:
         yield too_few
         return
     table = table.assign(held=table["failures_seen"].between(table["lower"], table["upper"]))
     yield Paragraph(
         "The fleet was fitted as it stood on past dates. Each model then forecast the spacecraft "
-        f"failures of the next {BACKTEST_YEARS} years, given each craft's actual time at risk. A "
-        "higher log score is better, but a lead of 2 or 3 may be chance."
+        f"failures of the next {BACKTEST_YEARS} years, given each spacecraft's actual time at "
+        "risk. A higher log score is better, but a lead of 2 or 3 may be chance."
     )
-    if edition.is_behind:
+    if data.is_behind:
         yield Paragraph("This uses the latest records, not the current release's.", is_warning=True)
-    yield Plots(list(_plots(edition, table)))
+    yield Plots(list(_plots(data, table)))
     columns = ["failures_seen", "expected", "held", "dates", "log_score"]
     sums = table.assign(dates=1).groupby("model", sort=False)[columns].sum()
     rows = [
@@ -102,5 +104,5 @@ def _blocks(edition: Edition) -> Iterator[Block]:
     yield Table("backtest", headings, rows)
 
 
-def backtest(edition: Edition) -> Section:
-    return Section("backtest", "Backtest", list(_blocks(edition)))
+def backtest(data: ReportData) -> Section:
+    return Section("backtest", "Backtest", list(_blocks(data)))

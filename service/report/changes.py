@@ -10,9 +10,9 @@ from orbitrel.release import Release
 from orbitrel.service.report import wording
 from orbitrel.service.report.blocks import Block, Bullets, Cell, Heading, Paragraph, Section, Table
 from orbitrel.service.report.comparison import compare
-from orbitrel.service.report.edition import Edition
 from orbitrel.service.report.lives import EVENTS
 from orbitrel.service.report.predictions import components_used, in_full, result_name
+from orbitrel.service.report.report_data import ReportData
 from orbitrel.service.report.wording import PER, change, counted, estimate, is_known, left_out, rate
 from orbitrel.warehouse.release_diff import Diff
 
@@ -115,11 +115,11 @@ def _tables(name: str, moved: Diff, old: Release, new: Release, used: list[str])
 
 
 def _compare(
-    edition: Edition, name: str, old: Release, new: Release
+    data: ReportData, name: str, old: Release, new: Release
 ) -> tuple[list[Block], str, list[str]]:
     """The blocks, the same in a sentence, and the components that moved most."""
-    moved = compare(edition, old, new)
-    tables = _tables(name, moved, old, new, components_used(edition))
+    moved = compare(data, old, new)
+    tables = _tables(name, moved, old, new, components_used(data))
     counts = len(moved.parameters), len(moved.predictions)
     parts = [
         counted(n, what) for n, what in zip(counts, ("parameter", "prediction"), strict=True) if n
@@ -135,8 +135,8 @@ def _compare(
     return blocks, words, moved.parameters["component"].head(_LISTED).tolist()
 
 
-def _decision(edition: Edition) -> Iterator[Block]:
-    step = edition.decision
+def _decision(data: ReportData) -> Iterator[Block]:
+    step = data.decision
     if step and step["decided_by"]:
         reason = f" Reason: {step['reason']}" if step["reason"] else ""
         yield Paragraph(
@@ -145,15 +145,15 @@ def _decision(edition: Edition) -> Iterator[Block]:
         )
 
 
-def what_changed(edition: Edition) -> tuple[Section, list[str]]:
+def what_changed(data: ReportData) -> tuple[Section, list[str]]:
     """With the components that moved most."""
-    release, previous, pending = edition.release, edition.previous_id, edition.pending
+    release, previous, pending = data.release, data.previous_id, data.pending
     moved: list[str] = []
-    blocks = list(_decision(edition))
+    blocks = list(_decision(data))
     if release and previous:
         try:
-            old = Release.load(edition.project.root, previous)
-            found, verdict, moved = _compare(edition, "changed", old, release)
+            old = Release.load(data.project.root, previous)
+            found, verdict, moved = _compare(data, "changed", old, release)
         except OrbitrelError as error:  # An old folder may have been pruned.
             found, verdict = [Paragraph(str(error), True)], "The releases cannot be compared."
         blocks += [Paragraph(f"From release {previous} to {release.id}. {verdict}"), *found]
@@ -161,10 +161,10 @@ def what_changed(edition: Edition) -> tuple[Section, list[str]]:
         verdict = "This is the first release." if release else "There is no release yet."
         blocks.append(Paragraph(f"{verdict} There is nothing to compare."))
     if release and pending:
-        found, _, _ = _compare(edition, "pending", release, pending)
+        found, _, _ = _compare(data, "pending", release, pending)
         verdict = f"Release {pending.id} waits for approval. Of the current one: {verdict}"
         words = (
-            f"{edition.held_because} Release {release.id} stays current until someone runs "
+            f"{data.held_because} Release {release.id} stays current until someone runs "
             f"`orbitrel releases approve {pending.id}`. This is what approval would change."
         )
         blocks += [Heading(f"Waiting for approval: {pending.id}"), Paragraph(words, True), *found]

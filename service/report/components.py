@@ -10,7 +10,7 @@ from orbitrel.release import Parameter
 from orbitrel.service.report import canvas, wording
 from orbitrel.service.report.blocks import Block, Cell, Paragraph, Plot, Plots, Section, Table
 from orbitrel.service.report.curves import Quantile, density_per_decade, prior_quantile
-from orbitrel.service.report.edition import Edition, Row
+from orbitrel.service.report.report_data import ReportData, Row
 from orbitrel.service.report.wording import PER, counted, left_out, rate, spaced
 
 _PLOTTED, _LISTED = 8, 60
@@ -50,8 +50,8 @@ def _exposure(row: Row) -> str:
     return f"{row['exposure']:,.0f}" if row["exposure"] >= 100 else f"{row['exposure']:.3g}"
 
 
-def _plot(edition: Edition, row: Row) -> Plot:
-    assert edition.release is not None
+def _plot(data: ReportData, row: Row) -> Plot:
+    assert data.release is not None
     prior, is_jeffreys = prior_quantile(row), row["prior_kind"] == "jeffreys"
     caption = f"{counted(row['failures'], 'failure')} in {_exposure(row)} {row['basis']}."
     if row["failures"] < THIN:
@@ -60,8 +60,8 @@ def _plot(edition: Edition, row: Row) -> Plot:
         caption += " The prior is Jeffreys', which states no belief and is not drawn."
     else:
         caption += f" Prior: {row['prior_source']}" + ("." if prior else ", too wide to draw.")
-    axes = belief_axes(edition.release.parameter(row["component"], row["basis"]), prior)
-    return canvas.finish(axes, row["component"], caption, edition.simulated)
+    axes = belief_axes(data.release.parameter(row["component"], row["basis"]), prior)
+    return canvas.finish(axes, row["component"], caption, data.simulated)
 
 
 def _belief(row: Row, prefix: str = "") -> Cell:
@@ -71,8 +71,8 @@ def _belief(row: Row, prefix: str = "") -> Cell:
     return Cell(rate(mean), f"{rate(low)} to {rate(high)}")
 
 
-def _blocks(edition: Edition, used: Sequence[str], moved: Sequence[str]) -> Iterator[Block]:
-    rows, total = edition.first(_LISTED, _PARAMETERS, list(used), list(moved))
+def _blocks(data: ReportData, used: Sequence[str], moved: Sequence[str]) -> Iterator[Block]:
+    rows, total = data.first(_LISTED, _PARAMETERS, list(used), list(moved))
     if not rows:
         yield Paragraph("There are no components: no tests, installations or priors were given.")
         return
@@ -87,7 +87,7 @@ def _blocks(edition: Edition, used: Sequence[str], moved: Sequence[str]) -> Iter
         )
     yield Paragraph(words)
     plotted = [row for row in rows if row["status"] == "ok" and row["p05"] < row["p95"]]
-    yield Plots([_plot(edition, row) for row in plotted[:_PLOTTED]])
+    yield Plots([_plot(data, row) for row in plotted[:_PLOTTED]])
     yield Table(
         "parameters",
         ["Component", "#Failures", "#Exposure", "#Prior", "#Posterior", "Caution"],
@@ -107,5 +107,5 @@ def _blocks(edition: Edition, used: Sequence[str], moved: Sequence[str]) -> Iter
     )
 
 
-def priors_and_posteriors(edition: Edition, used: Sequence[str], moved: Sequence[str]) -> Section:
-    return Section("components", "Prior and posterior", list(_blocks(edition, used, moved)))
+def priors_and_posteriors(data: ReportData, used: Sequence[str], moved: Sequence[str]) -> Section:
+    return Section("components", "Prior and posterior", list(_blocks(data, used, moved)))

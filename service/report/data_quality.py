@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from orbitrel.release import Release
 from orbitrel.service.report.blocks import Block, Bullets, Cell, Heading, Paragraph, Section, Table
-from orbitrel.service.report.edition import Edition
+from orbitrel.service.report.report_data import ReportData
 from orbitrel.service.report.wording import counted, left_out, spaced
 
 _LISTED, _INPUTS, _NAMED = 15, 40, 6
@@ -33,20 +33,20 @@ SELECT (SELECT count(*) FROM rejects) AS rejects,
 """
 
 
-def _warnings(edition: Edition) -> list[str]:
-    own = list(edition.release.manifest["warnings"]) if edition.release else []
-    later = edition.latest.manifest["warnings"] if edition.latest else []
+def _warnings(data: ReportData) -> list[str]:
+    own = list(data.release.manifest["warnings"]) if data.release else []
+    later = data.latest.manifest["warnings"] if data.latest else []
     return own + [f"In the latest records: {text}" for text in later if text not in own]
 
 
-def _file_notes(edition: Edition, name: str, sql: str, heading: str) -> tuple[Table, int]:
-    files, total = edition.first(_LISTED, sql)
+def _file_notes(data: ReportData, name: str, sql: str, heading: str) -> tuple[Table, int]:
+    files, total = data.first(_LISTED, sql)
     rows = [[file["source_file"], file["note"] or ""] for file in files]
     return Table(name, ["File", heading], rows, left_out(len(rows), total, "the files view")), total
 
 
-def _rejects(edition: Edition, total: int) -> Table:
-    groups, _ = edition.first(_LISTED, _REJECTS)
+def _rejects(data: ReportData, total: int) -> Table:
+    groups, _ = data.first(_LISTED, _REJECTS)
     rows: list[list[Cell | str]] = [
         [
             Cell(row["source_file"], row["source_sheet"] or ""),
@@ -63,8 +63,8 @@ def _rejects(edition: Edition, total: int) -> Table:
     return Table("rejects", ["File", "#Rows", "The first of them", "Why"], rows, more)
 
 
-def _cautions(edition: Edition, total: int) -> Table:
-    groups, _ = edition.first(_LISTED, _CAUTIONS, _NAMED)
+def _cautions(data: ReportData, total: int) -> Table:
+    groups, _ = data.first(_LISTED, _CAUTIONS, _NAMED)
     rows = [
         [
             ", ".join(name[:80] for name in row["names"])
@@ -77,11 +77,11 @@ def _cautions(edition: Edition, total: int) -> Table:
     return Table("cautions", ["Components", "Caution"], rows, more)
 
 
-def data_problems(edition: Edition, stale: Sequence[str]) -> Section:
-    [totals], warnings = edition.rows(_TOTALS), _warnings(edition)
+def data_problems(data: ReportData, stale: Sequence[str]) -> Section:
+    [totals], warnings = data.rows(_TOTALS), _warnings(data)
     rejects, cautions = totals["rejects"], totals["cautions"]
-    refused, refusals = _file_notes(edition, "refused", _REFUSED, "Why none of it was loaded")
-    noted, notes = _file_notes(edition, "file-notes", _NOTED, "Noticed in reading it")
+    refused, refusals = _file_notes(data, "refused", _REFUSED, "Why none of it was loaded")
+    noted, notes = _file_notes(data, "file-notes", _NOTED, "Noticed in reading it")
     more = left_out(2 * _LISTED, len(warnings), "the release's manifest.json")
     kinds: list[tuple[int, str, str, Block]] = [
         (
@@ -95,7 +95,7 @@ def data_problems(edition: Edition, stale: Sequence[str]) -> Section:
             rejects,
             "Rejected rows",
             counted(rejects, "row") + " rejected",
-            _rejects(edition, rejects),
+            _rejects(data, rejects),
         ),
         (
             *(len(warnings), "Warnings", counted(len(warnings), "warning")),
@@ -107,12 +107,12 @@ def data_problems(edition: Edition, stale: Sequence[str]) -> Section:
                 "Cautions on parameters",
                 counted(cautions, "parameter") + " with a caution",
             ),
-            _cautions(edition, cautions),
+            _cautions(data, cautions),
         ),
         (notes, "Notes on files", counted(notes, "file") + " with notes", noted),
     ]
     found = [kind for kind in kinds if kind[0]]
-    clean = "The checks found nothing wrong." if edition.release else "No records have been loaded."
+    clean = "The checks found nothing wrong." if data.release else "No records have been loaded."
     verdict = ", ".join(words for _, _, words, _ in found) + "." if found else clean
     blocks: list[Block] = [Paragraph(verdict)]
     for _, heading, _, block in found:

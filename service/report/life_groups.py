@@ -9,11 +9,11 @@ import pandas as pd
 from orbitrel.analyses.estimates import Floats
 from orbitrel.analyses.life.sample import Lives, lives_in_orbit, lives_on_test
 from orbitrel.service.report.curves import cumulative_hazard
-from orbitrel.service.report.edition import Edition, Row
+from orbitrel.service.report.report_data import ReportData, Row
 
 _KEY = ("population", "dimension", "group_name", "event", "unit")
 _WHERE = " AND ".join(f"{column} = ?" for column in _KEY)
-_CRAFT = """
+_SPACECRAFT = """
 SELECT state, end_reason, age_years, earliest_end_years, latest_end_years FROM lives
 WHERE state IN ('operating', 'dated', 'estimated')
     AND (NOT ? OR tells_failure AND end_reason IS DISTINCT FROM 'ended')
@@ -66,29 +66,31 @@ class LifeGroup:
         return passed.iloc[-1].to_dict() if len(passed) else {"survival": 1.0}
 
     def at_risk(self, ages: Floats) -> Floats:
-        """Units watched just before each age; at the start, just after it."""
+        """Units observed just before each age; at the start, just after it."""
         assert self.lives is not None
         lives, ages = self.lives, np.where(ages == self.start, np.nextafter(ages, np.inf), ages)
         return np.array([lives.count[(lives.entry < t) & (t <= lives.age)].sum() for t in ages])
 
 
-def _units(edition: Edition, fit: Row) -> pd.DataFrame:
+def _units(data: ReportData, fit: Row) -> pd.DataFrame:
     if fit["population"] == "tests":
-        as_of = edition.release and edition.release.manifest["as_of"]
-        return lives_on_test(edition.table(_TESTS, fit["group_name"], as_of), fit["unit"])
+        as_of = data.release and data.release.manifest["as_of"]
+        return lives_on_test(data.table(_TESTS, fit["group_name"], as_of), fit["unit"])
     is_failure = fit["event"] == "failure"
-    craft = edition.table(_CRAFT, is_failure)
-    ended = craft["state"] != "operating"
-    return lives_in_orbit(craft, ended & (craft["end_reason"] == "failed") if is_failure else ended)
+    spacecraft = data.table(_SPACECRAFT, is_failure)
+    ended = spacecraft["state"] != "operating"
+    return lives_in_orbit(
+        spacecraft, ended & (spacecraft["end_reason"] == "failed") if is_failure else ended
+    )
 
 
-def life_group(edition: Edition, fit: Row) -> LifeGroup:
+def life_group(data: ReportData, fit: Row) -> LifeGroup:
     """The group of this fit, which is the whole fleet's or a component's."""
     key = [fit[column] for column in _KEY]
-    fits = {row["model"]: row for row in edition.rows(f"FROM life_fits WHERE {_WHERE}", *key)}
-    curve = edition.table(f"FROM survival_curves WHERE {_WHERE} ORDER BY age", *key)
+    fits = {row["model"]: row for row in data.rows(f"FROM life_fits WHERE {_WHERE}", *key)}
+    curve = data.table(f"FROM survival_curves WHERE {_WHERE} ORDER BY age", *key)
     # A release keeps no survivors' ages. The warehouse's serve if they add up to the same.
-    lives = Lives.of(_units(edition, fit))
+    lives = Lives.of(_units(data, fit))
     found = np.ravel([lives.total(1), lives.failures, lives.exposure])
     is_same = np.allclose(found, [fit["units"], fit["failures"], fit["exposure"]], 1e-9, 0)
     return LifeGroup(fits, curve, lives.one(0) if is_same and fit["exposure"] else None)

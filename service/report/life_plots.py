@@ -11,8 +11,8 @@ from orbitrel.analyses.estimates import THIN, Floats
 from orbitrel.service.report import canvas
 from orbitrel.service.report.canvas import BLUE, GREY, INK, ORANGE, PALE_BLUE
 from orbitrel.service.report.curves import cumulative_hazard, plotting_positions
-from orbitrel.service.report.edition import Row
 from orbitrel.service.report.life_groups import LifeGroup
+from orbitrel.service.report.report_data import Row
 
 MODELS = {
     "weibull": "Weibull",

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from orbitrel.analyses.estimates import THIN
 from orbitrel.service.report import canvas, wording
 from orbitrel.service.report.blocks import Block, Cell, Heading, Paragraph, Plots, Section, Table
-from orbitrel.service.report.edition import Edition, Row
 from orbitrel.service.report.life_groups import LifeGroup, life_group
 from orbitrel.service.report.life_plots import MODELS, probability_axes, survival_axes
+from orbitrel.service.report.report_data import ReportData, Row
 from orbitrel.service.report.wording import counted, estimate, left_out, spaced
 
 _PLOTTED, _LISTED = 4, 40
@@ -39,13 +39,13 @@ _HOW_TO_READ = (
 )
 
 
-def _doubts(group: LifeGroup) -> Iterator[str]:
+def _cautions(group: LifeGroup) -> Iterator[str]:
     yield from group.curve["note"].dropna().unique()
     if (miss := group.misfit) > _POOR_FIT:
         yield f"The Weibull fits poorly: it lies up to {miss:.2f} outside the steps' bounds."
     if group.start:
         age = f"{wording.number(group.start)} {group.unit}"
-        yield f"No unit was watched before {age}, so all curves are for those that reached it."
+        yield f"No unit was observed before {age}, so all curves are for those that reached it."
     if not group.lives:
         yield (
             "The records have changed since this release, so the curve stops at its last event, "
@@ -57,18 +57,18 @@ def _subject(fit: Row) -> str:
     return "Rate of ends" if fit["event"].startswith("end_of_service") else "Hazard"
 
 
-def _plots(edition: Edition, group: LifeGroup, name: str) -> Iterator[Plots]:
+def _plots(data: ReportData, group: LifeGroup, name: str) -> Iterator[Plots]:
     fit = group.fits["weibull"]
     if group.end <= group.start:
         return
     is_service = fit["event"] == "end_of_service"
     left, gone = ("Fraction in service", "ended") if is_service else ("Reliability", "failed")
-    units = "craft" if fit["population"] == "fleet" else "units"
+    units = "spacecraft" if fit["population"] == "fleet" else "units"
     counts = f"{fit['failures']:,} of {fit['units']:,} {units} {gone}."
     if fit["failures"] < THIN:
         counts += f" Thin data: fewer than {THIN} events."
-    axes, caption = survival_axes(group, left), " ".join([counts, *_doubts(group)])
-    plots = [canvas.finish(axes, f"{name}: Kaplan-Meier", caption, edition.simulated)]
+    axes, caption = survival_axes(group, left), " ".join([counts, *_cautions(group)])
+    plots = [canvas.finish(axes, f"{name}: Kaplan-Meier", caption, data.simulated)]
     if len(group.curve) > 1:
         shape = estimate(fit, "shape")
         words = [f"Shape {shape.text} ({shape.under})."] if shape.under else []
@@ -81,7 +81,7 @@ def _plots(edition: Edition, group: LifeGroup, name: str) -> Iterator[Plots]:
             ]
         axes = probability_axes(group, f"Per cent {gone} (Weibull scale)")
         title = f"{name}: Weibull probability plot"
-        plots.append(canvas.finish(axes, title, " ".join(words), edition.simulated))
+        plots.append(canvas.finish(axes, title, " ".join(words), data.simulated))
     yield Plots(plots)
 
 
@@ -91,7 +91,7 @@ def _group_name(fit: Row) -> Cell:
     if fit["dimension"] != "all":
         return Cell(fit["group_name"], spaced(fit["dimension"]))
     is_sensitivity = fit["event"].endswith("operating")
-    return Cell("All craft", "if those gone without a date still operate" * is_sensitivity)
+    return Cell("All spacecraft", "if those gone without a date still operate" * is_sensitivity)
 
 
 def _fit_table(name: str, headings: Sequence[str], fits: Sequence[Row], total: int) -> Table:
@@ -110,10 +110,10 @@ def _fit_table(name: str, headings: Sequence[str], fits: Sequence[Row], total: i
     )
 
 
-def _chances(edition: Edition, group: LifeGroup, what: str) -> Iterator[Table]:
+def _chances(data: ReportData, group: LifeGroup, what: str) -> Iterator[Table]:
     fit = group.fits["weibull"]
     model = "weibull" if fit["status"] == "ok" else "exponential"
-    if rows := edition.rows(_CHANCES, fit["event"], model):
+    if rows := data.rows(_CHANCES, fit["event"], model):
         ages = [
             f"#{row['age']:g} {'year' if row['age'] == 1 else 'years'}"
             + " (extrapolated)" * row["is_extrapolated"]
@@ -126,10 +126,10 @@ def _chances(edition: Edition, group: LifeGroup, what: str) -> Iterator[Table]:
         yield Table(f"{fit['event']}-by-age", ["Age", *ages], shown)
 
 
-def _fleet_blocks(edition: Edition) -> Iterator[Block]:
+def _fleet_blocks(data: ReportData) -> Iterator[Block]:
     can_fail = 0
     for event in ("failure", "end_of_service"):
-        fits, total = edition.first(_LISTED, _FLEET, event)
+        fits, total = data.first(_LISTED, _FLEET, event)
         whole = next((f for f in fits if (f["dimension"], f["event"]) == ("all", event)), None)
         if whole is None:
             continue
@@ -137,7 +137,7 @@ def _fleet_blocks(edition: Edition) -> Iterator[Block]:
             can_fail, what, ends = whole["units"], "Reliability", "#Failures"
             yield Heading(EVENTS[event])
             yield Paragraph("Retirement is no failure, and launch failures are left out.")
-        elif whole["units"] <= can_fail:  # It would tell of no other craft.
+        elif whole["units"] <= can_fail:  # It would tell of no other spacecraft.
             continue
         else:
             what, ends = "Still in service", "#Ends"
@@ -147,22 +147,22 @@ def _fleet_blocks(edition: Edition) -> Iterator[Block]:
                 "reliability, and must not be used as a failure rate.",
                 is_warning=True,
             )
-        group = life_group(edition, whole)
-        yield from _plots(edition, group, EVENTS[event])
-        yield from _chances(edition, group, what)
+        group = life_group(data, whole)
+        yield from _plots(data, group, EVENTS[event])
+        yield from _chances(data, group, what)
         headings = ["#Weibull shape", "#Scale, years", "#Constant rate, per year"]
-        yield _fit_table(event, ["Group", "#Craft", ends, *headings], fits, total)
+        yield _fit_table(event, ["Group", "#Spacecraft", ends, *headings], fits, total)
 
 
-def fleet(edition: Edition) -> Section:
-    blocks = list(_fleet_blocks(edition))
+def fleet(data: ReportData) -> Section:
+    blocks = list(_fleet_blocks(data))
     opening = _HOW_TO_READ if blocks else "There is no spacecraft whose life can be measured."
     return Section("fleet", "Fleet lives", [Paragraph(opening), *blocks])
 
 
-def life_tests(edition: Edition, used: Sequence[str]) -> Section:
+def life_tests(data: ReportData, used: Sequence[str]) -> Section:
     """`used` names the components that models read."""
-    fits, total = edition.first(_LISTED, _TESTED, list(used))
+    fits, total = data.first(_LISTED, _TESTED, list(used))
     blocks: list[Block] = [Paragraph(_HOW_TO_READ if fits else "There are no life tests.")]
     if total > _PLOTTED:
         words = (
@@ -171,7 +171,7 @@ def life_tests(edition: Edition, used: Sequence[str]) -> Section:
         )
         blocks.append(Paragraph(words))
     for fit in fits[:_PLOTTED]:
-        blocks += _plots(edition, life_group(edition, fit), fit["group_name"])
+        blocks += _plots(data, life_group(data, fit), fit["group_name"])
     headings = ["Component", "#Units", "#Failures", "#Weibull shape", "#Scale"]
     blocks.append(
         _fit_table("tests", [*headings, "#Constant rate, per hour or cycle"], fits, total)

@@ -13,15 +13,15 @@ from orbitrel import __version__
 from orbitrel.analyses.estimates import THIN
 from orbitrel.errors import OrbitrelError
 from orbitrel.project import Project
-from orbitrel.service.query_output import printable
+from orbitrel.service.formatting import printable
 from orbitrel.service.report import anomalies, canvas, data_quality, lives, predictions, wording
 from orbitrel.service.report.backtest import backtest
 from orbitrel.service.report.blocks import Bullets, Section
 from orbitrel.service.report.changes import what_changed
 from orbitrel.service.report.components import priors_and_posteriors
-from orbitrel.service.report.edition import Edition, open_edition
-from orbitrel.service.report.freshness import standing
+from orbitrel.service.report.report_data import ReportData, open_report_data
 from orbitrel.service.report.requirements import requirements_at_risk
+from orbitrel.service.report.stamp import standing
 from orbitrel.service.report.writing import replace_page, turn
 
 _LONGEST_TEXT, _MOST_LINES = 1500, 12
@@ -47,35 +47,35 @@ def _prose(text: str) -> Markup:
     return Markup(_COMMAND.sub(r"<code>\1</code>", "<br>".join(lines)))
 
 
-def _sections(edition: Edition, stale: Sequence[str]) -> list[Section]:
-    changes, moved = what_changed(edition)
-    first = [changes, requirements_at_risk(edition), data_quality.data_problems(edition, stale)]
-    if not (edition.release and edition.latest):
-        return [*first, predictions.predictions(edition)]
-    used = predictions.components_used(edition)
+def _sections(data: ReportData, stale: Sequence[str]) -> list[Section]:
+    changes, moved = what_changed(data)
+    first = [changes, requirements_at_risk(data), data_quality.data_problems(data, stale)]
+    if not (data.release and data.latest):
+        return [*first, predictions.predictions(data)]
+    used = predictions.components_used(data)
     return [
         *first,
-        lives.fleet(edition),
-        lives.life_tests(edition, used),
-        anomalies.failure_ratio(edition),
-        anomalies.causes(edition),
-        priors_and_posteriors(edition, used, moved),
-        predictions.predictions(edition),
-        backtest(edition),
-        data_quality.sources(edition.release, edition.latest),
+        lives.fleet(data),
+        lives.life_tests(data, used),
+        anomalies.failure_ratio(data),
+        anomalies.causes(data),
+        priors_and_posteriors(data, used, moved),
+        predictions.predictions(data),
+        backtest(data),
+        data_quality.sources(data.release, data.latest),
     ]
 
 
-def _about(edition: Edition) -> dict[str, Any]:
-    release, latest = edition.release, edition.latest
+def _about(data: ReportData) -> dict[str, Any]:
+    release, latest = data.release, data.latest
     if not (release and latest):
         return {}
     days = sorted(c[end] for c in release.manifest["cutoffs"] for end in ("earliest", "latest"))
     notice = ""
-    if edition.is_behind:
+    if data.is_behind:
         notice = (
             f"The latest records give release {latest.id}, which "
-            f"{'waits for approval' if edition.pending else 'is not the current one'}. Estimates "
+            f"{'waits for approval' if data.pending else 'is not the current one'}. Estimates "
             f"here are those of the current release, {release.id}, except where marked. Refused "
             "files and rejected rows are the latest."
         )
@@ -83,8 +83,8 @@ def _about(edition: Edition) -> dict[str, Any]:
         "release": release.id,
         "published": release.manifest["published_at"][:10],
         "cutoff": " to ".join(dict.fromkeys(days[:1] + days[-1:])) or release.manifest["as_of"],
-        "simulated": edition.simulated,
-        "level": f"{100 * edition.confidence:g}%",
+        "simulated": data.simulated,
+        "level": f"{100 * data.confidence:g}%",
         "notice": notice,
     }
 
@@ -95,9 +95,9 @@ def write_in_turn(project: Project, target: Path, scratch: Path) -> None:
     about: dict[str, Any] = {"release": None, "simulated": False, "notice": _NO_DATA}
     sections = [Section("data", "What is wrong with the data", [Bullets(stale)])] if stale else []
     if project.warehouse.exists():
-        with open_edition(project, scratch) as edition, canvas.house_style():
-            sections = _sections(edition, stale)
-            about |= _about(edition)
+        with open_report_data(project, scratch) as data, canvas.house_style():
+            sections = _sections(data, stale)
+            about |= _about(data)
     templates = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
         autoescape=True,

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from orbitrel.errors import first_few
 from orbitrel.predictions.requirements import time_in_words
-from orbitrel.service.prediction_output import figure
+from orbitrel.service.formatting import figure
 from orbitrel.service.report import canvas
 from orbitrel.service.report.blocks import (
     Block,
@@ -21,7 +21,7 @@ from orbitrel.service.report.blocks import (
     Section,
     Table,
 )
-from orbitrel.service.report.edition import Edition, Row
+from orbitrel.service.report.report_data import ReportData, Row
 from orbitrel.service.report.wording import estimate, events, is_known, left_out, spaced
 from orbitrel.units import HOURS_PER_YEAR
 
@@ -52,8 +52,8 @@ def result_name(row: Mapping[Any, Any]) -> Cell:
     return Cell(spaced(row["result"]) + when, row["unit"])
 
 
-def components_used(edition: Edition) -> list[str]:
-    models = edition.rows("SELECT prediction FROM models WHERE is_current AND error IS NULL")
+def components_used(data: ReportData) -> list[str]:
+    models = data.rows("SELECT prediction FROM models WHERE is_current AND error IS NULL")
     read = (json.loads(model["prediction"])["parameters"] for model in models)
     return sorted({parameter["component"] for parameters in read for parameter in parameters})
 
@@ -78,10 +78,10 @@ def _limits(axes: Axes, x: list[float], limits: list[Row]) -> None:
     axes.margins(0.12)
 
 
-def _plots(edition: Edition, model: Row, results: list[Row]) -> Iterator[Plot]:
+def _plots(data: ReportData, model: Row, results: list[Row]) -> Iterator[Plot]:
     """Of the result that a requirement limits, or else of the first."""
     sql = "FROM requirements WHERE is_current AND model = ? ORDER BY met, hours DESC, requirement"
-    limits = edition.rows(sql, model["model"])
+    limits = data.rows(sql, model["model"])
     name = (limits or results)[0]["result"]
     limits = [limit for limit in limits if limit["result"] == name]
     results = [row for row in results if row["result"] == name and np.isfinite(row["value"])]
@@ -93,11 +93,11 @@ def _plots(edition: Edition, model: Row, results: list[Row]) -> Iterator[Plot]:
         _limits(axes, [limit["hours"] / hours for limit in limits], limits)
         axes.set_xlim(left=0)
         caption = f"Method: {timed[0]['method']}."
-        yield canvas.finish(axes, f"{spaced(name)} against time", caption, edition.simulated)
+        yield canvas.finish(axes, f"{spaced(name)} against time", caption, data.simulated)
     if not results:
         return
     at = (limits[0] if limits else results[-1])["hours"]
-    history = edition.rows(_HISTORY, model["model"], model["sha256"], name, at, _RELEASES)[::-1]
+    history = data.rows(_HISTORY, model["model"], model["sha256"], name, at, _RELEASES)[::-1]
     if len(history) > 1:
         places = [float(place) for place in range(len(history))]
         axes = _axes("Release, oldest first", places, history)
@@ -107,18 +107,18 @@ def _plots(edition: Edition, model: Row, results: list[Row]) -> Iterator[Plot]:
         axes.set_xlim(-0.5, len(places) - 0.5)
         title = f"{result_name(history[0]).text}, by release"
         caption = "The same version of the model throughout, so that only the data differ."
-        yield canvas.finish(axes, title, caption, edition.simulated)
+        yield canvas.finish(axes, title, caption, data.simulated)
 
 
-def _evidence(edition: Edition, model: Row) -> Iterator[Paragraph]:
+def _evidence(data: ReportData, model: Row) -> Iterator[Paragraph]:
     read = [[p["component"], p["basis"]] for p in json.loads(model["prediction"])["parameters"]]
-    if rows := edition.rows(_EVIDENCE, read):
+    if rows := data.rows(_EVIDENCE, read):
         counts = (f"{row['component']:.80} ({events(row['failures'])})" for row in rows)
         yield Paragraph(f"Failures behind the parameters that it reads: {first_few(counts, 12)}.")
 
 
-def _blocks(edition: Edition) -> Iterator[Block]:
-    models, total = edition.first(_MODELS, _ORDERED)
+def _blocks(data: ReportData) -> Iterator[Block]:
+    models, total = data.first(_MODELS, _ORDERED)
     if not models:
         yield Paragraph("There are no models. Those in the project's models folder appear here.")
     for place, model in enumerate(models):
@@ -126,11 +126,11 @@ def _blocks(edition: Edition) -> Iterator[Block]:
         for trouble in filter(None, [model["error"], model["warnings"]]):
             yield Paragraph(trouble, is_warning=True)
         sql = "FROM predictions WHERE model = ? ORDER BY position"
-        if not (results := edition.rows(sql, model["model"])):
+        if not (results := data.rows(sql, model["model"])):
             continue
-        yield from _evidence(edition, model)
+        yield from _evidence(data, model)
         if place < _PLOTTED:
-            yield Plots(list(_plots(edition, model, results)))
+            yield Plots(list(_plots(data, model, results)))
         rows: list[list[Cell | str]] = [
             [result_name(row), bounded.text, bounded.under or "no uncertainty given", row["method"]]
             for row in results[:_RESULTS]
@@ -145,5 +145,5 @@ def _blocks(edition: Edition) -> Iterator[Block]:
         yield Paragraph(more)
 
 
-def predictions(edition: Edition) -> Section:
-    return Section("predictions", "Predictions", list(_blocks(edition)))
+def predictions(data: ReportData) -> Section:
+    return Section("predictions", "Predictions", list(_blocks(data)))

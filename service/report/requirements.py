@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 
 from orbitrel.service.report.blocks import Block, Bullets, Cell, Paragraph, Section, Table
-from orbitrel.service.report.edition import Edition, Row
 from orbitrel.service.report.predictions import in_full
+from orbitrel.service.report.report_data import ReportData, Row
 from orbitrel.service.report.wording import counted, estimate, left_out
 
 _NARROW = 0.1
@@ -109,14 +109,14 @@ def _verdict(rows: list[Row], failures: list[Row]) -> Iterator[str]:
         yield "No model states a requirement, so none has been checked."
 
 
-def requirements_at_risk(edition: Edition) -> Section:
+def requirements_at_risk(data: ReportData) -> Section:
     previous, latest = (
-        edition.previous_id,
-        edition.latest.id if edition.latest and edition.is_behind else None,
+        data.previous_id,
+        data.latest.id if data.latest and data.is_behind else None,
     )
-    rows = edition.rows(_REQUIREMENTS, previous, latest)
+    rows = data.rows(_REQUIREMENTS, previous, latest)
     rows.sort(key=lambda row: _WORST_FIRST.index(_standing(row)))
-    failures = edition.rows(_FAILURES, latest)
+    failures = data.rows(_FAILURES, latest)
     verdict = " ".join(_verdict(rows, failures))
     errors = [
         f"{row['model']} {'fails' if row['is_current'] else 'fails on the latest records'}, "

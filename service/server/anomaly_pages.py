@@ -12,9 +12,9 @@ import duckdb
 
 from orbitrel.fingerprints import digest
 from orbitrel.service.server.answers import Answer, Format, Table
-from orbitrel.service.server.generations import Reader
 from orbitrel.service.server.problems import Problem, unknown_value
 from orbitrel.service.server.sql_answers import columns_of
+from orbitrel.service.server.warehouse_reader import Reader
 from orbitrel.warehouse.views import views
 
 PAGE_ROWS = 1000
@@ -43,7 +43,7 @@ _CONDITIONS = {
 # Names that are right even where no anomaly has them.
 _NAMES = {
     "spacecraft_id": """SELECT spacecraft_id FROM derived.spacecraft
-        UNION SELECT spacecraft_id FROM derived.craft_names""",
+        UNION SELECT spacecraft_id FROM derived.spacecraft_names""",
     "component": "SELECT component FROM latest_parameters",
     "source_file": "SELECT source_file FROM files",
 }
@@ -117,9 +117,9 @@ def _position(cursor: str | None, data: str, question: str) -> int:
 def page(
     filters: Mapping[str, Any], limit: int | None, cursor: str | None, form: Format, reader: Reader
 ) -> Answer:
-    generation, limits = reader.newest(), reader.limits
-    connection = generation.connection
-    data = digest([generation.stamp])[:12]
+    warehouse, limits = reader.newest(), reader.limits
+    connection = warehouse.connection
+    data = digest([warehouse.stamp])[:12]
     question = digest([repr(sorted(filters.items()))])[:8]
     after = _position(cursor, data, question)
     for name in _NAMES.keys() & filters.keys():
@@ -138,6 +138,6 @@ def page(
         following = f"/anomalies?{urlencode(options, doseq=True)}"
     _fetch(connection, filters, ids[:size])
     columns = columns_of(connection)
-    table = Table("anomalies", columns, connection.fetchall(), generation.origin, remedy)
+    table = Table("anomalies", columns, connection.fetchall(), warehouse.origin, remedy)
     headers = {"Link": f'<{following}>; rel="next"'} if following else {}
     return table.answer(form, limits, {"next": following}, headers)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from orbitrel.release import Release, as_csv_text
-from orbitrel.service.query_output import distinct_names, plain
+from orbitrel.service.formatting import distinct_names, plain
 from orbitrel.service.server.limits import Limits
 from orbitrel.service.server.problems import Problem
 

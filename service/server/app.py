@@ -13,19 +13,19 @@ from starlette.concurrency import run_in_threadpool
 
 from orbitrel import __version__
 from orbitrel.errors import OrbitrelError
-from orbitrel.ingest.staleness import stale_warnings
+from orbitrel.ingest.sources.staleness import stale_warnings
 from orbitrel.project import Project
 from orbitrel.release import Release
 from orbitrel.service.server import report_page, schemas
 from orbitrel.service.server.access import Access
 from orbitrel.service.server.answers import Answer, Origin, answer, as_json, json_answer, origin_of
-from orbitrel.service.server.generations import stamp_of
 from orbitrel.service.server.guard import Guard
 from orbitrel.service.server.limits import Limits
 from orbitrel.service.server.problems import Problem
 from orbitrel.service.server.release_routes import add_release_routes
 from orbitrel.service.server.responses import refuse
 from orbitrel.service.server.routing import Call, Site
+from orbitrel.service.server.warehouse_reader import stamp_of
 from orbitrel.service.server.warehouse_routes import add_warehouse_routes
 from orbitrel.warehouse.reading import run_query
 from orbitrel.warehouse.release_log import ahead
@@ -39,7 +39,7 @@ warehouse, which the Orbitrel-Release header names. Times are UTC.
 
 @lru_cache(maxsize=1)
 def _warnings(project: Project, stamp: str | None, period: float) -> list[str]:
-    """Opening the warehouse is slow, so this holds for one generation and a few seconds."""
+    """Opening the warehouse is slow, so this holds for one version and a few seconds."""
     warnings = stale_warnings(project)
     if stamp:
         try:

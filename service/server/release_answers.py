@@ -10,12 +10,12 @@ from orbitrel.errors import OrbitrelError
 from orbitrel.fingerprints import file_sha256
 from orbitrel.project import Project
 from orbitrel.release import MANIFEST, Release
-from orbitrel.service.release_output import with_records
+from orbitrel.service.records import with_records
 from orbitrel.service.server.answers import Answer, Format, Rows, Table, json_answer, origin_of
-from orbitrel.service.server.generations import Reader
 from orbitrel.service.server.limits import Limits
 from orbitrel.service.server.problems import Problem, choose_from, no_release
 from orbitrel.service.server.view_answers import Filters, spellings
+from orbitrel.service.server.warehouse_reader import Reader
 from orbitrel.warehouse import release_diff, release_trace
 
 CURRENT = "current"

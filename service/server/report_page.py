@@ -4,8 +4,8 @@ from orbitrel.errors import OrbitrelError
 from orbitrel.release import Release
 from orbitrel.service.report.freshness import refresh_report
 from orbitrel.service.server.answers import Answer, Origin, answer, origin_of
-from orbitrel.service.server.generations import Reader
 from orbitrel.service.server.problems import no_release
+from orbitrel.service.server.warehouse_reader import Reader
 
 _HTML = "text/html"
 _OLD = {"Orbitrel-Warning": "The report could not be brought up to date. This is the last one."}

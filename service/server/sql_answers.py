@@ -7,8 +7,8 @@ import duckdb
 
 from orbitrel.errors import OrbitrelError
 from orbitrel.service.server.answers import Answer, Columns, Format, Table
-from orbitrel.service.server.generations import Reader
 from orbitrel.service.server.problems import Problem
+from orbitrel.service.server.warehouse_reader import Reader
 from orbitrel.warehouse.reading import require_select
 
 _BATCH = 256
@@ -26,13 +26,13 @@ def _rows(result: duckdb.DuckDBPyConnection) -> Iterator[tuple[Any, ...]]:
 
 
 def query(sql: str, parameters: list[Any] | dict[str, Any], form: Format, reader: Reader) -> Answer:
-    generation = reader.newest()
+    warehouse = reader.newest()
     try:
         # Its own cursor, so that nothing a query leaves, such as a seed, reaches the next.
-        with generation.connection.cursor() as cursor:
+        with warehouse.connection.cursor() as cursor:
             require_select(cursor, sql)
             cursor.execute(sql, parameters)
-            table = Table("query", columns_of(cursor), _rows(cursor), generation.origin, _NARROW_IT)
+            table = Table("query", columns_of(cursor), _rows(cursor), warehouse.origin, _NARROW_IT)
             return table.answer(form, reader.limits)
     except (duckdb.OutOfMemoryException, duckdb.FatalException, duckdb.InternalException):
         raise

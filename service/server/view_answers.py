@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from orbitrel.service.server.answers import Answer, Format, Table
-from orbitrel.service.server.generations import Reader
 from orbitrel.service.server.problems import Problem, no_release, unknown_value
 from orbitrel.service.server.sql_answers import columns_of
+from orbitrel.service.server.warehouse_reader import Reader
 
 Filters = Mapping[str, Sequence[str]]
 
@@ -32,10 +32,10 @@ def spellings(name: str, wanted: Iterable[str], known: Iterable[object]) -> set[
 
 
 def view(name: str, filters: Filters, form: Format, reader: Reader) -> Answer:
-    generation = reader.newest()
-    if name != "releases" and generation.origin.release_id is None:
+    warehouse = reader.newest()
+    if name != "releases" and warehouse.origin.release_id is None:
         raise no_release()
-    connection, fields = generation.connection, {}
+    connection, fields = warehouse.connection, {}
     if name in ("predictions", "requirements"):
         failed = dict(connection.execute(_FAILED).fetchall())
         for model in failed.keys() & set(filters.get("model", ())):
@@ -48,5 +48,5 @@ def view(name: str, filters: Filters, form: Format, reader: Reader) -> Answer:
         place = [name for name, _ in columns].index(column)
         values = spellings(column, wanted, (row[place] for row in every_row))
         rows = [row for row in rows if row[place] in values]
-    table = Table(name, columns, rows, generation.origin, "Add a filter.")
+    table = Table(name, columns, rows, warehouse.origin, "Add a filter.")
     return table.answer(form, reader.limits, fields)

@@ -23,9 +23,9 @@ import duckdb
 from orbitrel.errors import OrbitrelError
 from orbitrel.project import Project
 from orbitrel.service.server.answers import Answer
-from orbitrel.service.server.generations import Reader
 from orbitrel.service.server.limits import Limits
 from orbitrel.service.server.problems import Problem, internal_error, project_error
+from orbitrel.service.server.warehouse_reader import Reader
 
 Job = Callable[[Reader], Answer]
 LENGTH = struct.Struct("!Q")

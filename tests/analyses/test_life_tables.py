@@ -45,7 +45,7 @@ def test_kaplan_meier_with_late_entry_ties_and_weights_against_brute_force():
 def test_cumulative_hazard_and_incidence_against_lifelines():
     chance = np.random.default_rng(3)
     age, fate = chance.exponential(size=60), chance.integers(0, 3, 60)
-    curve = survival_curves(lives(age, np.where(fate == 1, age, INF), rival=fate == 2), 0.9)
+    curve = survival_curves(lives(age, np.where(fate == 1, age, INF), competing=fate == 2), 0.9)
     hazard = NelsonAalenFitter(alpha=0.1, nelson_aalen_smoothing=False).fit(age, fate == 1)
     incidence = AalenJohansenFitter(alpha=0.1).fit(age, fate, event_of_interest=1)
     ages, at_risk = curve["age"], curve["at_risk"]

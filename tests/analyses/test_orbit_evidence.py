@@ -82,7 +82,7 @@ def test_failures_without_exposure_are_reported_and_make_no_rate(fleet):
     }
     assert fleet.one("FROM parameters WHERE component = 'clock'").uncounted_failures == 2
     warnings = " ".join(fleet.result.warnings)
-    for words in ("heater (1 not installed)", "too low: 1 in log.csv", "watched: nowhere, quiet"):
+    for words in ("heater (1 not installed)", "too low: 1 in log.csv", "observed: nowhere, quiet"):
         assert words in warnings
 
 

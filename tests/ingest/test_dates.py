@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from orbitrel.errors import FileRefused
-from orbitrel.ingest.date_columns import read_dates
-from orbitrel.ingest.dates import Span, parse_dates
+from orbitrel.ingest.values.date_columns import read_dates
+from orbitrel.ingest.values.dates import Span, parse_dates
 
 TODAY = date(2026, 1, 1)
 

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from orbitrel.errors import FileRefused
-from orbitrel.ingest.number_columns import read_numbers
-from orbitrel.ingest.numbers import parse_numbers
+from orbitrel.ingest.values.number_columns import read_numbers
+from orbitrel.ingest.values.numbers import parse_numbers
 
 
 @pytest.mark.parametrize(

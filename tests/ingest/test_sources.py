@@ -9,13 +9,13 @@ from pathlib import Path
 import pytest
 
 from orbitrel import OrbitrelError, Release
-from orbitrel.ingest import ledger
-from orbitrel.ingest.deliveries import copy_of
-from orbitrel.ingest.sources import visit_sources
-from orbitrel.ingest.staleness import stale_warnings
+from orbitrel.ingest.loading import ledger
+from orbitrel.ingest.sources.deliveries import copy_of
+from orbitrel.ingest.sources.fetching import visit_sources
+from orbitrel.ingest.sources.staleness import stale_warnings
 from orbitrel.project import Project
 from orbitrel.service import api
-from orbitrel.service.summary import problems
+from orbitrel.service.cli.run_output import problems
 from orbitrel.settings import Source, load_settings
 
 HEADER = "test_id,component,failures,hours\n"

@@ -13,8 +13,8 @@ from orbitrel.pipelines.run import Request, start_run
 from orbitrel.pipelines.triggers import JOB
 from orbitrel.project import Project
 from orbitrel.service import api
+from orbitrel.service.cli.run_output import problems, summary
 from orbitrel.service.report import freshness
-from orbitrel.service.summary import problems, summary
 from orbitrel.warehouse.checks import checks
 
 FILES = {

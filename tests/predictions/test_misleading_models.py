@@ -11,7 +11,7 @@ from scipy import integrate, stats
 from orbitrel.errors import OrbitrelError
 from orbitrel.predictions.evaluation import predict
 from orbitrel.service import api
-from orbitrel.service.prediction_output import as_text
+from orbitrel.service.cli.prediction_output import as_text
 
 YEAR = 8766
 WIDE = "{ median = 1e-6, p95 = 1e-5 }"

@@ -11,7 +11,7 @@ from tree_models import as_toml, close, predicted, random_gates, rows_of, top_of
 
 from orbitrel.errors import OrbitrelError
 from orbitrel.predictions.trees import analysis, building, cut_sets, store
-from orbitrel.service import prediction_output
+from orbitrel.service.cli import prediction_output
 
 EVENTS = [f"e{number}" for number in range(10)]
 COHERENT = ["and", "and", "or", "atleast"]

@@ -25,7 +25,7 @@ def test_the_real_fleet_gives_the_reference_figures(shared, tmp_path):
     project = tmp_path / "new"
     run = orbitrel("run", shared / "orbit/spacedata.csv", "--as-of", "2013-12-31", "-p", project)
     assert run.returncode == 0
-    assert "126 of 1,386 craft in 14,826.2 years, 310 left out" in run.stdout
+    assert "126 of 1,386 spacecraft in 14,826.2 years, 310 left out" in run.stdout
     assert "Rows rejected in all: 2." in run.stdout
     assert (project / "releases" / "CURRENT").read_text().strip() in run.stdout
     assert "Fitting lives" in run.stderr

@@ -165,7 +165,7 @@ def test_fits_ratios_and_causes_are_the_warehouse_s(story):
         "FROM life_fits WHERE dimension = 'all' AND event = 'failure' AND model = 'weibull'"
     )
     row = shown.row("failure", "All craft")
-    assert (row["Craft"], row["Failures"]) == ("30", "12")
+    assert (row["Spacecraft"], row["Failures"]) == ("30", "12")
     assert numbers(row["Weibull shape"]) == rounded(fit[["shape", "shape_lower", "shape_upper"]])
     assert numbers(shown.rows("failure-by-age")[1]["5 years"])[0] == round(26 / 30, 3)
     assert shown.row("tests", SCRIPT)["Failures"] == "3†"
@@ -205,17 +205,17 @@ def test_a_held_release_changes_no_estimate_but_shows_what_it_would(story):
     assert (
         numbers(shown.row("requirements", "▲ Unmet on the latest records")["Requirement"])[0] == 0.9
     )
-    assert "12 of 30 craft failed. The records have changed since this release" in shown.text
+    assert "12 of 30 spacecraft failed. The records have changed since this release" in shown.text
     assert "These are the latest records" in shown.text and "latest records" not in before.text
 
 
 def test_a_page_is_of_one_release_though_another_becomes_current_meanwhile(
     story, copy, no_reports, monkeypatch
 ):
-    def restore_first(edition):
+    def restore_first(data):
         monkeypatch.undo()
         api.approve(copy.root, release=story.ids[0], by="QA", reason="Wrong lot")
-        return page.what_changed(edition)
+        return page.what_changed(data)
 
     copy.report.unlink()
     monkeypatch.setattr(page, "what_changed", restore_first)
@@ -227,12 +227,12 @@ def test_a_page_is_of_one_release_though_another_becomes_current_meanwhile(
 
 def test_what_is_too_large_is_left_out_and_said_to_be(story, copy, monkeypatch):
     monkeypatch.setattr(components, "_LISTED", 1)
-    monkeypatch.setattr(backtest, "MOST_CRAFT", 29)
+    monkeypatch.setattr(backtest, "MOST_SPACECRAFT", 29)
     monkeypatch.setattr(comparison, "MOST_TRACED_BYTES", 0)
     shown = Page(api.report(copy.root))
     assert [row["Component"] for row in shown.rows("parameters")] == ["valve per hour"]
     assert "2 more not shown: see the parameters view" in shown.text
-    assert "with 30 craft it would slow every run" in shown.text
+    assert "with 30 spacecraft it would slow every run" in shown.text
     assert "too many to trace" in shown.text and "files: second.csv" in shown.text
     traced = story.page.tables
     assert shown.tables["changed-parameters"] == [row[:-1] for row in traced["changed-parameters"]]
@@ -240,7 +240,7 @@ def test_what_is_too_large_is_left_out_and_said_to_be(story, copy, monkeypatch):
 
 
 def test_a_pruned_earlier_release_costs_only_the_comparison(story, copy, monkeypatch):
-    monkeypatch.setattr(backtest, "MOST_CRAFT", 0)
+    monkeypatch.setattr(backtest, "MOST_SPACECRAFT", 0)
     (copy.releases / story.ids[0]).rename(copy.root / "elsewhere")
     shown = Page(api.report(copy.root))
     assert "The releases cannot be compared" in shown.text

@@ -268,10 +268,10 @@ def test_the_real_daemon_publishes_a_dropped_file_and_stops_cleanly(project, sta
 def test_children_end_when_the_scheduler_is_killed(start, tmp_path):
     script = """
 import os, pathlib, sys, time
-from orbitrel.service.guardian import guarded
+from orbitrel.service.scheduler.process_group import process_group
 folder = pathlib.Path(sys.argv[1])
 command = ["sh", "-c", "(trap '' INT TERM; touch ready; exec sleep 600) & exec sleep 600"]
-with guarded(command, folder, os.environ, folder / "log", os.open(folder, os.O_RDONLY)):
+with process_group(command, folder, os.environ, folder / "log", os.open(folder, os.O_RDONLY)):
     time.sleep(600)
 """
     scheduler = start(sys.executable, "-c", script, tmp_path)

@@ -16,9 +16,9 @@ from orbitrel.project import Project
 from orbitrel.service.server import anomaly_pages, report_page
 from orbitrel.service.server.access import Access
 from orbitrel.service.server.app import create_app
-from orbitrel.service.server.generations import Reader
 from orbitrel.service.server.limits import Limits
 from orbitrel.service.server.problems import Problem
+from orbitrel.service.server.warehouse_reader import Reader
 
 ODD = "=I/O card #2 & <b>é?"
 FORMULA = '=HYPERLINK("x"), <script>\u00e9'

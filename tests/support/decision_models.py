@@ -9,7 +9,7 @@ import pytest
 from orbitrel.errors import OrbitrelError
 from orbitrel.predictions.evaluation import predict
 from orbitrel.release import Release
-from orbitrel.service.prediction_output import as_json, as_text
+from orbitrel.service.cli.prediction_output import as_json, as_text
 
 ROOT = Path(__file__).parents[2]
 

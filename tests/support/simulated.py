@@ -8,18 +8,18 @@ from orbitrel.analyses.life.sample import Lives
 from orbitrel.settings import Analysis
 
 
-def lives(lower, upper, entry=0.0, count=1, group=0, rival=False):
+def lives(lower, upper, entry=0.0, count=1, group=0, competing=False):
     rows = {"entry": entry, "lower": lower, "upper": upper, "count": count}
-    table = pd.DataFrame({**rows, "group": group, "rival": rival})
+    table = pd.DataFrame({**rows, "group": group, "competing": competing})
     return Lives.of(table, int(table["group"].max()) + 1)
 
 
-def events(opens, closes, craft, lower, upper=None, analysis=None, criticality=0, **by_craft):
-    """Ages in years. `by_craft` gives mission_type, orbit, or attributes of the settings."""
+def events(opens, closes, craft, lower, upper=None, analysis=None, criticality=0, **by_spacecraft):
+    """Ages in years. `by_spacecraft` gives mission_type, orbit, or attributes of the settings."""
     analysis = analysis or Analysis()
     fleet = {"watch_from_years": opens, "watch_to_years": closes, "watch_known": True}
-    fleet |= {name: by_craft.pop(name, "unknown") for name in ("mission_type", "orbit")}
-    fleet |= {f"attribute:{name}": values for name, values in by_craft.items()}
+    fleet |= {name: by_spacecraft.pop(name, "unknown") for name in ("mission_type", "orbit")}
+    fleet |= {f"attribute:{name}": values for name, values in by_spacecraft.items()}
     table = pd.DataFrame(
         {
             "craft": np.asarray(craft, int),

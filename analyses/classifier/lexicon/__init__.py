@@ -3,12 +3,14 @@
 import tomllib
 from functools import cache
 from importlib.resources import files
+from pathlib import Path
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from orbitrel.errors import did_you_mean
 from orbitrel.settings import Strict
+from orbitrel.toml_files import read_toml
 from orbitrel.vocabulary import terms
 
 FORMAT_VERSION = 1
@@ -97,3 +99,8 @@ def language() -> Language:
 
 def spellings(entry: str) -> list[str]:
     return [phrase.strip() for phrase in entry.split("|") if phrase.strip()]
+
+
+def load_lexicon(path: Path) -> Lexicon:
+    """A project's own, which is empty if it has no such file."""
+    return read_toml(path, Lexicon, FORMAT_VERSION) if path.exists() else Lexicon()

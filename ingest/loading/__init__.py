@@ -1,0 +1,1 @@
+"""Validated rows to records in force: the ledger, versions and resolution."""

@@ -1,0 +1,147 @@
+-- The records in force, and the checks that need more than one of them.
+
+-- These are views, so that a large log is stored once. A day counts as a point in time; anything
+-- coarser is an interval.
+CREATE OR REPLACE VIEW derived.stored_anomalies AS
+WITH named AS (
+    SELECT a.* EXCLUDE (spacecraft_id), n.*, s.* EXCLUDE (sheet_id),
+        (a.sheet_id::BIGINT << 32) + a.source_row AS record_id,
+        (epoch_us(a.date) - epoch_us(n.launch_date)) / 3.6e9 AS gap
+    FROM store.anomalies a
+    JOIN derived.sources s USING (sheet_id)
+    JOIN derived.spacecraft_names n ON n.reported_id = a.spacecraft_id
+), gaps AS (
+    SELECT * EXCLUDE (age_hours), age_hours AS stated_hours,
+        gap - CASE WHEN launch_date_days > 1 THEN launch_date_days * 24 ELSE 0 END AS least_gap,
+        gap + CASE WHEN date_days > 1 THEN date_days * 24 ELSE 0 END AS most_gap
+    FROM named
+), ages AS (
+    SELECT *,
+        CASE WHEN stated_hours IS NOT NULL THEN greatest(stated_hours - coalesce(age_span_hours, 0), 0)
+             WHEN is_known THEN greatest(least_gap, 0) END AS age_lower_hours,
+        -- An event at age 0 lies between 0 and the record's resolution.
+        CASE WHEN stated_hours > 0 THEN stated_hours
+             WHEN stated_hours = 0 THEN age_resolution_hours
+             WHEN most_gap > 0 THEN most_gap
+             WHEN is_known THEN 24 END AS age_upper_hours
+    FROM gaps
+)
+SELECT * EXCLUDE (subsystem, cause, cause2, cause3),
+    coalesce(stated_hours, CASE WHEN most_gap <= 0 THEN 0 ELSE (age_lower_hours + age_upper_hours) / 2 END) AS age_hours,
+    coalesce(date, launch_date + to_microseconds((stated_hours * 3.6e9)::BIGINT)) AS earliest,
+    CASE WHEN date_days = 0 THEN date END AS occurred_at,
+    -- Analysts' overrides store this, so it must never change. With an id it has two halves: the
+    -- first outlasts a corrected text, and the second a corrected spacecraft or scope.
+    'r' || CASE WHEN anomaly_id IS NULL THEN
+        md5(concat_ws('|', upper(reported_id), epoch_us(date), (stated_hours * 3600)::BIGINT, description))[:16] ELSE
+        md5(concat_ws('|', id_scope, upper(anomaly_id), upper(reported_id)))[:16] || '-'
+        || md5(concat_ws('|', upper(anomaly_id), epoch_us(date), (stated_hours * 3600)::BIGINT, description))[:12] END AS record_key,
+    subsystem AS subsystem_mapped, cause AS cause_mapped,
+    cause2 AS cause2_mapped, cause3 AS cause3_mapped
+FROM ages;
+
+CREATE OR REPLACE VIEW derived.anomalies AS
+SELECT * FROM derived.stored_anomalies a
+WHERE (state = 'current' OR (state = 'replaced' AND anomaly_id IS NOT NULL))
+    AND record_id NOT IN (SELECT (sheet_id::BIGINT << 32) + source_row FROM derived.set_aside);
+
+CREATE OR REPLACE TEMP MACRO precedes(one, one_days, other) AS
+    one < other AND (epoch_us(other) - epoch_us(one)) / 86.4e9 >= one_days;
+
+INSERT INTO derived.set_aside
+WITH judged AS (
+    SELECT *, CASE
+        WHEN precedes(date, date_days, launch_date) THEN 1
+        WHEN stated_hours NOT BETWEEN least_gap - age_resolution_hours - 48
+            AND most_gap + age_resolution_hours + 48 THEN 2
+        WHEN precedes(end_date, end_date_days,
+            coalesce(date, earliest - to_microseconds((age_resolution_hours * 3.6e9)::BIGINT))) THEN 3
+        WHEN date IS NULL AND earliest::DATE > getvariable('today') + 1
+            + ceil(coalesce(age_span_hours, 0) / 24)::INTEGER THEN 4 END AS fault
+    FROM derived.anomalies
+)
+SELECT sheet_id, source_row, if(date IS NULL, 'age_hours', 'date'),
+    coalesce(if(date_days = 0, date::VARCHAR, date::DATE::VARCHAR), stated_hours::VARCHAR),
+    CASE fault
+        WHEN 1 THEN format('This is before the launch of {} on {}. Correct the date, the spacecraft or its launch_date.',
+            spacecraft_id, launch_date::DATE)
+        WHEN 2 THEN format('The date gives an age of {:.0f} hours and the row says {:.0f}. Keep the right one.',
+            least_gap, stated_hours)
+        WHEN 3 THEN format('This is after the end of {} on {}. Correct the time, the spacecraft or its end_date.',
+            spacecraft_id, end_date::DATE)
+        ELSE 'This age lies in the future. Check it and its unit.' END
+FROM judged WHERE fault IS NOT NULL;
+
+CREATE OR REPLACE TEMP TABLE anomaly_totals AS
+SELECT sheet_id, reported_id, any_value(spacecraft_id) AS spacecraft_id, max(earliest) AS latest,
+    count(*) AS anomalies
+FROM derived.anomalies GROUP BY sheet_id, reported_id;
+
+-- A fleet is the spacecraft that one file lists. Its latest date comes from that file and those
+-- spacecraft's anomalies. A spacecraft corrected by a second file of the same profile keeps its fleet's date.
+CREATE OR REPLACE TABLE derived.spacecraft AS
+WITH last_anomalies AS (
+    SELECT upper(spacecraft_id) AS id, max(latest) AS latest FROM anomaly_totals GROUP BY id
+), fleets AS (
+    SELECT upper(l.spacecraft_id) AS id, l.profile, l.source_file,
+        max(greatest(l.launch_date, l.end_date, l.observed_from, l.observed_to, a.latest))
+            OVER (PARTITION BY l.source_file, l.profile) AS latest
+    FROM listings l LEFT JOIN last_anomalies a ON a.id = upper(l.spacecraft_id)
+), latest AS (
+    SELECT id, profile, max(latest) AS latest_date FROM fleets GROUP BY ALL
+)
+SELECT c.* REPLACE (
+        coalesce(p.program_name, c.program) AS program,
+        coalesce(c.mission_type, p.mission_type) AS mission_type,
+        if(p.program IS NULL, c.attributes, map_concat(p.attributes, c.attributes)) AS attributes),
+    latest_date
+FROM spacecraft_in_force c JOIN latest l ON l.id = upper(c.spacecraft_id) AND l.profile = c.profile
+LEFT JOIN derived.programs p ON upper(p.program) = upper(c.program);
+
+CREATE OR REPLACE TEMP TABLE life_tests_in_force AS
+FROM store.life_tests JOIN sources_in_force USING (sheet_id)
+ANTI JOIN derived.set_aside USING (sheet_id, source_row)
+WHERE state = 'current' OR (test_id IS NOT NULL AND unit_id IS NOT NULL);
+
+-- Summaries that equal, to the nearest whole, the sum of a component's units in some file: all of
+-- them, or those of one table, test or type of test.
+CREATE OR REPLACE TEMP TABLE restated_totals AS
+WITH units AS (
+    SELECT * REPLACE (upper(component) AS component, upper(test_id) AS test_id, upper(test_type) AS test_type)
+    FROM store.life_tests JOIN sources_in_force USING (sheet_id)
+    ANTI JOIN (FROM derived.set_aside WHERE fault IS NOT NULL) USING (sheet_id, source_row)
+    WHERE upper(component) IN (SELECT upper(component) FROM store.test_summaries)
+), totals AS (
+    SELECT file_id, component, sum(count * hours) AS hours, sum(count * cycles) AS cycles,
+        sum(count * (outcome = 'failed')::INTEGER) AS failures,
+        min(test_id) AS first_test, max(test_id) AS last_test,
+        min(test_type) AS first_type, max(test_type) AS last_type
+    FROM units
+    GROUP BY file_id, component, GROUPING SETS ((), (sheet_id), (test_id), (test_type))
+), keyed AS (
+    -- Joining on a rounded total keeps the pairs few.
+    SELECT DISTINCT * FROM (
+        SELECT *, unnest([floor(hours), ceil(hours), -floor(cycles), -ceil(cycles)]) AS size FROM totals)
+)
+SELECT DISTINCT s.sheet_id, s.source_row, t.file_id AS units_file
+FROM store.test_summaries s JOIN keyed t ON t.component = upper(s.component)
+    AND t.failures = s.failures AND t.size = coalesce(round(s.hours), -round(s.cycles))
+WHERE (s.hours IS NULL OR abs(s.hours - t.hours) <= least(0.5, s.hours / 200))
+    AND (s.cycles IS NULL OR abs(s.cycles - t.cycles) <= least(0.5, s.cycles / 200))
+    AND coalesce(upper(s.test_id) = first_test AND first_test = last_test, true)
+    AND coalesce(upper(s.test_type) = first_type AND first_type = last_type, true);
+
+-- One that says more than its units, by demands or an exclusion, stays and is warned of.
+INSERT INTO derived.set_aside
+SELECT sheet_id, source_row, 'component', component,
+    'This is the sum of the component''s units in this file, which are counted instead. '
+    || 'Remove it, or if it is another test, give the two different test_ids.'
+FROM store.test_summaries JOIN sources_in_force USING (sheet_id)
+SEMI JOIN (SELECT *, units_file AS file_id FROM restated_totals) USING (sheet_id, source_row, file_id)
+ANTI JOIN derived.set_aside USING (sheet_id, source_row)
+WHERE demands IS NULL AND exclusion IS NULL;
+
+CREATE OR REPLACE TEMP TABLE summaries_in_force AS
+FROM store.test_summaries JOIN sources_in_force USING (sheet_id)
+ANTI JOIN derived.set_aside USING (sheet_id, source_row)
+WHERE state = 'current' OR test_id IS NOT NULL;

@@ -1,0 +1,62 @@
+-- The anomalies that each of the analysts' overrides means, and the latest word on each label.
+
+CREATE OR REPLACE TEMP TABLE given_overrides AS
+SELECT *, row_number() OVER (ORDER BY rank, source_row) AS turn,
+    split_part(lower(record), '-', 1) AS first_half,
+    nullif(split_part(lower(record), '-', 2), '') AS second_half
+FROM store.overrides JOIN derived.sources USING (sheet_id) WHERE state <> 'retracted';
+
+SET VARIABLE has_overrides = EXISTS (FROM given_overrides);
+
+CREATE OR REPLACE TEMP TABLE override_targets AS
+WITH keyed AS MATERIALIZED (
+    SELECT record_id, upper(anomaly_id) AS id, upper(spacecraft_id) AS spacecraft,
+        upper(reported_id) AS reported, split_part(record_key, '-', 1) AS first_half,
+        split_part(record_key, '-', 2) AS second_half
+    FROM derived.anomalies WHERE getvariable('has_overrides')
+), by_key AS (
+    SELECT turn, record_id FROM given_overrides JOIN keyed USING (first_half)
+), otherwise AS (
+    SELECT turn, record_id FROM given_overrides ANTI JOIN by_key USING (turn) JOIN keyed USING (second_half)
+    UNION ALL
+    SELECT turn, record_id FROM given_overrides o JOIN keyed ON id = upper(anomaly_id)
+    WHERE record IS NULL AND coalesce(upper(o.spacecraft_id) IN (spacecraft, reported), true)
+)
+-- Identical rows without ids share a key, and so an override.
+SELECT *, true AS is_sure FROM by_key
+UNION ALL SELECT *, count(*) OVER (PARTITION BY turn) = 1 FROM otherwise;
+
+CREATE OR REPLACE TABLE derived.analyst_labels AS
+WITH said AS (
+    SELECT *, reviewer || ': ' || reason AS evidence
+    FROM given_overrides JOIN override_targets USING (turn) WHERE is_sure
+), claims AS (
+    SELECT record_id, turn, file_id, source_file, field, (record_id, field) AS topic,
+        (label, evidence) AS content
+    FROM (
+        SELECT *, unnest(['subsystem', 'cause', 'criticality', 'component']) AS field,
+            unnest([subsystem, nullif(concat_ws('|', cause, cause2, cause3), ''),
+                criticality::VARCHAR, upper(component)]) AS label
+        FROM said
+    ) WHERE label IS NOT NULL
+), latest AS (
+    SELECT record_id,
+        any_value(said) FILTER (field = 'subsystem') AS s,
+        any_value(said) FILTER (field = 'cause') AS c,
+        any_value(said) FILTER (field = 'criticality') AS k,
+        any_value(said) FILTER (field = 'component') AS p
+    FROM said JOIN last_word(claims) USING (record_id, turn) GROUP BY record_id
+)
+SELECT record_id, s.subsystem, s.evidence AS subsystem_evidence,
+    c.cause, c.cause2, c.cause3, c.evidence AS cause_evidence,
+    k.criticality, k.evidence AS criticality_evidence, p.component, p.evidence AS component_evidence,
+    [s.turn, c.turn, k.turn, p.turn] AS turns
+FROM latest;
+
+CREATE OR REPLACE TABLE derived.overrides AS
+SELECT *, CASE
+    WHEN turn IN (SELECT unnest(turns) FROM derived.analyst_labels) THEN 'applied'
+    WHEN turn IN (SELECT turn FROM override_targets WHERE is_sure) THEN 'superseded'
+    WHEN turn IN (SELECT turn FROM override_targets) THEN 'ambiguous'
+    ELSE 'no_match' END AS status
+FROM given_overrides;

@@ -1,0 +1,1 @@
+"""Where files come from: the inbox, folders and URLs."""

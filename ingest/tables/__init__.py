@@ -1,0 +1,1 @@
+"""Grids to tables: headers, profiles, and the kind's columns as text."""

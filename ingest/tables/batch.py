@@ -1,0 +1,86 @@
+"""One table's rows on their way to being validated, with the faults found so far."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import ArrayLike
+
+from orbitrel.ingest.formats.cells import Column
+from orbitrel.ingest.formats.grid import Mask, Numbers
+from orbitrel.ingest.tables.headings import Heading
+
+_LONGEST_VALUE = 500
+
+
+@dataclass(frozen=True)
+class Fault:
+    column: str | None
+    value: str | None
+    reason: str
+
+
+@dataclass
+class Batch:
+    """Every column and mask is in the order of `index`, which holds the source rows."""
+
+    index: pd.Index
+    text: dict[str, Column]  # The kind's columns as written; null where blank.
+    headers: dict[str, str]  # What the file calls those of them that it has.
+    headings: dict[str, Heading]
+    numerals: dict[str, Numbers]  # The source rows where a column holds a stored number.
+    attributes: dict[str, Column]
+    faults: dict[int, list[Fault]] = field(default_factory=dict)
+    columns_aside: list[str] = field(default_factory=list)  # Unread, and not by a profile's choice.
+    notes: list[str] = field(default_factory=list)
+    passed_over: list[int] = field(default_factory=list)  # Rows that hold no record.
+    due: date | None = None  # When a row that is dated in the future could be accepted.
+
+    def factor(self, column: str) -> float:
+        """One unit of the column as written, in the column's own unit."""
+        return float(self.headings[column].factor) if column in self.headings else 1.0
+
+    def add_fault(self, row: int, fault: Fault) -> None:
+        """For a fault that lies outside the kind's columns as written."""
+        self.faults.setdefault(int(row), []).append(fault)
+
+    def reject(self, rows: ArrayLike, column: str, reason: str | Sequence[str]) -> None:
+        """Set aside the rows of this mask, for one reason or for one each.
+
+        A column is blamed once, for the first thing wrong with it.
+        """
+        [places] = np.nonzero(np.asarray(rows, dtype=bool))
+        if not len(places):
+            return
+        header = self.headers.get(column, column)
+        reasons = [reason] * len(places) if isinstance(reason, str) else reason
+        values = self.text[column].take(places).to_pylist()
+        for row, value, why in zip(self.index[places].tolist(), values, reasons, strict=True):
+            faults = self.faults.setdefault(row, [])
+            if all(fault.column != header for fault in faults):
+                faults.append(Fault(header, value, why))
+
+    @property
+    def sound(self) -> Mask:
+        return ~np.isin(self.index, [*self.faults, *self.passed_over])
+
+    def rejects(self) -> pd.DataFrame:
+        """One line for each bad row: its first fault, with any others added to the reason."""
+        lines = [
+            (
+                row,
+                first.column,
+                first.value and first.value[:_LONGEST_VALUE],
+                " ".join([first.reason, *(f"Also {f.column}: {f.reason}" for f in others)]),
+            )
+            for row, (first, *others) in sorted(self.faults.items())
+        ]
+        rejects = pd.DataFrame(lines, columns=["source_row", "column_name", "value", "reason"])
+        if "component" in self.text and lines:
+            places = self.index.get_indexer(pd.Index(rejects["source_row"]))
+            names = self.text["component"].take(pa.array(places, mask=places < 0)).to_pylist()
+            rejects["component"] = [name and " ".join(name.split()) for name in names]
+        return rejects

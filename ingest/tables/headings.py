@@ -1,0 +1,166 @@
+"""What one header cell means: its column, and any unit, date order or time zone that it states."""
+
+import re
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cache, lru_cache
+
+from orbitrel.ingest.kinds import Field, kinds
+from orbitrel.ingest.tables.time_zones import zone_minutes
+from orbitrel.units import HOURS_IN
+from orbitrel.vocabulary import fold, term_for
+
+LONGEST = 120
+_HOURS = {
+    **{unit: Fraction(hours) for unit, hours in HOURS_IN.items()},
+    "seconds": Fraction(1, 3600),
+    "minutes": Fraction(1, 60),
+    "weeks": Fraction(168),
+}
+_SCALE = re.compile(
+    r"(?:in[ _])?(?:[x\u00d7*] ?)?(?:(?P<thousand>k|thousands?|1[,. ]?000s?|'000s?|10\^3|1e3)"
+    r"|(?P<million>millions?|10\^6|1e6))?[ _]?(?:of )?(?P<unit>[a-z]*)\.?[)\]]?"
+)
+_NUMBER_OF = re.compile(r"^\s*#\s*(?:of\b)?", re.IGNORECASE)
+_GAP = re.compile(r"[\s_,/(\[]+")
+_CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])")
+_BRACKETED = re.compile(r"(.+?)\s*[(\[](.+)[)\]]\W*")
+_DATE_FORMAT = re.compile(r"(?:d+m+y+|m+d+y+|y+m+d+|y+ddd)(?:t?hhmm(?:ss)?)?(?:utc|z)?")
+_HARMLESS = ("optional", "required", "ifknown", "text", "freetext", "name", "id", "number", "n")
+_RATES = ("median", "p95", "mean")
+_EACH, _HOUR = r"(?:failures ?|f|1)?(?:per[ _]|/ ?)", r"(?:hours?|hrs?|h)"
+_PER = (
+    (rf"fits?|{_EACH}(?:billion|10\^9|1e9)[ _]?{_HOUR}", 10**9),
+    (rf"fpmh|{_EACH}(?:million|10\^6|1e6)[ _]?{_HOUR}", 10**6),
+    (rf"{_EACH}(?:year|yr)", int(HOURS_IN["years"])),
+    (rf"{_EACH}{_HOUR}", 1),
+)
+_UNIVERSAL_TIME = ("utc", "ut", "gmt", "z", "zulu", "iso", "iso8601", "doy")
+
+
+@dataclass(frozen=True)
+class Heading:
+    column: str
+    distance: int  # 0 named in a profile, 1 the column's own name, 2 another header for it.
+    factor: Fraction = Fraction(1)  # Turns its values into the column's unit.
+    date_order: str | None = None
+    zone: int = 0  # Minutes east of UTC, for times that give no zone of their own.
+    is_hourly: bool = False  # A rate that `factor` turns into one per hour.
+
+
+def unit_of(column: str) -> str | None:
+    return term_for("unit", column.rpartition("_")[2])
+
+
+def conversion(unit: str | None, wanted: str | None) -> Fraction | None:
+    if unit in _HOURS and wanted in _HOURS:
+        return _HOURS[unit] / _HOURS[wanted]
+    return Fraction(1) if unit == wanted else None
+
+
+def read_scale(text: str) -> tuple[str | None, int] | None:
+    """The unit and the multiplier, if the text is nothing but one or both."""
+    scale = _SCALE.fullmatch(text.strip().lower().lstrip("(["))
+    if scale is None:
+        return None
+    unit = term_for("unit", scale["unit"]) if scale["unit"] else None
+    times = 1000 if scale["thousand"] else 10**6 if scale["million"] else 1
+    return (unit, times) if unit or (times > 1 and not scale["unit"]) else None
+
+
+def _scales(cell: str) -> list[tuple[str, str | None, int]]:
+    """Each way to read the cell as words, then a unit, a multiplier or both."""
+    text, found = _CAMEL.sub(" ", cell.strip()).lower(), []
+    for gap in _GAP.finditer(text):
+        if scale := read_scale(text[gap.end() :]):
+            found.append((fold(text[: gap.start()]), *scale))
+    return found
+
+
+def _rate_unit(cell: str) -> tuple[str, Fraction] | None:
+    """The words before a unit of failure rate, and what turns that into one per hour."""
+    for form, hours in _PER:
+        if parts := re.fullmatch(
+            rf"(.+?)[\s,_]*[\s,_(\[](?:in )?(?:{form})[)\]]?", cell.strip().lower()
+        ):
+            return fold(parts[1]), Fraction(1, hours)
+    return None
+
+
+def _date_order(remark: str) -> str | None:
+    order = re.sub(r"(.)\1+", r"\1", fold(remark))[:3]
+    return order if _DATE_FORMAT.fullmatch(fold(remark)) and order != "yd" else None
+
+
+def _with_remark(heading: Heading, remark: str) -> Heading:
+    return replace(heading, date_order=_date_order(remark), zone=zone_minutes(remark) or 0)
+
+
+def _is_harmless(remark: str, field: Field) -> bool:
+    """Whether a remark in brackets leaves the meaning alone: (F/S) does, (planned) does not."""
+    if fold(remark) in _HARMLESS:
+        return True
+    if field.type == "date":
+        is_zone = fold(remark) in _UNIVERSAL_TIME or zone_minutes(remark) is not None
+        return is_zone or bool(_DATE_FORMAT.fullmatch(fold(remark)))
+    if field.type == "fraction":
+        return fold(remark) in ("01", "0to1", "fraction", "percent", "pct")
+    if field.type == "criticality":
+        return fold(remark) in ("17", "1to7")
+    choices = re.split(r"/|,| or ", remark)
+    has_terms = field.type in ("outcome", "boolean", "end_reason")
+    return has_terms and len(choices) > 1 and all(term_for(field.type, c) for c in choices)
+
+
+@cache
+def _names(kind: str) -> dict[str, Heading]:
+    fields = kinds()[kind].fields
+    others = {fold(name): Heading(c, 2) for c, field in fields.items() for name in field.synonyms}
+    return others | {fold(column): Heading(column, 1) for column in fields}
+
+
+@cache
+def _measures(kind: str) -> dict[str, str]:
+    return {fold(word): form for form, words in kinds()[kind].measures.items() for word in words}
+
+
+@lru_cache(maxsize=1 << 14)
+def read_heading(kind: str, cell: str) -> Heading | None:
+    """The column of this kind that the cell names, if any."""
+    if len(cell) > LONGEST:
+        return None
+    names, fields = _names(kind), kinds()[kind].fields
+    for name in (fold(cell), fold(_NUMBER_OF.sub("number of ", cell))):
+        if name in names:
+            return names[name]
+    if kind == "priors" and (rate := _rate_unit(cell)):
+        own = names.get(rate[0])
+        if own and own.column in _RATES:
+            return Heading(own.column, 2, rate[1], is_hourly=True)
+    for words, unit, times in _scales(cell):
+        if unit and (form := _measures(kind).get(words)):
+            column = form.format(unit if form.format(unit) in fields else "hours")
+            if factor := conversion(unit, unit_of(column)):
+                return Heading(column, 2, factor * times)
+        # "Hours (min)" is a minimum, so a name takes no unit but its own.
+        own = names.get(words)
+        if own and unit_of(own.column) and unit in (None, unit_of(own.column)):
+            return replace(own, factor=Fraction(times))
+    parts = _BRACKETED.fullmatch(cell.strip())
+    if parts and (own := names.get(fold(parts[1]))) and _is_harmless(parts[2], fields[own.column]):
+        return _with_remark(Heading(own.column, 2), parts[2])
+    return None
+
+
+def named_heading(column: str, cell: str) -> Heading:
+    """A cell that a profile gives to this column. A unit or date order in it still holds."""
+    if column in _RATES and (rate := _rate_unit(cell)):
+        return Heading(column, 0, rate[1], is_hourly=True)
+    wanted = unit_of(column)
+    for words, unit, times in _scales(cell) if wanted else ():
+        if unit != wanted and term_for("unit", words) == wanted and times == 1:
+            break
+        if factor := conversion(unit or wanted, wanted):
+            return Heading(column, 0, factor * times)
+    parts = _BRACKETED.fullmatch(cell.strip())
+    return _with_remark(Heading(column, 0), parts[2] if parts else "")

@@ -1,0 +1,87 @@
+"""Which profile reads a header."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from orbitrel.errors import FileRefused
+from orbitrel.ingest.formats.grid import Row
+from orbitrel.ingest.kinds import Kind, kinds
+from orbitrel.ingest.tables.blocks import Pair, filled, shared_column
+from orbitrel.ingest.tables.headings import LONGEST, Heading, read_heading
+from orbitrel.ingest.tables.profiles import Profile
+from orbitrel.vocabulary import fold
+
+HEADER_ROWS = 500
+
+
+@dataclass(frozen=True)
+class Match:
+    header: Row
+    name: str
+    profile: Profile
+
+    @property
+    def kind(self) -> Kind:
+        return kinds()[self.profile.kind]
+
+    @cached_property
+    def headings(self) -> dict[str, dict[int, Heading]]:
+        return self.profile.headings(self.header.cells)
+
+    def missing(self, block: Sequence[Pair] = ()) -> list[str]:
+        given = {shared_column(self.kind.name, label) or "" for label, _ in block}
+        return self.profile.missing(self.header.cells, given)
+
+    def fits(self, block: Sequence[Pair]) -> bool:
+        if not self.missing():
+            return True
+        # With the block's help, a stray "Date" in some other table would otherwise be enough.
+        own = len(self.headings.keys() - set(self.kind.shared)) + len(self.profile.signature)
+        return own >= 2 and not self.missing(block)
+
+    @property
+    def strength(self) -> tuple[int, bool, bool, int]:
+        """A source's own profile beats a plain kind; then the more columns known, the better."""
+        signature, is_whole = self.profile.signature, not self.missing()
+        return len(signature), not self.kind.minor, is_whole, len(self.headings)
+
+
+class Recogniser:
+    def __init__(self, profiles: Mapping[str, Profile]) -> None:
+        self.profiles = profiles
+        self._marks = {fold(name) for profile in profiles.values() for name in profile.signature}
+
+    def _is_mark(self, cell: str) -> bool:
+        return 0 < len(cell) <= LONGEST and fold(cell) in self._marks
+
+    def is_known(self, cell: str) -> bool:
+        return self._is_mark(cell) or any(read_heading(kind, cell) for kind in kinds())
+
+    def is_header(self, cells: Sequence[str]) -> bool:
+        """Whether these cells may be a header at all. Far cheaper than matching them."""
+        return any(map(self._is_mark, cells)) or sum(map(self.is_known, cells)) >= 2
+
+    def match(self, row: Row, block: Sequence[Pair] = ()) -> Match | None:
+        labels = [cell.rstrip().endswith(":") for cell in filled(row)]
+        if any(labels) and not all(labels):  # Labels with their values.
+            return None
+        matches = [Match(row, *entry) for entry in self.profiles.items()]
+        matches = [match for match in matches if match.fits(block)]
+        found = {match.kind.name for match in matches}
+        matches = [m for m in matches if m.profile.signature or found.isdisjoint(m.kind.yields_to)]
+        if not matches:
+            return None
+        best, *others = sorted(matches, key=lambda match: match.strength, reverse=True)
+        # A list of spacecraft that lacks its launch dates must not pass for a list of programmes.
+        if best.name == "programs" and "spacecraft_id" in self._as("spacecraft", row):
+            return None
+        if others and others[0].strength == best.strength:
+            raise FileRefused(
+                f"the header in row {row.number} fits both {best.name} and {others[0].name}. Name "
+                "the right one as `profile` in an [[ingest.files]] entry of orbitrel.toml."
+            )
+        return best
+
+    def _as(self, name: str, row: Row) -> Mapping[str, object]:
+        return self.profiles[name].headings(row.cells) if name in self.profiles else {}

@@ -1,0 +1,119 @@
+"""What one page is written from: one version of the warehouse, and its current release."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import pandas as pd
+
+from orbitrel.errors import OrbitrelError
+from orbitrel.project import Project
+from orbitrel.release import Release
+from orbitrel.warehouse.reading import KEEP_LIMITS, OFFLINE
+from orbitrel.warehouse.views import views
+
+Row = dict[str, Any]
+
+# These views follow the latest records, which a held or restored release does not.
+_FITS = ("life_fits", "life_reliability", "survival_curves", "intensity_fits")
+_RATIOS = ("failure_ratios", "smoothed_ratios")
+
+
+@dataclass(frozen=True)
+class _Pinned(Project):
+    """The project, with a warehouse that no run replaces and the release's confidence level."""
+
+    scratch: Path
+
+    @property
+    def warehouse(self) -> Path:
+        return self.scratch / "pinned.duckdb"
+
+    @property
+    def settings(self) -> Path:
+        return self.scratch / "pinned.toml"
+
+
+class ReportData:
+    """Every view of fits gives the current release's, even where later records wait."""
+
+    def __init__(self, project: Project, connection: duckdb.DuckDBPyConnection) -> None:
+        self.project, self._connection = project, connection
+        log = self.rows("FROM release_log ORDER BY step DESC")
+        in_force = [step for step in log if step["action"] != "held"]
+        # The step that made the release current.
+        self.decision = in_force[0] if in_force else None
+        ids = list(dict.fromkeys(step["release_id"] for step in in_force))
+        self.release = self._first(ids)
+        self.previous_id: str | None = ids[1] if len(ids) > 1 else None
+        by_runs = [step for step in log if step["action"] in ("published", "held")]
+        self.latest = self._first([step["release_id"] for step in by_runs])
+        is_pending = self.rows("FROM releases WHERE status = 'pending'")
+        self.pending = self.latest if is_pending else None
+        self.held_because: str | None = by_runs[0]["reason"] if is_pending else None
+        self.is_behind = bool(self.release and self.latest and self.release.id != self.latest.id)
+        shown = [release.manifest for release in (self.release, self.latest) if release]
+        self.simulated = any(manifest["simulated"] for manifest in shown)
+        self.confidence: float = shown[0]["settings"]["analysis"]["confidence"] if shown else 0.9
+        project.settings.write_text(f"[analysis]\nconfidence = {self.confidence}\n")
+        if self.release and self.is_behind:
+            for name in (*_FITS, *_RATIOS):
+                self._take_from(self.release, name)
+
+    def _first(self, ids: list[str]) -> Release | None:
+        return Release.load(self.project.root, ids[0]) if ids else None
+
+    def _take_from(self, release: Release, name: str) -> None:
+        """A temporary table hides the view of the same name."""
+        self._connection.execute(f"CREATE TEMP TABLE {name} AS FROM live.main.{name} LIMIT 0")
+        if name in release.manifest["tables"]:
+            table = release.table(name).filter(views()[name].names)
+            self._connection.register("published", table)
+            self._connection.execute(f"INSERT INTO temp.main.{name} BY NAME FROM published")
+
+    def rows(self, sql: str, *parameters: object) -> list[Row]:
+        """With None for a null."""
+        result = self._connection.execute(sql, parameters)
+        names = [column[0] for column in result.description]
+        return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
+
+    def table(self, sql: str, *parameters: object) -> pd.DataFrame:
+        return self._connection.execute(sql, parameters).df()
+
+    def first(self, limit: int, sql: str, *parameters: object) -> tuple[list[Row], int]:
+        """The first rows of an ordered query, and the count of them all."""
+        rows = self.rows(f"{sql} LIMIT {limit}", *parameters)
+        if len(rows) < limit:
+            return rows, len(rows)
+        return rows, self.rows(f"SELECT count(*) AS n FROM ({sql})", *parameters)[0]["n"]
+
+
+@contextmanager
+def open_report_data(project: Project, scratch: Path) -> Iterator[ReportData]:
+    """A second name for the warehouse file keeps this version, whatever a run swaps in."""
+    pinned = _Pinned(project.root, scratch)
+    try:
+        try:
+            pinned.warehouse.hardlink_to(project.warehouse.resolve())
+        except OSError:  # Another file system, or one without links.
+            shutil.copyfile(project.warehouse, pinned.warehouse)
+        with duckdb.connect(config={**OFFLINE, "temp_directory": str(scratch)}) as connection:
+            path = duckdb.ConstantExpression(str(pinned.warehouse.resolve()))
+            connection.execute(f"ATTACH {path} AS live (READ_ONLY, TYPE duckdb); USE live")
+            connection.execute("SET enable_progress_bar = false")
+            connection.execute(KEEP_LIMITS)
+            yield ReportData(pinned, connection)
+    except (duckdb.CatalogException, duckdb.BinderException) as error:
+        raise OrbitrelError(
+            f"{project.warehouse} was written by another version of orbitrel. Use `orbitrel run` "
+            "to bring it up to date."
+        ) from error
+    except (duckdb.IOException, OSError) as error:
+        raise OrbitrelError(
+            f"{project.warehouse} cannot be read ({error}). Close any program that has it open "
+            "for writing, or restore it from a backup."
+        ) from None

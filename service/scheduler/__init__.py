@@ -1,0 +1,1 @@
+"""`orbitrel schedule`: Dagster's daemon and web server for one project."""
