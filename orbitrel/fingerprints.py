@@ -6,6 +6,8 @@ from functools import cache
 from importlib import import_module
 from pathlib import Path
 
+_LIBRARIES = ("duckdb", "lifelines", "numpy", "pandas", "scikit-learn", "scipy", "statsmodels")
+
 
 def digest(parts: Iterable[object]) -> str:
     return hashlib.sha256(repr(list(parts)).encode()).hexdigest()
@@ -26,3 +28,11 @@ def source_digest(*packages: str) -> str:
         paths += sorted(folder.glob("*.*") if package == "orbitrel" else folder.rglob("*.*"))
     sources = (path for path in paths if path.suffix in (".py", ".sql", ".toml"))
     return digest(hashlib.sha256(path.read_bytes()).hexdigest() for path in sources)
+
+
+@cache
+def library_versions() -> dict[str, str]:
+    """Of the libraries that results depend on."""
+    from importlib.metadata import version
+
+    return {name: version(name) for name in _LIBRARIES}

@@ -94,8 +94,8 @@ class Release:
         if len(paths) != 1:
             raise OrbitrelError(
                 f"{folder.releases} holds {'several' if paths else 'no'} releases '{release_id}'. "
-                "Check the id with `orbitrel releases list`. If its folder is lost, restore it, or "
-                "approve another release."
+                "Check the id with `orbitrel releases list`. If its folder is lost or pruned, "
+                "restore it, or approve another release."
             )
         return cls.at(paths[0])
 
@@ -197,24 +197,25 @@ class Release:
 
     def verify(self) -> None:
         """Raise OrbitrelError if any file differs from what was published."""
-        for name in self._hashes:
+        for name in self.hashes:
             self.file(name)
 
     @cached_property
-    def _hashes(self) -> dict[str, str]:
+    def hashes(self) -> dict[str, str]:
+        """Each file's SHA-256 as it was published."""
         tables = {entry["file"]: entry["sha256"] for entry in self.manifest["tables"].values()}
         return tables | dict(self.manifest.get("files", {}))
 
     def _require_unchanged(self, name: str, sha256: str | None) -> None:
-        if sha256 != self._hashes[name]:
+        if sha256 != self.hashes[name]:
             raise OrbitrelError(
                 f"{self.path / name} was changed or removed after it was published. {_RESTORE}"
             )
 
     def file(self, name: str) -> Path:
         """The path of one of the release's files, once it is found to be as published."""
-        if name not in self._hashes:
-            hint = did_you_mean(name, self._hashes)
+        if name not in self.hashes:
+            hint = did_you_mean(name, self.hashes)
             raise OrbitrelError(f"Release {self.id} has no file '{name}'.{hint}")
         path = self.path / name
         self._require_unchanged(name, file_sha256(path) if path.exists() else None)

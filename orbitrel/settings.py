@@ -177,6 +177,14 @@ class Parameters(Strict):
 class Releases(Strict):
     approval: bool = False
     threshold: float = Field(default=0.25, ge=0, allow_inf_nan=False)
+    retention_days: int | None = Field(default=None, ge=0, le=100_000)  # None keeps every release.
+    prune_superseded: bool = False
+
+    @model_validator(mode="after")
+    def _says_when(self) -> Self:
+        if self.prune_superseded and self.retention_days is None:
+            raise ValueError("prune_superseded needs retention_days")
+        return self
 
 
 class Schedule(Strict):

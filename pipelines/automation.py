@@ -10,7 +10,7 @@ from orbitrel.errors import OrbitrelError
 from orbitrel.pipelines.assets import build_definitions
 from orbitrel.pipelines.models import model_files
 from orbitrel.pipelines.reporting import WriteReport
-from orbitrel.pipelines.run import Request, start_run
+from orbitrel.pipelines.request import Request
 from orbitrel.pipelines.triggers import build_schedules, build_sensor, usable_settings
 from orbitrel.project import Project
 
@@ -27,7 +27,7 @@ def project_definitions(
         dg.get_dagster_logger().warning(str(error))
         schedules = []
     return dg.Definitions.merge(
-        build_definitions(lambda: start_run(Request(project)), models, write_report),
+        build_definitions(lambda: Request(project), models, write_report),
         dg.Definitions(sensors=[build_sensor(project, settings)], schedules=schedules),
     )
 

@@ -5,18 +5,20 @@ import json
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import duckdb
 
 from orbitrel.errors import OrbitrelError
 from orbitrel.fingerprints import digest, source_digest
-from orbitrel.predictions.evaluation import predict
-from orbitrel.predictions.results import Prediction
 from orbitrel.project import Project
 from orbitrel.release import Release
 from orbitrel.warehouse import durable
 from orbitrel.warehouse.release_log import now
 from orbitrel.warehouse.snapshot import Snapshot
+
+if TYPE_CHECKING:
+    from orbitrel.predictions.results import Prediction
 
 _LATEST = """
 SELECT evaluation, sha256, error, prediction FROM store.evaluations
@@ -53,7 +55,7 @@ def model_files(project: Project) -> dict[str, Path]:
     return {path.stem if stems.count(path.stem) == 1 else path.name: path for path in paths}
 
 
-def _store_results(connection: duckdb.DuckDBPyConnection, number: int, found: Prediction) -> None:
+def _store_results(connection: duckdb.DuckDBPyConnection, number: int, found: "Prediction") -> None:
     for position, r in enumerate(found.results, 1):
         row: list[object] = [r.name, r.hours, r.value, r.lower, r.upper, r.unit, r.method]
         connection.execute(
@@ -67,7 +69,9 @@ def _store_results(connection: duckdb.DuckDBPyConnection, number: int, found: Pr
         )
 
 
-def _attempt(path: Path, project: Project, release: Release | None) -> Prediction | str:
+def _attempt(path: Path, project: Project, release: Release | None) -> "Prediction | str":
+    from orbitrel.predictions.evaluation import predict  # It loads SciPy.
+
     try:
         return predict(path, lambda: release or Release.load(project.root))
     except OrbitrelError as error:
@@ -88,7 +92,7 @@ def _evaluate(snapshot: Snapshot, name: str, path: Path, release: Release | None
     sha256 = hashlib.sha256(content).hexdigest()
     code = source_digest("orbitrel", "orbitrel.catalogue", "orbitrel.predictions")
     stage, fingerprint = f"model {name} on {release_id}", digest([code, sha256])
-    if snapshot.has_done(stage, fingerprint):
+    if snapshot.result_of(stage, fingerprint):
         return
     outcome = _attempt(path, project, release)
     error, found = (outcome, None) if isinstance(outcome, str) else (None, outcome)
@@ -130,7 +134,7 @@ def evaluate_model(
 
 def list_models(snapshot: Snapshot, names: Collection[str]) -> None:
     """A model whose file is gone stays in the history only."""
-    if not snapshot.has_done("models", digest(names)):
+    if not snapshot.result_of("models", digest(names)):
         snapshot.mark_done("models", digest(names))
         snapshot.connection.execute(
             "CREATE OR REPLACE TABLE derived.models AS SELECT unnest(?::VARCHAR[]) AS model",

@@ -3,60 +3,30 @@
 import getpass
 
 from orbitrel.errors import OrbitrelError
-from orbitrel.pipelines import stages
 from orbitrel.pipelines.models import ModelResult, evaluate_model, list_models, model_files
-from orbitrel.pipelines.result import RunResult, gather_result
-from orbitrel.pipelines.run import Run
 from orbitrel.project import Project
 from orbitrel.release import Release
 from orbitrel.warehouse import release_log, releases
-from orbitrel.warehouse.checks import Findings, examine, require_sound
+from orbitrel.warehouse.checks import examine
 from orbitrel.warehouse.releases import Publication
 from orbitrel.warehouse.snapshot import Snapshot, open_snapshot
 from orbitrel.warehouse.views import create_views
 
-
-def candidate(run: Run) -> Publication:
-    """Write the release folder, unseen as yet.
-
-    Selecting only the last assets skips the checks before them, so any not yet made are made here.
-    """
-    if run.publication is None:
-        earlier = [stage.name for stage in stages.STAGES]
-        stages.require_fresh(run, earlier)
-        findings = {c: text for stage in earlier for c, text in stages.check(run, stage).items()}
-        require_sound(findings)
-        run.request.say("Publishing")
-        warnings = [text for text in findings.values() if text]
-        run.publication = releases.stage_release(run.snapshot, run.settings, warnings)
-    return run.publication
+_FIRST_WITH_APPROVALS = 4  # The warehouse's format.
 
 
-def model_result(run: Run, name: str) -> ModelResult:
-    if name not in run.model_results:
-        publication = candidate(run)
-        run.model_results[name] = evaluate_model(
-            run.snapshot, name, run.models[name], publication.current, publication.latest
-        )
-    return run.model_results[name]
-
-
-def _finish(snapshot: Snapshot, models: list[str]) -> Findings:
-    list_models(snapshot, models)
+def evaluate_models(snapshot: Snapshot, publication: Publication) -> list[ModelResult]:
+    """Evaluate the project's models, and bring the views of releases and predictions up to date."""
+    paths = model_files(snapshot.project)
+    results = [
+        evaluate_model(snapshot, name, path, publication.current, publication.latest)
+        for name, path in paths.items()
+    ]
+    list_models(snapshot, list(paths))
     create_views(snapshot, "release", script="release_views.sql")
-    findings = examine(snapshot.connection, ["release"])
-    require_sound(findings)
-    return findings
-
-
-def publish(run: Run) -> tuple[RunResult, Findings]:
-    """Swap the warehouse in, with the release and every model's results."""
-    publication = candidate(run)
-    models = [model_result(run, name) for name in run.models]
-    findings = _finish(run.snapshot, list(run.models))
-    result = gather_result(run, publication, models)
-    releases.commit(run.snapshot, publication)
-    return result, findings
+    if snapshot.changed:
+        examine(snapshot.connection, "release")
+    return results
 
 
 def _user() -> str:
@@ -73,7 +43,7 @@ def make_current(
     if project.current_release_id() is None:  # Say so before anything is made in a wrong folder.
         Release.load(project.root)
     with open_snapshot(project, lambda _: None) as snapshot:
-        if snapshot.is_migrated:
+        if snapshot.found_version < _FIRST_WITH_APPROVALS:
             raise OrbitrelError(
                 f"{project.warehouse} is missing, or from an earlier orbitrel. Use `orbitrel run` "
                 "first; nothing was changed."
@@ -103,9 +73,7 @@ def make_current(
             )
         action = "approved" if release.id == pending else "restored"
         release_log.record(snapshot, release.id, action, (by or "").strip() or _user(), reason)
-        models = model_files(project)
-        for name, path in models.items():
-            evaluate_model(snapshot, name, path, release, None)
-        _finish(snapshot, list(models))
-        releases.commit(snapshot, Publication(release, release))
+        publication = Publication(release, release)
+        evaluate_models(snapshot, publication)
+        releases.commit(snapshot, publication)
     return release

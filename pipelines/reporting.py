@@ -4,24 +4,20 @@ from collections.abc import Callable
 from pathlib import Path
 
 from orbitrel.errors import OrbitrelError
-from orbitrel.pipelines.run import Run
 from orbitrel.project import Project
+from orbitrel.settings import load_settings
 
 WriteReport = Callable[[Project], Path]
 
 
-def try_report(run: Run, write_report: WriteReport) -> list[str]:
+def try_report(project: Project, write_report: WriteReport) -> tuple[Path | None, list[str]]:
     """Gives a warning if it fails: the release is out by now, and nothing may hide that."""
-    project = run.request.project
-    if not run.settings.report.automatic or project.current_release_id() is None:
-        return []
     try:
-        run.report = write_report(project)
+        is_wanted = load_settings(project.settings).report.automatic
+        return write_report(project) if is_wanted and project.current_release_id() else None, []
     except Exception as error:
         why = str(error) if isinstance(error, OrbitrelError | OSError) else repr(error)
-        run.service_warnings.append(
+        return None, [
             f"The report was not written, so any earlier one is out of date: {why.rstrip('.')}. "
             "The release stands. Try `orbitrel report`."
-        )
-        return run.service_warnings[-1:]
-    return []
+        ]

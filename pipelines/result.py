@@ -3,10 +3,12 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import duckdb
 import pandas as pd
 
+from orbitrel.ingest.loading.loader import Outcome
 from orbitrel.pipelines.models import ModelResult
-from orbitrel.pipelines.run import Run
+from orbitrel.settings import Settings
 from orbitrel.warehouse.releases import Publication
 
 _FILE_TOTALS = """
@@ -63,12 +65,22 @@ class RunResult:
         is_read = all(file.action != "refused" for file in self.files)
         return is_read and all(model.ok for model in self.models)
 
+    def with_service_warnings(self, more: list[str]) -> "RunResult":
+        """These depend on the clock or the machine, so they enter no release."""
+        service = (*self.service_warnings, *more)
+        return replace(self, warnings=(*self.warnings, *more), service_warnings=service)
 
-def gather_result(run: Run, publication: Publication, models: list[ModelResult]) -> RunResult:
-    connection = run.connection
+
+def gather_result(
+    connection: duckdb.DuckDBPyConnection,
+    settings: Settings,
+    outcomes: list[Outcome],
+    publication: Publication,
+    models: list[ModelResult],
+) -> RunResult:
     totals = {name: rest for name, *rest in connection.execute(_FILE_TOTALS).fetchall()}
     files = []
-    for outcome in run.outcomes:
+    for outcome in outcomes:
         counted = outcome.action in ("loaded", "replaced", "reread", "unchanged")
         kinds, loaded, rejected, notes = (counted and totals.get(outcome.name)) or (None, 0, 0, ())
         notes = (*outcome.notes, *(notes or ()))
@@ -81,7 +93,7 @@ def gather_result(run: Run, publication: Publication, models: list[ModelResult])
     return RunResult(
         release_id=publication.latest.id if publication.latest else None,
         is_new_release=publication.is_new,
-        simulated=run.settings.simulated,
+        simulated=settings.simulated,
         files=tuple(files),
         warnings=publication.warnings,
         cutoffs=tuple(str(cutoff) for (cutoff,) in cutoffs),
@@ -93,12 +105,4 @@ def gather_result(run: Run, publication: Publication, models: list[ModelResult])
         held_because=publication.held_because,
         models=tuple(models),
         predictions=connection.execute(_PREDICTIONS).df(),
-    )
-
-
-def with_service_news(result: RunResult, run: Run) -> RunResult:
-    """Add the run's report and service warnings so far, which come after the result is gathered."""
-    more = tuple(run.service_warnings)
-    return replace(
-        result, report=run.report, warnings=(*result.warnings, *more), service_warnings=more
     )

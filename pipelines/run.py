@@ -1,96 +1,82 @@
-"""One run: what it was asked to do, its private warehouse, and what it has found."""
+"""One run, from files to a release. It keeps all of its work or none."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
-from datetime import UTC, date, datetime
-from pathlib import Path
+from collections.abc import Callable
+from dataclasses import dataclass
 
-import duckdb
-import pandas as pd
-
-from orbitrel.analyses.anomalies.events import Events
-from orbitrel.analyses.classifier.lexicon import Lexicon, load_lexicon
-from orbitrel.fingerprints import digest, source_digest
-from orbitrel.ingest.loading.loader import Outcome
-from orbitrel.ingest.sources.fetching import Visit
-from orbitrel.ingest.tables.profiles import Profile, load_profiles
-from orbitrel.pipelines.models import ModelResult, model_files
-from orbitrel.project import Project
-from orbitrel.settings import OPERATIONS, Settings, load_settings
-from orbitrel.warehouse.checks import Findings
-from orbitrel.warehouse.releases import Publication
-from orbitrel.warehouse.snapshot import Snapshot, open_snapshot
-from orbitrel.warehouse.views import write_derived
-
-_FOLDERS = ("analyses", "catalogue", "ingest", "pipelines", "warehouse")
-
-
-def silent(_message: str) -> None:
-    return None
+from orbitrel.analyses.classifier.lexicon import load_lexicon
+from orbitrel.errors import CheckFailed
+from orbitrel.ingest.kinds import kinds
+from orbitrel.ingest.sources.fetching import Visit, visit_sources
+from orbitrel.ingest.sources.staleness import age_warnings
+from orbitrel.ingest.tables.profiles import load_profiles
+from orbitrel.pipelines import graph, publishing
+from orbitrel.pipelines.messages import STANDING
+from orbitrel.pipelines.refresh import Refresher, StageResult, discard_other_versions_work
+from orbitrel.pipelines.request import Request
+from orbitrel.pipelines.result import RunResult, gather_result
+from orbitrel.pipelines.source_files import load_files
+from orbitrel.pipelines.stage import LEXICON
+from orbitrel.pipelines.stages import STAGES
+from orbitrel.settings import load_settings
+from orbitrel.warehouse import releases, retention
+from orbitrel.warehouse.snapshot import open_snapshot
+from orbitrel.warehouse.versions import stored_versions
 
 
 @dataclass(frozen=True)
-class Request:
-    project: Project
-    files: tuple[Path, ...] = ()
-    as_of: date | None = None
-    say: Callable[[str], None] = silent
-    retract: tuple[str, ...] = ()
-
-
-@dataclass
 class Run:
-    request: Request
-    settings: Settings
-    profiles: dict[str, Profile]
-    lexicon: Lexicon
-    snapshot: Snapshot
-    today: date
-    models: dict[str, Path]
-    outcomes: list[Outcome] = field(default_factory=list)
-    visit: Visit = field(default_factory=Visit)
-    findings: dict[str, Findings] = field(default_factory=dict)  # By stage, as this run found them.
-    events: Events | None = None  # The counted anomalies, which several stages fit.
-    publication: Publication | None = None
-    model_results: dict[str, ModelResult] = field(default_factory=dict)
-    report: Path | None = None
-    # These depend on the clock or the machine, so they enter no release.
-    service_warnings: list[str] = field(default_factory=list)
+    """A finished run, whose work is in the warehouse."""
 
-    @property
-    def connection(self) -> duckdb.DuckDBPyConnection:
-        return self.snapshot.connection
-
-    def table(self, sql: str, *parameters: object) -> pd.DataFrame:
-        return self.connection.execute(sql, parameters).df()
-
-    def write(self, **tables: pd.DataFrame) -> None:
-        for name, table in tables.items():
-            write_derived(self.connection, name, table)
-
-    def _fingerprint(self) -> str:
-        code = source_digest("orbitrel", *(f"orbitrel.{folder}" for folder in _FOLDERS))
-        files = self.connection.execute("FROM store.files ORDER BY file_id").fetchall()
-        settings = [value for name, value in self.settings if name not in OPERATIONS]
-        return digest([code, settings, self.lexicon, files])
-
-    def is_fresh(self, stage: str, fingerprint: str | None = None) -> bool:
-        """Whether the stage last ran on this; by default, on today's files, settings and code."""
-        return self.snapshot.has_done(stage, fingerprint or self._fingerprint())
-
-    def mark_fresh(self, stage: str, fingerprint: str | None = None) -> None:
-        self.snapshot.mark_done(stage, fingerprint or self._fingerprint())
+    result: RunResult
+    visit: Visit
+    rows_read: int
+    stages: dict[str, StageResult]
+    stale: list[str]
 
 
-@contextmanager
-def start_run(request: Request) -> Iterator[Run]:
-    project = request.project
+def _out_of_date(asset: str) -> CheckFailed:
+    return CheckFailed(
+        f"{asset} is out of date and was not selected, so nothing was published. Select every "
+        'asset (--select "*"), or use `orbitrel run`.'
+    )
+
+
+def run_project(request: Request, is_selected: Callable[[str], bool] = lambda _: True) -> Run:
+    """An asset that is not selected must be up to date."""
+    project, say = request.project, request.say
     settings = load_settings(project.settings)
     if request.as_of:
         settings = settings.model_copy(update={"as_of": request.as_of})
-    profiles, lexicon = load_profiles(project.profiles), load_lexicon(project.lexicon)
+    profiles = load_profiles(project.profiles)
+    sections = {**dict(settings), LEXICON: load_lexicon(project.lexicon)}
     project.inbox.mkdir(parents=True, exist_ok=True)
-    with open_snapshot(project, request.say) as snapshot:
-        today = datetime.now(UTC).date()
-        yield Run(request, settings, profiles, lexicon, snapshot, today, model_files(project))
+    with open_snapshot(project, say) as snapshot:
+        discard_other_versions_work(snapshot)
+        is_loading = is_selected(graph.SOURCE_FILES)
+        visit = visit_sources(project, settings.sources if is_loading else (), say)
+        outcomes = load_files(snapshot, request, settings, profiles)
+        if not is_loading and any(outcome.action not in STANDING for outcome in outcomes):
+            raise _out_of_date(graph.SOURCE_FILES)
+        stored = stored_versions(snapshot.connection, kinds())
+        rows_read = sum(stored[f"store.{kind}"].rows or 0 for kind in kinds())
+        snapshot.expect_rows(rows_read)
+
+        refresher, done = Refresher(snapshot, stored, sections, request.today, say), {}
+        for stage in STAGES:
+            kept = refresher.kept(stage)
+            if not kept and not is_selected(stage.name):
+                raise _out_of_date(stage.name)
+            done[stage.name] = kept or refresher.compute(stage)
+
+        say("Publishing")
+        warnings = [text for stage in done.values() for text in stage.findings.values() if text]
+        versions = {name: refresher.versions[t].hash for name, t in graph.RELEASED.items()}
+        publication = releases.stage_release(snapshot, settings, versions, warnings)
+        retention.mark_pruned(snapshot, settings.releases)
+        models = publishing.evaluate_models(snapshot, publication)
+        stale = age_warnings(snapshot.connection, settings)
+        result = gather_result(snapshot.connection, settings, outcomes, publication, models)
+        releases.commit(snapshot, publication)
+    return Run(
+        result.with_service_warnings([*visit.warnings, *stale]), visit, rows_read, done, stale
+    )

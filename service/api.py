@@ -116,7 +116,7 @@ def _execute(
     progress: Progress | None,
 ) -> RunResult:
     from orbitrel.pipelines.execution import execute
-    from orbitrel.pipelines.run import Request, silent
+    from orbitrel.pipelines.request import Request, silent
     from orbitrel.service.report.freshness import refresh_report
 
     as_of = _as_date(as_of) if as_of else None
@@ -328,7 +328,7 @@ def schedule(
 def demo(project: AnyPath = "orbitrel-demo", *, progress: Progress | None = None) -> RunResult:
     """Write a simulated programme into a new project, and run its two deliveries."""
     from orbitrel.pipelines.execution import execute
-    from orbitrel.pipelines.run import Request, silent
+    from orbitrel.pipelines.request import Request, silent
     from orbitrel.service.demo.project import create_demo
     from orbitrel.service.scaffold import write_missing
 

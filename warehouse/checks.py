@@ -1,15 +1,14 @@
 """Checks on the warehouse's content. Each is a query that returns its offenders."""
 
 import tomllib
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
 
-import duckdb
-
 from orbitrel.errors import CheckFailed, first_few
 from orbitrel.vocabulary import terms
+from orbitrel.warehouse.tables import Queries
 from orbitrel.warehouse.views import View, views
 
 
@@ -23,7 +22,7 @@ class Check:
     remedy: str = "This is a fault in orbitrel: please report it."
     parameters: tuple[object, ...] = ()
 
-    def finding(self, connection: duckdb.DuckDBPyConnection) -> str | None:
+    def finding(self, connection: Queries) -> str | None:
         """What is wrong and where, or None if the check passes."""
         rows = connection.execute(self.sql, self.parameters).fetchall()
         if not rows:
@@ -80,10 +79,19 @@ def checks() -> tuple[Check, ...]:
 Findings = dict[Check, str | None]
 
 
-def examine(connection: duckdb.DuckDBPyConnection, stages: Collection[str]) -> Findings:
-    return {check: check.finding(connection) for check in checks() if check.stage in stages}
+class Unsound(CheckFailed):
+    def __init__(self, failures: Findings) -> None:
+        super().__init__(" ".join([*filter(None, failures.values()), "Nothing was published."]))
+        self.failures = failures
 
 
-def require_sound(findings: Findings) -> None:
-    if failures := [text for check, text in findings.items() if text and check.blocking]:
-        raise CheckFailed(" ".join([*failures, "Nothing was published."]))
+def checks_of(stage: str) -> list[Check]:
+    return [check for check in checks() if check.stage == stage]
+
+
+def examine(connection: Queries, stage: str) -> Findings:
+    """Raises if a blocking check fails."""
+    findings = {check: check.finding(connection) for check in checks_of(stage)}
+    if failures := {check: text for check, text in findings.items() if text and check.blocking}:
+        raise Unsound(failures)
+    return findings

@@ -9,32 +9,13 @@ import duckdb
 
 from orbitrel.errors import OrbitrelError
 from orbitrel.project import Project
+from orbitrel.warehouse import connections
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _OWN_QUERY_SECONDS = 300
 
-Config = dict[str, str | bool | int | float | list[str]]
-
-OFFLINE: Config = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
-# read_only alone still allows COPY TO and reading any file.
-CONFINED: Config = {
-    **OFFLINE,
-    "max_temp_directory_size": "0B",
-    "enable_external_access": False,
-    "memory_limit": "4GB",
-    "lock_configuration": True,
-}
-# With statistics propagation, DuckDB 2.0.1 drops the LIMIT from some queries of the anomalies.
-KEEP_LIMITS = "SET disabled_optimizers = 'statistics_propagation'"
-# Set after connecting, because DuckDB takes a config in no fixed order.
-_CONFINE = f"""
-{KEEP_LIMITS};
-SET enable_progress_bar = false;
-SET enable_external_access = false;
-SET lock_configuration = true;
-"""
 _CONFINING = threading.Lock()
 
 
@@ -53,15 +34,12 @@ def connect(
 ) -> duckdb.DuckDBPyConnection:
     """A confined connection. While it is open, this process's others see the same file as it."""
     # DuckDB lets SQL read and write its temporary folder whatever else is set, so there is none.
-    config: Config = {**OFFLINE, "temp_directory": "", "memory_limit": memory_limit}
+    config: dict[str, connections.Setting] = {"temp_directory": "", "memory_limit": memory_limit}
     if threads:
         config["threads"] = threads
     with _CONFINING:
-        connection = duckdb.connect(project.warehouse, read_only=True, config=config)
-        if connection.execute("SELECT current_setting('lock_configuration')").fetchall() != [
-            (True,)
-        ]:
-            connection.execute(_CONFINE)
+        connection = connections.connect(project.warehouse, **config)
+        connections.confine(connection)
     return connection
 
 

@@ -1,13 +1,15 @@
 """A release's folder: its tables as CSV, Parquet and JSON, and its manifest."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import duckdb
 
+from orbitrel.errors import OrbitrelError
 from orbitrel.fingerprints import file_sha256
-from orbitrel.release import FORMAT_VERSION, FORMULA_STARTS, MANIFEST, manifest_hash
+from orbitrel.release import FORMAT_VERSION, FORMULA_STARTS, MANIFEST, Release, manifest_hash
 from orbitrel.warehouse import durable
 from orbitrel.warehouse.snapshot import Snapshot
 from orbitrel.warehouse.views import Column, View, views
@@ -34,6 +36,11 @@ _JSON_TYPES = {"DOUBLE": "number", "BIGINT": "integer", "BOOLEAN": "boolean"}
 
 def _view(table: str) -> View:
     return views()["latest_parameters" if table == "parameters" else table]
+
+
+def internal_table(table: str) -> str:
+    """The table or view in `derived` that a release's table is written from."""
+    return _view(table).source
 
 
 def _spreadsheet_cell(column: Column) -> str:
@@ -65,14 +72,6 @@ def _copy(snapshot: Snapshot, table: str, release_id: str, path: Path, where: st
         f"TO ? ({options[path.suffix]})",
         [str(path)],
     )
-
-
-def table_hashes(snapshot: Snapshot) -> list[str]:
-    """Write each result to staging, with release_id blank, and hash it."""
-    paths = [snapshot.project.staging / f"{table}.csv" for table in TABLES]
-    for table, path in zip(TABLES, paths, strict=True):
-        _copy(snapshot, table, "", path)
-    return list(map(file_sha256, paths))
 
 
 def _schema() -> dict[str, Any]:
@@ -115,32 +114,84 @@ def _write_json(snapshot: Snapshot, folder: Path, manifest: dict[str, Any]) -> N
     (folder / _SCHEMA).write_text(json.dumps(_schema(), indent=2) + "\n", "utf-8")
 
 
-def write_folder(snapshot: Snapshot, manifest: dict[str, Any]) -> Path:
-    """In staging, after `table_hashes`."""
-    release_id, staging = manifest["release_id"], snapshot.project.staging
-    folder: Path = staging / release_id
-    folder.mkdir()
-    for table in (*TABLES, *SOURCES):
-        name = f"{table}.csv"
-        if table in SOURCES or "release_id" in _view(table).names:
-            _copy(snapshot, table, release_id, folder / name)
+class ReleaseFiles:
+    """Writes a release's files to staging. One that the `previous` release has is linked to it.
+
+    `versions` gives each table's, so that an unchanged table is not even written.
+    """
+
+    def __init__(
+        self, snapshot: Snapshot, versions: Mapping[str, str], previous: Release | None
+    ) -> None:
+        self._snapshot, self._versions, self._previous = snapshot, versions, previous
+        self._staging = snapshot.project.staging
+
+    def _known_hash(self, path: Path) -> str | None:
+        sha256: str | None = self._snapshot.result_of(path.name, self._versions[path.stem])
+        return sha256
+
+    def _write(self, path: Path) -> str:
+        """With release_id blank. Gives the file's hash."""
+        _copy(self._snapshot, path.stem, "", path)
+        sha256 = file_sha256(path)
+        if sha256 != self._known_hash(path):
+            self._snapshot.mark_done(path.name, self._versions[path.stem], sha256)
+        return sha256
+
+    def _link(self, target: Path, sha256: str | None) -> bool:
+        """Put the previous release's file here, if it is sound and has this hash."""
+        if not self._previous or sha256 != self._previous.hashes.get(target.name, ""):
+            return False
+        link = self._staging / "link"
+        try:
+            link.hardlink_to(self._previous.file(target.name).resolve())
+        except (OrbitrelError, OSError):  # It is damaged, or the file system has no links.
+            return False
+        link.replace(target)
+        return True
+
+    def result_hashes(self) -> list[str]:
+        """Of each result as CSV, with release_id blank."""
+        paths = (self._staging / f"{table}.csv" for table in TABLES)
+        return [self._known_hash(path) or self._write(path) for path in paths]
+
+    def _place(self, target: Path, release_id: str) -> str | None:
+        """Gives the file's hash if it is linked."""
+        staged = self._staging / target.name
+        if "release_id" in _view(target.stem).names:
+            _copy(self._snapshot, target.stem, release_id, target)
+        elif self._link(target, sha256 := self._known_hash(target)):
+            return sha256
+        elif staged.exists():
+            staged.rename(target)
         else:
-            (staging / name).rename(folder / name)
-        _copy(snapshot, table, release_id, folder / f"{table}.parquet")
-    _write_json(snapshot, folder, manifest)
-    hashes = {path.name: file_sha256(path) for path in sorted(folder.iterdir())}
-    tables = {
-        table: {
-            "file": f"{table}.csv",
-            "sha256": hashes.pop(f"{table}.csv"),
-            "columns": {column.name: column.type for column in _view(table).columns},
+            self._write(target)
+        return None
+
+    def write_folder(self, manifest: dict[str, Any]) -> Path:
+        release_id = manifest["release_id"]
+        folder: Path = self._staging / release_id
+        folder.mkdir()
+        names = [f"{table}.{form}" for table in (*TABLES, *SOURCES) for form in ("csv", "parquet")]
+        linked = {name: self._place(folder / name, release_id) for name in names}
+        _write_json(self._snapshot, folder, manifest)
+        hashes = {}
+        for path in sorted(folder.iterdir()):
+            hashes[path.name] = linked.get(path.name) or file_sha256(path)
+            if not (linked.get(path.name) or self._link(path, hashes[path.name])):
+                durable.seal(path)
+        tables = {
+            table: {
+                "file": f"{table}.csv",
+                "sha256": hashes.pop(f"{table}.csv"),
+                "columns": {column.name: column.type for column in _view(table).columns},
+            }
+            for table in (*TABLES, *SOURCES)
         }
-        for table in (*TABLES, *SOURCES)
-    }
-    manifest = manifest | {"tables": tables, "files": hashes}
-    text = json.dumps(manifest | {"sha256": manifest_hash(manifest)}, indent=2, ensure_ascii=False)
-    (folder / MANIFEST).write_text(f"{text}\n", "utf-8")
-    for path in folder.iterdir():
-        durable.seal(path)
-    durable.sync(folder)
-    return folder
+        manifest = manifest | {"tables": tables, "files": hashes}
+        manifest["sha256"] = manifest_hash(manifest)
+        text = json.dumps(manifest, indent=2, ensure_ascii=False)
+        (folder / MANIFEST).write_text(f"{text}\n", "utf-8")
+        durable.seal(folder / MANIFEST)
+        durable.sync(folder)
+        return folder

@@ -43,6 +43,12 @@ def current_id(connection: duckdb.DuckDBPyConnection) -> str | None:
     return str(row[0]) if row else None
 
 
+def latest_id(connection: duckdb.DuckDBPyConnection) -> str | None:
+    """The release that the last run gave."""
+    row = connection.execute(_LAST_BY_A_RUN).fetchone()
+    return str(row[0]) if row else None
+
+
 def pending_id(connection: duckdb.DuckDBPyConnection) -> str | None:
     """The release that the latest records give, if it waits for approval."""
     release_id, is_pending = connection.execute(_LAST_BY_A_RUN).fetchone() or (None, False)

@@ -10,6 +10,7 @@ WITH steps AS (
 )
 SELECT *, CASE
     WHEN is_current THEN 'current'
+    WHEN release_id IN (SELECT release_id FROM store.pruned_releases) THEN 'pruned'
     WHEN action = 'held' AND step = (SELECT max(step) FROM store.release_log WHERE decided_by IS NULL) THEN 'pending'
     WHEN was_current THEN 'superseded' ELSE 'never_approved' END AS status
 FROM store.releases JOIN steps USING (release_id);

@@ -2,24 +2,24 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC
-from importlib.metadata import version
 from typing import Any
 
 import duckdb
 
 from orbitrel import __version__
+from orbitrel.errors import OrbitrelError
+from orbitrel.fingerprints import library_versions
 from orbitrel.project import PENDING, Project
 from orbitrel.release import FORMAT_VERSION, Release
 from orbitrel.settings import OPERATIONS, Settings
-from orbitrel.warehouse import durable, release_log
-from orbitrel.warehouse.release_files import table_hashes, write_folder
+from orbitrel.warehouse import durable, release_log, retention
+from orbitrel.warehouse.release_files import ReleaseFiles
 from orbitrel.warehouse.snapshot import Snapshot
-from orbitrel.warehouse.views import row_count
 
-_LIBRARIES = ("duckdb", "lifelines", "numpy", "pandas", "scikit-learn", "scipy", "statsmodels")
 _NO_PART_OF_A_RESULT: dict[str, Any] = {
     "ingest": {"settle_seconds"},
     **dict.fromkeys(["releases", *OPERATIONS], True),
@@ -51,7 +51,7 @@ def _records(connection: duckdb.DuckDBPyConnection, sql: str) -> list[dict[str, 
     return rows
 
 
-def _identify(snapshot: Snapshot, settings: Settings, inputs: list[dict[str, Any]]) -> str:
+def _identify(files: ReleaseFiles, settings: Settings, inputs: list[dict[str, Any]]) -> str:
     """The id depends on content alone: not on file names, their order or the clock."""
     identity = {
         "format_version": FORMAT_VERSION,
@@ -64,7 +64,7 @@ def _identify(snapshot: Snapshot, settings: Settings, inputs: list[dict[str, Any
             ).items()
             if value != {}
         },
-        "tables": table_hashes(snapshot),
+        "tables": files.result_hashes(),
     }
     return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:12]
 
@@ -81,14 +81,25 @@ def _store(snapshot: Snapshot, release_id: str) -> None:
         connection.execute("INSERT INTO store.parameters BY NAME FROM derived.latest_parameters")
 
 
-def stage_release(snapshot: Snapshot, settings: Settings, warnings: Sequence[str]) -> Publication:
-    """Write the release folder to staging, and record it in the snapshot."""
+def _previous(snapshot: Snapshot) -> Release | None:
+    """The release that the last run gave, if its folder can be read."""
+    if release_id := release_log.latest_id(snapshot.connection):
+        with suppress(OrbitrelError):
+            return Release.load(snapshot.project.root, release_id)
+    return None
+
+
+def stage_release(
+    snapshot: Snapshot, settings: Settings, versions: Mapping[str, str], warnings: Sequence[str]
+) -> Publication:
+    """Write the release folder to staging, and record it. `versions` are those of its tables."""
     connection, project = snapshot.connection, snapshot.project
     inputs = _records(connection, _INPUTS)
     has_records = any(entry["rows_loaded"] for entry in inputs)
-    if not has_records and not row_count(connection, "store.releases"):
+    if not has_records and not release_log.latest_id(connection):
         return Publication(None, None, warnings=tuple(warnings))
-    release_id = _identify(snapshot, settings, inputs)
+    files = ReleaseFiles(snapshot, versions, _previous(snapshot))
+    release_id = _identify(files, settings, inputs)
     # A source's address may hold a secret.
     stated = settings.model_dump(mode="json", exclude=OPERATIONS)
     if (project.releases / release_id).exists():
@@ -105,9 +116,9 @@ def stage_release(snapshot: Snapshot, settings: Settings, warnings: Sequence[str
             "settings": stated,
             "inputs": inputs,
             "warnings": list(warnings),
-            "versions": {"orbitrel": __version__, **{name: version(name) for name in _LIBRARIES}},
+            "versions": {"orbitrel": __version__, **library_versions()},
         }
-        latest = Release.at(write_folder(snapshot, manifest))
+        latest = Release.at(files.write_folder(manifest))
     before = release_log.current_id(connection)
     _store(snapshot, release_id)
     held_because = release_log.offer(snapshot, release_id, settings.releases)
@@ -132,9 +143,12 @@ def commit(snapshot: Snapshot, publication: Publication) -> None:
     finds it from the moment of the swap.
     """
     project = snapshot.project
+    latest, current = publication.latest, publication.current
+    for release in filter(None, (latest, current)):
+        retention.unmark(snapshot, release.id)
+    pruned = retention.pruned_ids(snapshot.connection)
     snapshot.seal()
     _keep_pointer(project)
-    latest, current = publication.latest, publication.current
     if latest and current:
         pointer = project.staging / "pointer"
         pointer.write_text(f"{current.id}\n")
@@ -146,3 +160,4 @@ def commit(snapshot: Snapshot, publication: Publication) -> None:
             durable.move_into_place(pointer, project.pending_release(warehouse))
     snapshot.swap()
     _keep_pointer(project)
+    retention.remove_folders(project, pruned)

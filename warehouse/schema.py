@@ -23,8 +23,8 @@ def stored_version(connection: duckdb.DuckDBPyConnection) -> int:
     return int(version or 0)
 
 
-def is_behind(connection: duckdb.DuckDBPyConnection, scripts: Sequence[str]) -> bool:
-    """Whether the warehouse needs any of the scripts. Raises if they cannot bring it up to date."""
+def usable_version(connection: duckdb.DuckDBPyConnection, scripts: Sequence[str]) -> int:
+    """The stored version. Raises if the scripts cannot bring it up to date."""
     version = stored_version(connection)
     if version > len(scripts):
         raise OrbitrelError(
@@ -36,7 +36,7 @@ def is_behind(connection: duckdb.DuckDBPyConnection, scripts: Sequence[str]) -> 
             "warehouse.duckdb was not made by orbitrel. Move it away, or choose another project "
             "folder with -p."
         )
-    return version < len(scripts)
+    return version
 
 
 def migrate(connection: duckdb.DuckDBPyConnection, scripts: Sequence[str]) -> None:

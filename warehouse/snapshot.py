@@ -1,19 +1,32 @@
 """Write the warehouse by copy and swap, because a DuckDB reader blocks a writer and the reverse."""
 
+import json
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import duckdb
 from filelock import FileLock, Timeout
 
 from orbitrel.errors import OrbitrelError
 from orbitrel.project import Project
-from orbitrel.warehouse import durable, schema
-from orbitrel.warehouse.reading import OFFLINE
+from orbitrel.warehouse import connections, durable, schema
 
 LOCK_WAIT_SECONDS = 3600
+
+_NAME = "warehouse"
+_MANY_ROWS = 20_000
+# The older storage format lets DuckDB 1.x clients open the file. The copy needs no write-ahead
+# log, since a run that stops discards it.
+_WRITING = "STORAGE_VERSION 'v1.0.0', RECOVERY_MODE no_wal_writes"
+_SAVE_WORK = """
+CREATE OR REPLACE TABLE derived.work_done AS
+SELECT work[1] AS name, work[2] AS fingerprint, work[3] AS result
+FROM (SELECT unnest(?::JSON::VARCHAR[][]) AS work)
+"""
 
 
 def _log_of(database: Path) -> Path:
@@ -30,34 +43,29 @@ class Snapshot:
         self.project = project
         self.path = project.staging / project.warehouse.name
         self.changed = False
-        self.is_migrated = False  # If so, its views are out of date until the stages have run.
+        self.found_version = 0  # The warehouse's format before any migration.
         if _log_of(project.warehouse).exists():
             raise OrbitrelError(
                 f"{_log_of(project.warehouse)} shows that another program opened the warehouse for "
                 "writing. Close that program, and connect read-only from now on. If the file "
                 "stays, remove it: orbitrel keeps nothing there."
             )
-        # Attached, because connecting would share this process's own, older, connections.
-        self.connection = duckdb.connect(config={**OFFLINE, "temp_directory": str(project.staging)})
+        # One thread answers a small statement several times as fast as many do.
+        self.connection = connections.connect(temp_directory=str(project.staging), threads=1)
         try:
-            live = duckdb.ConstantExpression(str(project.warehouse.resolve()))
-            self.connection.execute(f"ATTACH {live} AS live (READ_ONLY, TYPE duckdb); USE live")
-            self.connection.execute("SET enable_progress_bar = false")
+            connections.attach(self.connection, project.warehouse, _NAME, "READ_ONLY")
         except duckdb.Error:  # There is none yet, or another program holds it for writing.
             self.edit()
 
     def edit(self) -> duckdb.DuckDBPyConnection:
-        """The connection to write through. It replaces `connection`."""
+        """The connection, from now on to the copy."""
         if self.changed:
             return self.connection
-        self.connection.close()
+        self.connection.execute(f"USE memory; DETACH DATABASE IF EXISTS {_NAME}")
         if self.project.warehouse.exists():
             shutil.copyfile(self.project.warehouse, self.path)
         try:
-            # The older storage format lets DuckDB 1.x clients open the file.
-            self.connection = duckdb.connect(
-                self.path, config={**OFFLINE, "storage_compatibility_version": "v1.0.0"}
-            )
+            connections.attach(self.connection, self.path, _NAME, _WRITING)
         except duckdb.Error as error:
             if not self.project.warehouse.exists():
                 raise
@@ -65,22 +73,51 @@ class Snapshot:
                 f"{self.project.warehouse} cannot be opened ({error}). Restore it from a backup, "
                 "or move it away and load the files again."
             ) from None
-        self.connection.execute("SET enable_progress_bar = false")
         self.changed = True
         return self.connection
 
-    def has_done(self, work: str, fingerprint: str) -> bool:
-        """Whether this work was last done on inputs with this fingerprint."""
-        sql = "FROM derived.stages WHERE stage = ? AND fingerprint = ?"
-        return bool(self.connection.execute(sql, [work, fingerprint]).fetchall())
+    def expect_rows(self, count: int) -> None:
+        """Use every core from now on, if there are so many rows that it pays."""
+        if count > _MANY_ROWS:
+            self.connection.execute("RESET threads")
 
-    def mark_done(self, work: str, fingerprint: str) -> None:
-        self.edit().execute("DELETE FROM derived.stages WHERE stage = ?", [work])
-        self.connection.execute("INSERT INTO derived.stages VALUES (?, ?)", [work, fingerprint])
+    def session(self) -> duckdb.DuckDBPyConnection:
+        """Another connection to the copy, with temporary tables of its own."""
+        session = self.edit().cursor()
+        session.execute(f"USE {_NAME}")
+        connections.hide_progress(session)
+        return session
+
+    @cached_property
+    def _work(self) -> dict[str, tuple[str, Any]]:
+        try:
+            rows = self.connection.execute("FROM derived.work_done").fetchall()
+        except duckdb.CatalogException:
+            return {}
+        return {name: (fingerprint, json.loads(result)) for name, fingerprint, result in rows}
+
+    def result_of(self, work: str, fingerprint: str) -> Any:
+        """What this work gave, if it was last done on inputs with this fingerprint; else None."""
+        last, result = self._work.get(work, (None, None))
+        return result if last == fingerprint else None
+
+    def mark_done(self, work: str, fingerprint: str, result: object = True) -> None:
+        """`result` must fit in JSON."""
+        self.edit()
+        self._work[work] = fingerprint, result
+
+    def discard_derived(self) -> None:
+        self.edit().execute("DROP SCHEMA derived CASCADE; CREATE SCHEMA derived")
+        self._work.clear()
+
+    def _save_work(self) -> None:
+        rows = [[name, mark, json.dumps(result)] for name, (mark, result) in self._work.items()]
+        self.connection.execute(_SAVE_WORK, [json.dumps(rows)])
 
     def seal(self) -> None:
         """Close the connection, and get the copy, if there is one, safely onto the disk."""
         if self.changed:
+            self._save_work()
             self.connection.execute("CHECKPOINT")
         self.connection.close()
         if _log_of(self.path).exists():
@@ -116,9 +153,9 @@ def open_snapshot(project: Project, say: Callable[[str], None]) -> Iterator[Snap
         snapshot = Snapshot(project)
         try:
             scripts = schema.migrations()
-            if schema.is_behind(snapshot.connection, scripts):
+            snapshot.found_version = schema.usable_version(snapshot.connection, scripts)
+            if snapshot.found_version < len(scripts):
                 schema.migrate(snapshot.edit(), scripts)
-                snapshot.is_migrated = True
             yield snapshot
         finally:
             snapshot.connection.close()

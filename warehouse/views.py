@@ -9,7 +9,6 @@ from functools import cache
 from importlib.resources import files
 
 import duckdb
-import pandas as pd
 
 from orbitrel.fingerprints import digest
 from orbitrel.warehouse.snapshot import Snapshot
@@ -86,44 +85,23 @@ def views_of(stage: str) -> list[View]:
     return [view for view in views().values() if view.stage == stage]
 
 
-def _create_view(connection: duckdb.DuckDBPyConnection, view: View) -> None:
-    connection.execute(
-        f"CREATE OR REPLACE VIEW {view.name} AS SELECT {view.typed_columns} FROM {view.source}"
-    )
+def _definition(view: View) -> Iterator[str]:
+    yield f"CREATE OR REPLACE VIEW {view.name} AS SELECT {view.typed_columns} FROM {view.source}"
     # COMMENT takes no parameters, so DuckDB quotes the text.
     quoted = duckdb.ConstantExpression
-    connection.execute(f"COMMENT ON VIEW {view.name} IS {quoted(view.about)}")
+    yield f"COMMENT ON VIEW {view.name} IS {quoted(view.about)}"
     for column in view.columns:
-        connection.execute(
-            f'COMMENT ON COLUMN {view.name}."{column.name}" IS {quoted(column.about)}'
-        )
+        yield f'COMMENT ON COLUMN {view.name}."{column.name}" IS {quoted(column.about)}'
 
 
 def create_views(snapshot: Snapshot, stage: str, script: str | None = None) -> None:
     """Make the stage's views, after a script of this package that they rest on, if they changed."""
     sql = files("orbitrel.warehouse").joinpath(script).read_text("utf-8") if script else ""
     work, described = f"views of {stage}", digest([*views_of(stage), sql])
-    if not snapshot.has_done(work, described):
+    if not snapshot.result_of(work, described):
         snapshot.mark_done(work, described)
-        snapshot.connection.begin()  # Otherwise every comment is written to disk by itself.
-        snapshot.connection.execute(sql)
-        for view in views_of(stage):
-            _create_view(snapshot.connection, view)
-        snapshot.connection.commit()
-
-
-def write_derived(connection: duckdb.DuckDBPyConnection, name: str, table: pd.DataFrame) -> None:
-    """Replace `derived.<name>`. Where a view has that name, the table takes its columns."""
-    columns = "*"
-    if name in views():
-        view = views()[name]
-        if undocumented := set(table.columns) - set(view.names):
-            raise ValueError(f"views.toml does not describe {name}: {sorted(undocumented)}")
-        table = table.assign(**{column: None for column in view.names if column not in table})
-        columns = view.typed_columns
-    connection.register("incoming", table)
-    connection.execute(f"CREATE OR REPLACE TABLE derived.{name} AS SELECT {columns} FROM incoming")
-    connection.unregister("incoming")
+        statements = (line for view in views_of(stage) for line in _definition(view))
+        snapshot.connection.execute(";".join(["BEGIN", sql, *statements, "COMMIT"]))
 
 
 @contextmanager
@@ -132,12 +110,3 @@ def in_any_order(connection: duckdb.DuckDBPyConnection) -> Iterator[None]:
     connection.execute("SET preserve_insertion_order = false")
     yield
     connection.execute("RESET preserve_insertion_order")
-
-
-def run_script(connection: duckdb.DuckDBPyConnection, package: str, name: str) -> None:
-    connection.execute(files(package).joinpath(name).read_text("utf-8"))
-
-
-def row_count(connection: duckdb.DuckDBPyConnection, relation: str) -> int:
-    [(count,)] = connection.execute(f"SELECT count(*) FROM {relation}").fetchall()
-    return int(count)

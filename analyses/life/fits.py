@@ -40,8 +40,8 @@ def _matches(table: pd.DataFrame, pattern: str) -> Mask:
     return np.array([name == pattern or fnmatchcase(name, pattern) for name in names], bool)
 
 
-def unused_settings(groups: Groups | None, analysis: Analysis) -> list[str]:
-    table = groups.table if groups else pd.DataFrame(columns=KEY)
+def unused_settings(table: pd.DataFrame, analysis: Analysis) -> list[str]:
+    """`table` has the dimension and group_name of every group."""
     dimensions, names = set(table["dimension"]), set(map(str.casefold, table["group_name"]))
     return [
         *(f"attribute {name}" for name in analysis.attributes if name not in dimensions),

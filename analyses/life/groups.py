@@ -103,8 +103,15 @@ def _test_blocks(tests: pd.DataFrame, analysis: Analysis) -> Iterator[Block]:
                 yield _block(split, split[["component", "level"]], dimension=dimension, **same)
 
 
-def group_lives(lives: pd.DataFrame, tests: pd.DataFrame, analysis: Analysis) -> Groups | None:
-    blocks = [*_fleet_blocks(lives, analysis), *_test_blocks(tests, analysis)]
+def group_fleet(lives: pd.DataFrame, analysis: Analysis) -> Groups | None:
+    return _joined(list(_fleet_blocks(lives, analysis)))
+
+
+def group_tests(tests: pd.DataFrame, analysis: Analysis) -> Groups | None:
+    return _joined(list(_test_blocks(tests, analysis)))
+
+
+def _joined(blocks: list[Block]) -> Groups | None:
     if not blocks:
         return None
     starts = np.cumsum([0, *(len(groups) for groups, _ in blocks)])

@@ -110,6 +110,7 @@ class Loader:
         if reading.credit:
             credit = {"credit": reading.credit}
             sheets = [replace(s, profile=s.profile.model_copy(update=credit)) for s in sheets]
+        self.snapshot.expect_rows(sum(len(sheet.rows) for sheet in sheets))
         replace_sheets(self.snapshot.edit(), file_id, sheets)
         return min((sheet.due for sheet in sheets if sheet.due), default=None)
 

@@ -20,7 +20,8 @@ from orbitrel.ingest.tables.side_columns import name_near_misses
 from orbitrel.ingest.tables.stated_units import check_stated_units
 from orbitrel.ingest.tables.tabulation import Table, tabulate
 from orbitrel.vocabulary import fold
-from orbitrel.warehouse.reading import CONFINED, time_limit
+from orbitrel.warehouse import connections
+from orbitrel.warehouse.reading import time_limit
 
 _EXPRESSION_SECONDS = 300
 _MAY_BE_THE_RIG = "equipment"
@@ -58,7 +59,8 @@ def _derive(batch: Batch, source: dict[str, Column], match: Match) -> None:
     by_fold = {fold(name): column for name, column in reversed(source.items())}
     for name in _names([*profile.signature, *profile.optional]):
         source = {name: by_fold.get(fold(name), constant(None, length)), **source}
-    with duckdb.connect(config=CONFINED) as connection:
+    with connections.connect(temp_directory="", memory_limit="4GB") as connection:
+        connections.confine(connection)
         relation = connection.from_arrow(pa.table({**source, "#": pa.arange(0, length)}))
         for column, sql in profile.derived.items():
             try:

@@ -2,13 +2,13 @@
 
 import re
 
-import duckdb
 import pyarrow as pa
 
 from orbitrel.analyses.classifier.compilation import Compiled
 from orbitrel.analyses.classifier.reading import Classifier
 from orbitrel.analyses.classifier.spelling import stem
 from orbitrel.analyses.classifier.text_model import TextModel
+from orbitrel.warehouse.tables import Queries, Tables
 
 _TABLES = """
 CREATE TABLE IF NOT EXISTS derived.component_phrases (phrase VARCHAR, component VARCHAR);
@@ -16,6 +16,7 @@ CREATE TABLE IF NOT EXISTS derived.text_weights (field VARCHAR, feature VARCHAR,
 CREATE TABLE IF NOT EXISTS derived.text_trials (
     field VARCHAR, coded VARCHAR, predicted VARCHAR, anomalies BIGINT
 );
+CREATE TABLE IF NOT EXISTS derived.reading_rules (mark VARCHAR);
 -- `labels` is null where no model is in use.
 CREATE TABLE IF NOT EXISTS derived.text_models (
     field VARCHAR, fingerprint VARCHAR, note VARCHAR, labels VARCHAR[]
@@ -23,27 +24,27 @@ CREATE TABLE IF NOT EXISTS derived.text_models (
 """
 
 
-def create_tables(connection: duckdb.DuckDBPyConnection) -> None:
+def create_tables(connection: Queries) -> None:
     connection.execute(_TABLES)
 
 
-def has_table(connection: duckdb.DuckDBPyConnection, name: str) -> bool:
+def has_table(connection: Queries, name: str) -> bool:
     sql = "FROM duckdb_tables() WHERE schema_name = 'derived' AND table_name = ?"
     return bool(connection.execute(sql, [name]).fetchall())
 
 
-def stored_phrases(connection: duckdb.DuckDBPyConnection) -> dict[str, str]:
+def stored_phrases(connection: Queries) -> dict[str, str]:
     return dict(connection.execute("FROM derived.component_phrases ORDER BY phrase").fetchall())
 
 
-def store_phrases(connection: duckdb.DuckDBPyConnection, phrases: dict[str, str]) -> None:
-    connection.execute("DELETE FROM derived.component_phrases")
+def store_phrases(tables: Tables, phrases: dict[str, str]) -> None:
+    tables.execute("DELETE FROM derived.component_phrases")
     if phrases:
         table = pa.table({"phrase": list(phrases), "component": list(phrases.values())})
-        connection.from_arrow(table).insert_into("derived.component_phrases")
+        tables.append("component_phrases", table)
 
 
-def stored_classifier(connection: duckdb.DuckDBPyConnection, compiled: Compiled) -> Classifier:
+def stored_classifier(connection: Queries, compiled: Compiled) -> Classifier:
     models = {}
     in_use = "SELECT field, labels FROM derived.text_models WHERE labels IS NOT NULL"
     for field, labels in connection.execute(in_use).fetchall():

@@ -13,7 +13,7 @@ import pandas as pd
 from orbitrel.errors import OrbitrelError
 from orbitrel.project import Project
 from orbitrel.release import Release
-from orbitrel.warehouse.reading import KEEP_LIMITS, OFFLINE
+from orbitrel.warehouse import connections
 from orbitrel.warehouse.views import views
 
 Row = dict[str, Any]
@@ -101,11 +101,8 @@ def open_report_data(project: Project, scratch: Path) -> Iterator[ReportData]:
             pinned.warehouse.hardlink_to(project.warehouse.resolve())
         except OSError:  # Another file system, or one without links.
             shutil.copyfile(project.warehouse, pinned.warehouse)
-        with duckdb.connect(config={**OFFLINE, "temp_directory": str(scratch)}) as connection:
-            path = duckdb.ConstantExpression(str(pinned.warehouse.resolve()))
-            connection.execute(f"ATTACH {path} AS live (READ_ONLY, TYPE duckdb); USE live")
-            connection.execute("SET enable_progress_bar = false")
-            connection.execute(KEEP_LIMITS)
+        with connections.connect(temp_directory=str(scratch)) as connection:
+            connections.attach(connection, pinned.warehouse, "live", "READ_ONLY")
             yield ReportData(pinned, connection)
     except (duckdb.CatalogException, duckdb.BinderException) as error:
         raise OrbitrelError(

@@ -1,14 +1,16 @@
-"""From every stored version of every file to the records in force. Ids match in any case."""
+"""From every stored version of every file to the records in force. Ids match in any case.
 
-from datetime import date
-from importlib.resources import files
+The scripts of one list share their temporary tables, and run in its order.
+"""
 
-import duckdb
-
-
-def resolve_records(connection: duckdb.DuckDBPyConnection, today: date) -> None:
-    """Run this folder's scripts in order."""
-    connection.execute("SET VARIABLE today = ?", [today])
-    for script in sorted(files(__name__).iterdir(), key=lambda entry: entry.name):
-        if script.name.endswith(".sql"):
-            connection.execute(script.read_text("utf-8"))
+FILE_VERSIONS = ("file_versions",)
+ORBIT = (
+    *("precedence", "definitions", "spacecraft", "anomaly_ids", "shared_ids", "anomaly_scopes"),
+    *("corrections", "anomalies", "alike_anomalies", "likely_duplicates", "suspect_corrections"),
+)
+COMPONENTS = (
+    *("precedence", "definitions", "test_ids", "shared_ids", "corrections", "tests", "components"),
+    *("alike_tests", "likely_duplicates", "suspect_corrections"),
+)
+OVERRIDES = ("precedence", "overrides")
+ACCOUNTS = ("accounts",)

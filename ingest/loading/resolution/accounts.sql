@@ -1,5 +1,17 @@
 -- What became of every row: the rejects, each record's versions, and the totals of each file.
 
+CREATE OR REPLACE VIEW derived.sources AS
+FROM derived.orbit_sources UNION ALL FROM derived.component_sheets UNION ALL FROM derived.override_sheets;
+
+CREATE OR REPLACE VIEW derived.set_aside AS
+FROM derived.orbit_set_aside UNION ALL FROM derived.component_set_aside;
+
+CREATE OR REPLACE VIEW derived.likely_duplicates AS
+FROM derived.duplicate_anomalies UNION ALL FROM derived.duplicate_tests;
+
+CREATE OR REPLACE VIEW derived.suspect_corrections AS
+FROM derived.suspect_anomalies UNION ALL FROM derived.suspect_tests;
+
 CREATE OR REPLACE TABLE derived.rejects AS
 SELECT sheet_id, source_file, source_sheet, source_row, column_name, value, reason, component
 FROM (
@@ -34,7 +46,7 @@ WITH stored AS (
     ) GROUP BY sheet_id
 ), loaded AS (
     SELECT sheet_id, sum(anomalies) AS rows_loaded FROM (
-        SELECT sheet_id, anomalies FROM anomaly_totals
+        SELECT sheet_id, anomalies FROM derived.anomaly_totals
         UNION ALL SELECT sheet_id, 1 FROM derived.spacecraft
         UNION ALL SELECT sheet_id, 1 FROM derived.life_tests
         UNION ALL SELECT sheet_id, 1 FROM derived.aliases
@@ -42,7 +54,8 @@ WITH stored AS (
         UNION ALL SELECT sheet_id, 1 FROM derived.programs
         UNION ALL SELECT sheet_id, 1 FROM derived.installations
         UNION ALL SELECT sheet_id, 1 FROM derived.priors
-        UNION ALL SELECT sheet_id, 1 FROM store.overrides SEMI JOIN sources_in_force USING (sheet_id)
+        UNION ALL SELECT sheet_id, 1 FROM store.overrides
+            SEMI JOIN (FROM derived.override_sheets WHERE state <> 'retracted') USING (sheet_id)
     ) GROUP BY sheet_id
 ), counts AS (
     SELECT sheet_id, coalesce(COLUMNS(* EXCLUDE (sheet_id)), 0)::BIGINT
@@ -58,7 +71,7 @@ SELECT file_id, sheet_id, name AS source_file, sheet AS source_sheet, state, kin
     unreadable + impossible AS rows_rejected,
     if(state = 'current', overridden, rows_stored - rows_loaded - impossible) AS rows_superseded,
     coalesce(refusal, nullif(concat_ws(' ', trouble, nullif(trim(array_to_string(notes, ' '), ' ' || chr(10)), '')), '')) AS note
-FROM file_states LEFT JOIN store.sheets USING (file_id) LEFT JOIN counts USING (sheet_id)
+FROM derived.file_states LEFT JOIN store.sheets USING (file_id) LEFT JOIN counts USING (sheet_id)
 LEFT JOIN (SELECT sheet_id, id_scope FROM derived.sources
     WHERE kind IN ('anomalies', 'life_tests', 'test_summaries')) USING (sheet_id)
 ORDER BY file_id, sheet_id;

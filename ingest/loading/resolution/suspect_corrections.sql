@@ -1,10 +1,10 @@
 -- What the rules have settled, but may have settled wrongly. Each becomes a warning.
 
-CREATE OR REPLACE TABLE derived.suspect_corrections AS
+CREATE OR REPLACE TEMP VIEW suspect_corrections AS
 WITH overruled AS (
     -- A stated scope is the user's word that the ids mean the same records.
-    SELECT d.* FROM disputed d JOIN derived.sources loser USING (sheet_id)
-    JOIN derived.sources winner ON winner.sheet_id = winning_sheet
+    SELECT d.* FROM disputed d JOIN sources loser USING (sheet_id)
+    JOIN sources winner ON winner.sheet_id = winning_sheet
     WHERE loser.source_file <> winner.source_file AND loser.state = 'current' AND NOT winner.scope_is_stated
 ), rewritten AS (
     SELECT old.kind, old.sheet_id, old.source_row, new.sheet_id AS winning_sheet,
@@ -23,10 +23,10 @@ WITH overruled AS (
     FROM rewritten WHERE kind = 'anomalies'
 )
 SELECT suspicion, p.sheet_id, p.source_row, winning_sheet AS other_sheet_id
-FROM pairs p JOIN store.anomalies old USING (sheet_id, source_row)
-JOIN store.anomalies new ON new.sheet_id = winning_sheet AND new.source_row = winning_row
+FROM pairs p JOIN particulars old USING (sheet_id, source_row)
+JOIN particulars new ON new.sheet_id = winning_sheet AND new.source_row = winning_row
 -- Without a text, a new date alone is a plain correction of one's own file.
-WHERE CASE WHEN moment_of(old.date, old.age_hours) <> moment_of(new.date, new.age_hours)
+WHERE CASE WHEN old.moment <> new.moment
     THEN coalesce(NOT same_story(old.description, new.description), is_moved OR suspicion = 'other_file') END
 UNION ALL
 SELECT 'other_version', sheet_id, source_row, winning_sheet FROM rewritten
@@ -35,17 +35,3 @@ UNION ALL
 -- A reissued report repeats some results; another lab's test of the same number repeats none.
 SELECT 'other_test', sheet_id, source_row, winning_sheet FROM overruled WHERE kind <> 'anomalies'
 QUALIFY bool_and(differs) OVER (PARTITION BY sheet_id, winning_sheet);
-
--- Summaries in force that may cover units in force. Those with the units' test_id have their own check.
-CREATE OR REPLACE TABLE derived.suspect_totals AS
-WITH units AS (
-    SELECT file_id, component, bool_and(test_id IS NOT NULL) AS are_named
-    FROM derived.life_tests GROUP BY file_id, component
-)
-SELECT component, source_file FROM derived.test_summaries JOIN units USING (file_id, component)
-WHERE test_id IS NULL OR NOT are_named
-UNION
-SELECT s.component, source_file
-FROM derived.test_summaries s JOIN restated_totals USING (sheet_id, source_row)
-JOIN units ON units.file_id = units_file AND units.component = s.component
-WHERE test_id IS NULL OR NOT are_named;

@@ -1,9 +1,4 @@
--- The anomalies that are critical enough to be a component's failure.
-
-CREATE OR REPLACE TEMP VIEW critical_anomalies AS
-FROM derived.labelled_anomalies
-WHERE rate_status <> 'after_cutoff'
-    AND coalesce(list_contains(getvariable('criticalities'), criticality), getvariable('count_ungraded'));
+-- The component that each critical anomaly counts against, and what is left unsettled.
 
 CREATE OR REPLACE TEMP MACRO letters(name) AS regexp_replace(upper(name), '[^\pL\pN]+', '', 'g');
 
@@ -12,10 +7,7 @@ SELECT DISTINCT spacecraft_id, component AS installed, letters(component) AS let
 
 CREATE OR REPLACE TEMP TABLE component_failures AS
 WITH named AS MATERIALIZED (
-    SELECT component, spelling, spacecraft_id, anomaly_id, record_key, earliest::DATE AS date, age_hours,
-        criticality, component_method, rate_status, sheet_id, source_file, source_sheet, source_row
-    FROM critical_anomalies LEFT JOIN derived.spellings ON id = upper(component)
-    WHERE component IS NOT NULL
+    SELECT f.*, spelling FROM derived.named_failures f LEFT JOIN derived.spellings ON id = upper(component)
 ), units AS (
     -- A name that is no component's may be one unit of an installed one: Gyro 2, RWA-B, heat-pipe.
     SELECT spacecraft_id, component, any_value(installed) AS installed FROM (
@@ -48,11 +40,9 @@ WHERE CASE WHEN installed = suspects.component
         OR upper(suspects.component) NOT IN (SELECT id FROM derived.spellings)) END;
 
 CREATE OR REPLACE TABLE derived.unattributed AS
-SELECT source_file, spacecraft_id, count(*) AS anomalies
-FROM critical_anomalies SEMI JOIN derived.installations USING (spacecraft_id)
-WHERE component IS NULL AND rate_status = 'counted' GROUP BY source_file, spacecraft_id;
+FROM derived.unnamed_failures SEMI JOIN derived.installations USING (spacecraft_id);
 
 CREATE OR REPLACE TABLE derived.silent_fleets AS
 SELECT source_file, spacecraft_id FROM derived.spacecraft SEMI JOIN derived.installations USING (spacecraft_id)
-ANTI JOIN (FROM derived.spacecraft SEMI JOIN derived.anomalies USING (spacecraft_id)) USING (source_file)
+ANTI JOIN (FROM derived.spacecraft SEMI JOIN derived.anomaly_totals USING (spacecraft_id)) USING (source_file)
 WHERE monitored;

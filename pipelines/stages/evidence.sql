@@ -1,8 +1,5 @@
 -- Each amount of evidence, with the record that it came from.
 
-CREATE OR REPLACE TABLE derived.orbit_failures AS
-SELECT * FROM component_failures JOIN derived.failure_statuses USING (sheet_id, source_row);
-
 CREATE OR REPLACE TEMP VIEW described AS
 SELECT sheet_id, source_row, 'life_tests' AS kind, nullif(concat_ws(' ', test_id, unit_id), '') AS record,
     upper(id_scope || '/' || test_id || '/' || unit_id) AS record_key, test_id, date, exclusion
@@ -20,7 +17,7 @@ UNION ALL BY NAME
 SELECT sheet_id, source_row, 'anomalies' AS kind, concat_ws(' ', spacecraft_id, anomaly_id) AS record,
     spacecraft_id, split_part(record_key, '-', 1) AS record_key, date,
     format('component by {}, criticality {}', component_method, coalesce(criticality::VARCHAR, 'not given')) AS detail
-FROM component_failures;
+FROM derived.orbit_failures;
 
 CREATE OR REPLACE TABLE derived.evidence AS
 FROM (

@@ -1,12 +1,9 @@
 -- Installations and priors in force, and one spelling for each component.
 
-CREATE OR REPLACE TEMP TABLE fittings AS
-SELECT i.* REPLACE (coalesce(c.spacecraft_id, known.spacecraft_id, i.spacecraft_id) AS spacecraft_id),
+CREATE OR REPLACE TEMP TABLE installed AS
+SELECT i.* REPLACE (coalesce(s.spacecraft_id, i.spacecraft_id) AS spacecraft_id),
     i.spacecraft_id AS reported_id
-FROM store.installations i
-LEFT JOIN spacecraft_in_force own ON upper(own.spacecraft_id) = upper(i.spacecraft_id)
-LEFT JOIN derived.aliases known ON upper(known.alias) = upper(i.spacecraft_id)
-LEFT JOIN spacecraft_in_force c ON upper(c.spacecraft_id) = upper(coalesce(own.spacecraft_id, known.spacecraft_id));
+FROM store.installations i LEFT JOIN derived.spacecraft_spellings s ON name = upper(i.spacecraft_id);
 
 CREATE OR REPLACE TEMP TABLE statements AS
 FROM (
@@ -14,7 +11,7 @@ FROM (
     SELECT sheet_id, source_row, component,
         ('installations ' || if(scope_is_stated, id_scope, 'project'), upper(spacecraft_id), upper(component)) AS topic,
         hash(quantity, duty_cycle) AS facts, true AS adds_up
-    FROM fittings JOIN derived.sources USING (sheet_id)
+    FROM installed JOIN sources USING (sheet_id)
     UNION ALL
     SELECT sheet_id, source_row, component, ('priors', coalesce(basis, ''), upper(component)),
         hash(median, p95, mean, error_factor, alpha, beta, distribution, catalogue_code, upper(family)), false
@@ -22,7 +19,7 @@ FROM (
 ) JOIN sources_in_force USING (sheet_id);
 
 -- Installations of one table add up. Nothing else in a file may speak twice of one topic.
-INSERT INTO derived.set_aside
+INSERT INTO set_aside
 SELECT sheet_id, source_row, 'component', component,
     'This file gives this component more than once, with other values. Keep one.'
 FROM (
@@ -34,7 +31,7 @@ QUALIFY count(DISTINCT content) OVER (PARTITION BY topic, file_id) > 1;
 -- Only a file's current version counts, so that a row can be withdrawn by leaving it out.
 CREATE OR REPLACE TEMP TABLE standing AS
 WITH sound AS (
-    FROM statements ANTI JOIN derived.set_aside USING (sheet_id, source_row)
+    FROM statements ANTI JOIN set_aside USING (sheet_id, source_row)
 ), claims AS (
     SELECT topic, file_id, source_file, state, rank AS turn, sum(facts) AS content FROM sound
     GROUP BY topic, file_id, source_file, state, rank
@@ -44,9 +41,9 @@ SELECT sheet_id, source_row, component FROM sound SEMI JOIN last_word(claims) US
 WHERE state = 'current'
 QUALIFY dense_rank() OVER (PARTITION BY topic ORDER BY sheet_id, if(adds_up, 0, source_row)) = 1;
 
-INSERT INTO derived.set_aside (sheet_id, source_row)
+INSERT INTO set_aside (sheet_id, source_row)
 SELECT sheet_id, source_row FROM statements ANTI JOIN standing USING (sheet_id, source_row)
-ANTI JOIN derived.set_aside USING (sheet_id, source_row);
+ANTI JOIN set_aside USING (sheet_id, source_row);
 
 CREATE OR REPLACE TABLE derived.spellings AS
 SELECT upper(component) AS id, first(component ORDER BY tests DESC, uses DESC, component) AS spelling
@@ -69,10 +66,26 @@ FROM summaries_in_force t JOIN derived.spellings ON id = upper(component);
 
 CREATE OR REPLACE TABLE derived.installations AS
 SELECT t.* REPLACE (spelling AS component), source_file, source_sheet
-FROM fittings t SEMI JOIN standing USING (sheet_id, source_row)
+FROM installed t SEMI JOIN standing USING (sheet_id, source_row)
 JOIN sources_in_force USING (sheet_id) JOIN derived.spellings ON id = upper(component);
 
 CREATE OR REPLACE TABLE derived.priors AS
 SELECT t.* REPLACE (spelling AS component), source_file, source_sheet
 FROM store.priors t SEMI JOIN standing USING (sheet_id, source_row)
 JOIN sources_in_force USING (sheet_id) JOIN derived.spellings ON id = upper(component);
+
+CREATE OR REPLACE TABLE derived.component_set_aside AS FROM set_aside;
+
+-- Summaries in force that may cover units in force. Those with the units' test_id have their own check.
+CREATE OR REPLACE TABLE derived.suspect_totals AS
+WITH units AS (
+    SELECT file_id, component, bool_and(test_id IS NOT NULL) AS are_named
+    FROM derived.life_tests GROUP BY file_id, component
+)
+SELECT component, source_file FROM derived.test_summaries JOIN units USING (file_id, component)
+WHERE test_id IS NULL OR NOT are_named
+UNION
+SELECT s.component, source_file
+FROM derived.test_summaries s JOIN restated_totals USING (sheet_id, source_row)
+JOIN units ON units.file_id = units_file AND units.component = s.component
+WHERE test_id IS NULL OR NOT are_named;

@@ -4,7 +4,7 @@ CREATE OR REPLACE TEMP TABLE given_overrides AS
 SELECT *, row_number() OVER (ORDER BY rank, source_row) AS turn,
     split_part(lower(record), '-', 1) AS first_half,
     nullif(split_part(lower(record), '-', 2), '') AS second_half
-FROM store.overrides JOIN derived.sources USING (sheet_id) WHERE state <> 'retracted';
+FROM store.overrides JOIN derived.override_sheets USING (sheet_id) WHERE state <> 'retracted';
 
 SET VARIABLE has_overrides = EXISTS (FROM given_overrides);
 

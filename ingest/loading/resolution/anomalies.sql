@@ -1,4 +1,6 @@
--- The records in force, and the checks that need more than one of them.
+-- The anomalies in force, and the checks that need their spacecraft.
+
+CREATE OR REPLACE TABLE derived.orbit_set_aside AS FROM set_aside;
 
 -- These are views, so that a large log is stored once. A day counts as a point in time; anything
 -- coarser is an interval.
@@ -8,7 +10,7 @@ WITH named AS (
         (a.sheet_id::BIGINT << 32) + a.source_row AS record_id,
         (epoch_us(a.date) - epoch_us(n.launch_date)) / 3.6e9 AS gap
     FROM store.anomalies a
-    JOIN derived.sources s USING (sheet_id)
+    JOIN derived.orbit_sources s USING (sheet_id)
     JOIN derived.spacecraft_names n ON n.reported_id = a.spacecraft_id
 ), gaps AS (
     SELECT * EXCLUDE (age_hours), age_hours AS stated_hours,
@@ -43,12 +45,14 @@ FROM ages;
 CREATE OR REPLACE VIEW derived.anomalies AS
 SELECT * FROM derived.stored_anomalies a
 WHERE (state = 'current' OR (state = 'replaced' AND anomaly_id IS NOT NULL))
-    AND record_id NOT IN (SELECT (sheet_id::BIGINT << 32) + source_row FROM derived.set_aside);
+    AND record_id NOT IN (SELECT (sheet_id::BIGINT << 32) + source_row FROM derived.orbit_set_aside);
 
 CREATE OR REPLACE TEMP MACRO precedes(one, one_days, other) AS
     one < other AND (epoch_us(other) - epoch_us(one)) / 86.4e9 >= one_days;
 
-INSERT INTO derived.set_aside
+CREATE OR REPLACE TEMP MACRO in_the_future() AS 'This age lies in the future. Check it and its unit.';
+
+INSERT INTO derived.orbit_set_aside
 WITH judged AS (
     SELECT *, CASE
         WHEN precedes(date, date_days, launch_date) THEN 1
@@ -69,10 +73,16 @@ SELECT sheet_id, source_row, if(date IS NULL, 'age_hours', 'date'),
             least_gap, stated_hours)
         WHEN 3 THEN format('This is after the end of {} on {}. Correct the time, the spacecraft or its end_date.',
             spacecraft_id, end_date::DATE)
-        ELSE 'This age lies in the future. Check it and its unit.' END
+        ELSE in_the_future() END
 FROM judged WHERE fault IS NOT NULL;
 
-CREATE OR REPLACE TEMP TABLE anomaly_totals AS
+CREATE OR REPLACE TEMP VIEW future_anomalies AS
+FROM derived.orbit_set_aside WHERE fault = in_the_future();
+
+DROP TABLE set_aside;
+CREATE TEMP VIEW set_aside AS FROM derived.orbit_set_aside;
+
+CREATE OR REPLACE TABLE derived.anomaly_totals AS
 SELECT sheet_id, reported_id, any_value(spacecraft_id) AS spacecraft_id, max(earliest) AS latest,
     count(*) AS anomalies
 FROM derived.anomalies GROUP BY sheet_id, reported_id;
@@ -81,7 +91,7 @@ FROM derived.anomalies GROUP BY sheet_id, reported_id;
 -- spacecraft's anomalies. A spacecraft corrected by a second file of the same profile keeps its fleet's date.
 CREATE OR REPLACE TABLE derived.spacecraft AS
 WITH last_anomalies AS (
-    SELECT upper(spacecraft_id) AS id, max(latest) AS latest FROM anomaly_totals GROUP BY id
+    SELECT upper(spacecraft_id) AS id, max(latest) AS latest FROM derived.anomaly_totals GROUP BY id
 ), fleets AS (
     SELECT upper(l.spacecraft_id) AS id, l.profile, l.source_file,
         max(greatest(l.launch_date, l.end_date, l.observed_from, l.observed_to, a.latest))
@@ -97,51 +107,3 @@ SELECT c.* REPLACE (
     latest_date
 FROM spacecraft_in_force c JOIN latest l ON l.id = upper(c.spacecraft_id) AND l.profile = c.profile
 LEFT JOIN derived.programs p ON upper(p.program) = upper(c.program);
-
-CREATE OR REPLACE TEMP TABLE life_tests_in_force AS
-FROM store.life_tests JOIN sources_in_force USING (sheet_id)
-ANTI JOIN derived.set_aside USING (sheet_id, source_row)
-WHERE state = 'current' OR (test_id IS NOT NULL AND unit_id IS NOT NULL);
-
--- Summaries that equal, to the nearest whole, the sum of a component's units in some file: all of
--- them, or those of one table, test or type of test.
-CREATE OR REPLACE TEMP TABLE restated_totals AS
-WITH units AS (
-    SELECT * REPLACE (upper(component) AS component, upper(test_id) AS test_id, upper(test_type) AS test_type)
-    FROM store.life_tests JOIN sources_in_force USING (sheet_id)
-    ANTI JOIN (FROM derived.set_aside WHERE fault IS NOT NULL) USING (sheet_id, source_row)
-    WHERE upper(component) IN (SELECT upper(component) FROM store.test_summaries)
-), totals AS (
-    SELECT file_id, component, sum(count * hours) AS hours, sum(count * cycles) AS cycles,
-        sum(count * (outcome = 'failed')::INTEGER) AS failures,
-        min(test_id) AS first_test, max(test_id) AS last_test,
-        min(test_type) AS first_type, max(test_type) AS last_type
-    FROM units
-    GROUP BY file_id, component, GROUPING SETS ((), (sheet_id), (test_id), (test_type))
-), keyed AS (
-    -- Joining on a rounded total keeps the pairs few.
-    SELECT DISTINCT * FROM (
-        SELECT *, unnest([floor(hours), ceil(hours), -floor(cycles), -ceil(cycles)]) AS size FROM totals)
-)
-SELECT DISTINCT s.sheet_id, s.source_row, t.file_id AS units_file
-FROM store.test_summaries s JOIN keyed t ON t.component = upper(s.component)
-    AND t.failures = s.failures AND t.size = coalesce(round(s.hours), -round(s.cycles))
-WHERE (s.hours IS NULL OR abs(s.hours - t.hours) <= least(0.5, s.hours / 200))
-    AND (s.cycles IS NULL OR abs(s.cycles - t.cycles) <= least(0.5, s.cycles / 200))
-    AND coalesce(upper(s.test_id) = first_test AND first_test = last_test, true)
-    AND coalesce(upper(s.test_type) = first_type AND first_type = last_type, true);
-
--- One that says more than its units, by demands or an exclusion, stays and is warned of.
-INSERT INTO derived.set_aside
-SELECT sheet_id, source_row, 'component', component,
-    'This is the sum of the component''s units in this file, which are counted instead. '
-    || 'Remove it, or if it is another test, give the two different test_ids.'
-FROM store.test_summaries JOIN sources_in_force USING (sheet_id)
-SEMI JOIN (SELECT *, units_file AS file_id FROM restated_totals) USING (sheet_id, source_row, file_id)
-ANTI JOIN derived.set_aside USING (sheet_id, source_row)
-WHERE demands IS NULL AND exclusion IS NULL;
-
-CREATE OR REPLACE TEMP TABLE summaries_in_force AS
-FROM store.test_summaries JOIN sources_in_force USING (sheet_id)
-ANTI JOIN derived.set_aside USING (sheet_id, source_row)
-WHERE state = 'current' OR test_id IS NOT NULL;

@@ -1,0 +1,87 @@
+"""Bring stages up to date, skipping each one whose inputs have not changed."""
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import date
+
+from orbitrel.fingerprints import digest, library_versions, source_digest
+from orbitrel.pipelines.stage import Context, Stage
+from orbitrel.warehouse.checks import Findings, checks_of, examine
+from orbitrel.warehouse.snapshot import Snapshot
+from orbitrel.warehouse.tables import Tables
+from orbitrel.warehouse.versions import Version, content_versions
+from orbitrel.warehouse.views import create_views
+
+_FOLDERS = ("analyses", "catalogue", "ingest", "pipelines", "warehouse")
+
+
+@dataclass(frozen=True)
+class StageResult:
+    versions: dict[str, Version]
+    findings: Findings
+    seconds: float | None = None  # None if it was skipped.
+
+
+def discard_other_versions_work(snapshot: Snapshot) -> None:
+    """Another version of orbitrel, or of a library, may compute or store anything differently."""
+    code = source_digest("orbitrel", *(f"orbitrel.{folder}" for folder in _FOLDERS))
+    fingerprint = digest([code, library_versions()])
+    if not snapshot.result_of("code", fingerprint):
+        snapshot.discard_derived()
+        snapshot.mark_done("code", fingerprint)
+
+
+class Refresher:
+    """Give it the stages in order. `versions` starts with the stored tables', and gains theirs."""
+
+    def __init__(
+        self,
+        snapshot: Snapshot,
+        versions: dict[str, Version],
+        sections: Mapping[str, object],
+        today: date,
+        say: Callable[[str], None],
+    ) -> None:
+        self._snapshot, self.versions, self._sections = snapshot, versions, sections
+        self._today, self._say, self._said = today, say, ""
+
+    def _fingerprint(self, stage: Stage) -> str:
+        tables = [self.versions[name].hash for name in stage.reads]
+        return digest([tables, [self._sections[name] for name in stage.settings]])
+
+    def kept(self, stage: Stage) -> StageResult | None:
+        """Its last result, if that still holds."""
+        last = self._snapshot.result_of(stage.name, self._fingerprint(stage))
+        if not last or last["day"] not in (None, self._today.isoformat()):
+            return None
+        versions = {name: Version(*version) for name, version in last["versions"].items()}
+        self.versions |= versions
+        findings = {check: last["findings"].get(check.name) for check in checks_of(stage.name)}
+        return StageResult(versions, findings)
+
+    def compute(self, stage: Stage) -> StageResult:
+        start, fingerprint = time.perf_counter(), self._fingerprint(stage)
+        if stage.progress != self._said:
+            self._say(stage.progress)
+            self._said = stage.progress
+        sections = {name: self._sections[name] for name in stage.settings}
+        with self._snapshot.session() as session:
+            tables = Tables(session, stage.reads, stage.outputs)
+            context = Context(tables, sections, self._today, self._say)
+            stage.work(context)
+        create_views(self._snapshot, stage.name)
+        connection = self._snapshot.connection
+        findings = examine(Tables(connection, (*stage.reads, *stage.outputs), ()), stage.name)
+        # A table that comes out the same spares the stages after it. A view is not read to see.
+        versions = content_versions(connection, stage.writes)
+        of_views = Version(digest([fingerprint, sorted(versions.items())]))
+        versions |= dict.fromkeys(stage.views, of_views)
+        self.versions |= versions
+        result = {
+            "versions": {name: [v.hash, v.rows] for name, v in versions.items()},
+            "findings": {check.name: text for check, text in findings.items() if text},
+            "day": self._today.isoformat() if context.depends_on_today else None,
+        }
+        self._snapshot.mark_done(stage.name, fingerprint, result)
+        return StageResult(versions, findings, time.perf_counter() - start)

@@ -1,0 +1,35 @@
+"""Resolve the test results, installations and priors in force."""
+
+from orbitrel.ingest.loading import resolution
+from orbitrel.pipelines.stage import Context, Stage, derived, store
+
+
+def work(context: Context) -> None:
+    tables = context.tables
+    tables.execute("CREATE TEMP VIEW sources AS FROM derived.component_sheets")
+    tables.run_scripts(resolution.__name__, *resolution.COMPONENTS)
+    tables.execute("CREATE OR REPLACE TABLE derived.duplicate_tests AS FROM likely_duplicates")
+    tables.execute("CREATE OR REPLACE TABLE derived.suspect_tests AS FROM suspect_corrections")
+
+
+STAGE = Stage(
+    name="component_records",
+    about=__doc__,
+    progress="Resolving records",
+    reads=(
+        *store("life_tests", "test_summaries", "installations", "priors"),
+        *derived("component_sheets", "spacecraft_spellings"),
+    ),
+    writes=derived(
+        "spellings",
+        "life_tests",
+        "test_summaries",
+        "installations",
+        "priors",
+        "component_set_aside",
+        "suspect_totals",
+        "duplicate_tests",
+        "suspect_tests",
+    ),
+    work=work,
+)

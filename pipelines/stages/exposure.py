@@ -1,0 +1,35 @@
+"""Measure how long each spacecraft lived and was observed, and which anomalies count."""
+
+from orbitrel.pipelines.stage import Context, Stage, derived
+
+_ANOMALIES = """
+SELECT record_id, spacecraft_id, date, date_days, age_hours, criticality::DOUBLE AS criticality
+FROM derived.given_labels
+"""
+
+
+def work(context: Context) -> None:
+    from orbitrel.analyses.cutoffs import find_cutoffs
+    from orbitrel.analyses.exposure import measure_exposure
+
+    tables, as_of = context.tables, context.settings.as_of
+    spacecraft = tables.frame("SELECT * EXCLUDE (attributes) FROM derived.spacecraft")
+    anomalies = tables.arrow(_ANOMALIES).to_pandas(strings_to_categorical=True)
+    cutoff, ambiguous = find_cutoffs(spacecraft, anomalies, as_of, context.today)
+    lives, uncounted = measure_exposure(spacecraft.assign(cutoff=cutoff), anomalies, bool(as_of))
+    tables.write("lives", lives)
+    tables.write("uncounted", uncounted)
+    tables.write("ambiguous_cutoffs", ambiguous)
+    # A period that has not ended moves the cut-off once it has.
+    context.depends_on_today = bool((ambiguous["last"].dt.date > context.today).any())
+
+
+STAGE = Stage(
+    name="exposure",
+    about=__doc__,
+    progress="Measuring exposure",
+    reads=derived("spacecraft", "given_labels"),
+    settings=("as_of",),
+    writes=derived("lives", "uncounted", "ambiguous_cutoffs"),
+    work=work,
+)

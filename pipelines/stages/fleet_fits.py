@@ -1,0 +1,22 @@
+"""Fit the spacecraft's lives."""
+
+from orbitrel.pipelines.populations import parts, write_fits
+from orbitrel.pipelines.samples import spacecraft_lives
+from orbitrel.pipelines.stage import Context, Stage, derived
+
+
+def work(context: Context) -> None:
+    from orbitrel.analyses.life.groups import group_fleet
+
+    write_fits(context, "fleet", group_fleet(spacecraft_lives(context), context.settings.analysis))
+
+
+STAGE = Stage(
+    name="fleet_fits",
+    about=__doc__,
+    progress="Fitting lives",
+    reads=derived("lives", "spacecraft"),
+    settings=("analysis",),
+    writes=parts("fleet"),
+    work=work,
+)
