@@ -1,5 +1,6 @@
 import gc
 import os
+import shutil
 import textwrap
 from datetime import date
 from pathlib import Path
@@ -85,7 +86,13 @@ class Workspace:
 
 @pytest.fixture(scope="session")
 def new_project(tmp_path_factory):
-    return lambda: Workspace(tmp_path_factory.mktemp("project"))
+    def new_project(like=None):
+        root = tmp_path_factory.mktemp("project")
+        if like:
+            shutil.copytree(like.root, root, dirs_exist_ok=True)
+        return Workspace(root)
+
+    return new_project
 
 
 @pytest.fixture

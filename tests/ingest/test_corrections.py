@@ -6,8 +6,8 @@ import pytest
 from sample_files import workbook
 
 from orbitrel import OrbitrelError, Release
-from orbitrel.pipelines import stages
-from orbitrel.pipelines.run import Request, start_run
+from orbitrel.pipelines.request import Request
+from orbitrel.pipelines.run import run_project
 from orbitrel.project import Project
 from orbitrel.service import api
 
@@ -158,9 +158,6 @@ def test_an_old_version_that_cannot_be_read_again_is_reported(project):
 
 def test_a_row_dated_in_the_future_loads_when_its_day_comes(project):
     project.write("inbox/log.csv", HEADER + "1,A,2020-01-10,x\n")
-    with start_run(Request(Project(project.root))) as run:
-        for day, rejected in ((1, 1), (8, 1), (9, 0)):
-            run.today = date(2020, 1, day)
-            stages.load_files(run)
-            assert run.outcomes[0].action == {1: "loaded", 8: "unchanged", 9: "reread"}[day]
-            assert len(run.connection.execute("FROM store.rejects").fetchall()) == rejected
+    for day, action, rejected in ((1, "loaded", 1), (8, "unchanged", 1), (9, "reread", 0)):
+        result = run_project(Request(Project(project.root), today=date(2020, 1, day))).result
+        assert (result.files[0].action, len(result.rejects)) == (action, rejected)

@@ -5,17 +5,19 @@ import pytest
 
 from orbitrel import Release
 from orbitrel.analyses.life import models
+from orbitrel.analyses.parameters import table
 from orbitrel.errors import CheckFailed
-from orbitrel.pipelines import parameters
 from orbitrel.pipelines.assets import build_definitions
+from orbitrel.pipelines.graph import dependencies
 from orbitrel.pipelines.models import model_files
-from orbitrel.pipelines.run import Request, start_run
+from orbitrel.pipelines.request import Request
 from orbitrel.pipelines.triggers import JOB
 from orbitrel.project import Project
 from orbitrel.service import api
 from orbitrel.service.cli.run_output import problems, summary
 from orbitrel.service.report import freshness
 from orbitrel.warehouse.checks import checks
+from orbitrel.warehouse.snapshot import open_snapshot
 
 FILES = {
     "craft": "spacecraft_id,launch_date,end_date,end_reason\nA,2010-01-01,2015-01-01,failed\n",
@@ -26,13 +28,13 @@ ROOT = Path(__file__).parents[2]
 MODEL = "examples/models/single-term-weibull.toml"
 
 
-def materialise(project, *selection):
+def materialise(project, *selection, **options):
     folder = Project(project.root)
     definitions = build_definitions(
-        lambda: start_run(Request(folder)), model_files(folder), lambda _: folder.report
+        lambda: Request(folder), model_files(folder), lambda _: folder.report
     )
     keys = [dg.AssetKey(name) for name in selection] or None
-    return definitions.resolve_job_def(JOB).execute_in_process(asset_selection=keys)
+    return definitions.resolve_job_def(JOB).execute_in_process(asset_selection=keys, **options)
 
 
 @pytest.fixture(scope="module")
@@ -45,7 +47,12 @@ def published(new_project):
     return project
 
 
-def test_assets_count_their_rows_and_all_have_checks(published):
+@pytest.fixture
+def project(new_project, published):
+    return new_project(like=published)
+
+
+def test_assets_count_their_rows_and_report_every_check(published):
     rows = {
         event.asset_key.to_user_string(): count and count.value
         for event in published.result.get_asset_materialization_events()
@@ -53,12 +60,20 @@ def test_assets_count_their_rows_and_all_have_checks(published):
     }
     assert rows == {
         "source_files": 5,
-        "records": 5,
-        "classified_anomalies": 3,
+        "file_versions": 3,
+        "orbit_records": 1,
+        "component_records": 1,
+        "records": 3,
+        "given_labels": 0,
         "exposure": 1,
-        "life_fits": 20,
-        "intensity_fits": 24,
-        "failure_ratios": 80,
+        "text_readings": 3,
+        "classified_anomalies": 2,
+        "anomaly_rates": 24,
+        "fleet_fits": 20,
+        "test_fits": 0,
+        "life_fits": 0,
+        "critical_anomalies": 0,
+        "orbit_evidence": 0,
         "parameters": 1,
         "candidate_release": None,
         "models/one_term": None,
@@ -66,7 +81,12 @@ def test_assets_count_their_rows_and_all_have_checks(published):
         "report": None,
     }
     evaluations = published.result.get_asset_check_evaluations()
-    assert {evaluation.asset_key.to_user_string() for evaluation in evaluations} == set(rows)
+    assert {e.check_name for e in evaluations} > {check.name for check in checks()}
+    unchecked = set(rows) - {evaluation.asset_key.to_user_string() for evaluation in evaluations}
+    assert unchecked == {"file_versions", "text_readings", "fleet_fits", "critical_anomalies"}
+    events = published.result.asset_materializations_for_node("run")
+    counts = {name: value.value for event in events for name, value in event.metadata.items()}
+    assert counts["derived.failure_ratios"] == 80
     assert [e.check_name for e in evaluations if not e.passed] == ["anomalies_count_in_rates"]
 
 
@@ -78,7 +98,7 @@ def test_assets_count_their_rows_and_all_have_checks(published):
         ("UPDATE derived.text_readings SET record_id = 7", "every_anomaly_labelled_once"),
         ("UPDATE derived.spacecraft SET end_reason = 'x'", "spacecraft_end_reason_in_vocabulary"),
         ("UPDATE derived.cause_shares SET weighted = 9", "cause_shares_add_up"),
-        ("UPDATE derived.life_fits SET rate_lower = -1", "life_fits_within_bounds"),
+        ("UPDATE derived.fleet_life_fits SET rate_lower = -1", "life_fits_within_bounds"),
         ("UPDATE derived.intensity_fits SET events = 9", "events_add_up"),
         ("UPDATE derived.failure_ratios SET exposure_years = 1", "periods_add_up"),
         ("UPDATE derived.latest_parameters SET p05 = 1", "percentiles_in_order"),
@@ -88,25 +108,28 @@ def test_assets_count_their_rows_and_all_have_checks(published):
 )
 def test_each_blocking_check_catches_its_fault(published, damage, name):
     [check] = [check for check in checks() if check.name == name and check.blocking]
-    with start_run(Request(Project(published.root))) as run:
-        assert check.finding(run.connection) is None
-        run.snapshot.edit().execute(damage)
-        assert check.finding(run.connection)
+    with open_snapshot(Project(published.root), print) as snapshot:
+        assert check.finding(snapshot.connection) is None
+        snapshot.edit().execute(damage)
+        assert check.finding(snapshot.connection)
 
 
 def test_a_failed_check_publishes_nothing(project, monkeypatch):
-    first = project.run(**FILES)
-    honest = parameters.estimate_parameters
+    first = Release.load(project.root)
+    honest = table.estimate_parameters
 
     def wrong(*evidence):
         estimates = honest(*evidence)
         estimates.parameters["p05"] = -1.0
         return estimates
 
-    monkeypatch.setattr(parameters, "estimate_parameters", wrong)
+    monkeypatch.setattr(table, "estimate_parameters", wrong)
     with pytest.raises(CheckFailed, match="pump/hours"):
         project.run(more="component,failures,hours\npump,1,10\n")
-    assert Release.load(project.root).id == first.release_id
+    told = materialise(project, raise_on_error=False)
+    assert (told.success, told.get_asset_materialization_events()) == (False, [])
+    assert "percentiles_in_order" in {e.check_name for e in told.get_asset_check_evaluations()}
+    assert Release.load(project.root).id == first.id
     assert project.rows("SELECT component FROM test_summaries") == [("valve",)]
 
 
@@ -129,18 +152,38 @@ def test_a_fit_that_lifelines_contradicts_publishes_nothing(project, monkeypatch
         project.run(tests="component,hours,outcome\nvalve,1,F\nvalve,3,F\nvalve,4,F\nvalve,9,S\n")
 
 
-def test_selecting_assets_cannot_publish_stale_fits(project):
-    first = project.run(**FILES)
+def test_a_selection_keeps_its_work_or_says_what_to_select(project):
+    first = Release.load(project.root)
+    assert materialise(project, "release").success  # All before it is up to date.
     project.write("inbox/more.csv", "spacecraft_id,date\nA,2013-01-01\n")
-    lives = ("source_files", "records", "classified_anomalies", "exposure", "life_fits")
-    with pytest.raises(CheckFailed, match="intensity_fits"):
-        materialise(project, *lives, "candidate_release", "release")
-    with pytest.raises(CheckFailed, match="Select every asset"):
-        materialise(project, "source_files", "candidate_release", "release")
-    assert Release.load(project.root).id == first.release_id
+    everything = [*dependencies(), "release"]
+    for selection, message in [
+        (["source_files"], "Select `release` too"),
+        (everything[:-1], "Select `release` too"),
+        (everything[1:], "source_files is out of date.*Select every asset"),
+        ([name for name in everything if name != "anomaly_rates"], "anomaly_rates is out of date"),
+        (["source_files", "candidate_release", "release"], "Select every asset"),
+    ]:
+        with pytest.raises(CheckFailed, match=message):
+            materialise(project, *selection)
+        assert Release.load(project.root).id == first.id
+    untouched = ("component_records", "test_fits")
+    selection = [name for name in everything if name not in untouched]
+    events = materialise(project, *selection).get_asset_materialization_events()
+    assert [event.asset_key.to_user_string() for event in events] == selection
+    assert project.rows("SELECT count(*) FROM anomalies") == [(4,)]
 
 
-def test_the_report_follows_the_release_and_cannot_undo_it(project, monkeypatch):
+def test_the_lineage_follows_the_declared_tables():
+    specs = build_definitions(lambda: None).resolve_all_asset_specs()
+    parents = {spec.key.path[0]: {dep.asset_key.path[0] for dep in spec.deps} for spec in specs}
+    assert parents["test_fits"] == {"component_records"}
+    assert parents["fleet_fits"] == {"exposure", "orbit_records"}
+    assert parents["release"] == {"candidate_release"}
+
+
+def test_the_report_follows_the_release_and_cannot_undo_it(new_project, monkeypatch):
+    project = new_project()
     folder, seen = Project(project.root), []
 
     def write(given):

@@ -2,7 +2,6 @@
 
 import errno
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -22,7 +21,7 @@ TESTS = "component,failures,hours\nvalve,{},1000\n"
 COMMAND = [sys.executable, "-c", "from orbitrel.service.cli import main; main()"]
 # The archived file, the release folder, the pending pointer, the warehouse, CURRENT.
 RENAMES = 5
-STEPS = ["Reading", *(stage.about for stage in stages.STAGES), "Publishing"]
+STEPS = ["Reading", *dict.fromkeys(stage.progress for stage in stages.STAGES), "Publishing"]
 
 
 def published_failures(project):
@@ -47,8 +46,7 @@ def original(new_project):
 @pytest.fixture
 def project(new_project, original):
     """Has published one failure, and has a file with two waiting."""
-    project = new_project()
-    shutil.copytree(original.root, project.root, dirs_exist_ok=True)
+    project = new_project(like=original)
     project.write("inbox/tests.csv", TESTS.format(2))
     return project
 
@@ -61,10 +59,12 @@ def completes(project):
 
 
 KILL = """
-import os, signal, sys
+import os, signal, sys, tempfile
 from orbitrel.service import api
 from orbitrel.warehouse import durable
-import orbitrel.pipelines.execution, orbitrel.ingest.reader
+
+with tempfile.TemporaryDirectory() as folder:  # A run loads all that the next ones need.
+    api.run(folder)
 
 def run(root, point):
     def pass_by(name):
@@ -92,6 +92,8 @@ def killer():
 
 @pytest.mark.parametrize("point", [*STEPS, *range(RENAMES)])
 def test_a_run_killed_at_any_stage(project, killer, point):
+    if point in ("Classifying", "Measuring exposure", "Fitting anomalies", "Fitting lives"):
+        project.write("inbox/fleet.csv", "spacecraft_id,launch_date\nA,2010-01-01\n")
     print(project.root, point, sep="\t", file=killer.stdin, flush=True)
     assert int(killer.stdout.readline()) == -signal.SIGKILL
     assert published_failures(project) == (2 if point == RENAMES - 1 else 1)

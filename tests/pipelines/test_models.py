@@ -7,7 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from orbitrel.pipelines.assets import JOB, build_definitions
-from orbitrel.pipelines.run import Request, start_run
+from orbitrel.pipelines.request import Request
 from orbitrel.project import Project
 from orbitrel.service import api, cli
 
@@ -53,7 +53,7 @@ def test_models_follow_each_release_and_keep_their_history(project):
     assert json.loads(stored) == api.predict("my model", project.root).as_dict()
 
     names = ["broken", "my model"]
-    definitions = build_definitions(lambda: start_run(Request(Project(project.root))), names)
+    definitions = build_definitions(lambda: Request(Project(project.root)), names)
     checks = definitions.resolve_job_def(JOB).execute_in_process().get_asset_check_evaluations()
     assert {(*c.asset_key.path, c.check_name) for c in checks if not c.passed} == {
         ("models", "broken", "evaluates"),
