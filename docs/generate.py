@@ -25,7 +25,7 @@ def table(header: str, rows: Iterable[Iterable[str]]) -> str:
 
 def columns_page() -> Iterator[str]:
     yield "# Input columns"
-    yield "Made by `make docs` from `ingest/kinds.toml`. [Inputs](inputs.md) gives the rules."
+    yield "Made by `make docs` from `ingest/kinds.toml`. [Input files](inputs.md) gives the rules."
     for kind in kinds().values():
         required = "; ".join(" or ".join(f"`{c}`" for c in choices) for choices in kind.required)
         key = " and ".join(f"`{column}`" for column in kind.key)
@@ -66,9 +66,8 @@ def views_page() -> Iterator[str]:
 
 def pages() -> dict[Path, str]:
     made = {"columns.md": columns_page(), "views.md": views_page()}
-    return {
-        Path(__file__).with_name(name): "\n\n".join(parts) + "\n" for name, parts in made.items()
-    }
+    folder = Path(__file__).with_name("reference")
+    return {folder / name: "\n\n".join(parts) + "\n" for name, parts in made.items()}
 
 
 if __name__ == "__main__":

@@ -57,7 +57,7 @@ _KINDS = {
 
 @dataclass(frozen=True)
 class Diff:
-    """docs/releases.md gives the tables' columns. `notes` are in words."""
+    """docs/reference/releases.md gives the tables' columns. `notes` are in words."""
 
     old: str
     new: str

@@ -18,7 +18,7 @@ FORMAT_VERSION = 1
 
 
 class Profile(Reading):
-    """See docs/profiles.md. A kind in its own columns is a profile with nothing to map."""
+    """See docs/reference/profiles.md. A kind in its own columns is a profile that maps nothing."""
 
     format_version: int = FORMAT_VERSION
     kind: str

@@ -1,4 +1,4 @@
-"""Published component data, shipped with orbitrel. See docs/catalogue.md."""
+"""Published component data, shipped with orbitrel. See docs/reference/catalogue.md."""
 
 from orbitrel.catalogue.entry import Entry, Term
 from orbitrel.catalogue.grumman import Avionics, avionics

@@ -1,4 +1,4 @@
-"""Fault trees and block diagrams in model files. See docs/fault-trees.md."""
+"""Fault trees and block diagrams in model files. See docs/reference/fault-trees.md."""
 
 import math
 

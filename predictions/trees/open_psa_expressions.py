@@ -32,7 +32,9 @@ _ARGUMENTS: dict[str, tuple[str, ...] | None] = {
 
 
 def unsupported(element: Element, owner: str) -> ModelError:
-    return ModelError(owner, f"<{element.tag}> is not supported here. See docs/fault-trees.md.")
+    return ModelError(
+        owner, f"<{element.tag}> is not supported here. See docs/reference/fault-trees.md."
+    )
 
 
 def contents(element: Element) -> list[Element]:

@@ -1,4 +1,4 @@
-"""What one request may take. docs/http-api.md lists the same figures."""
+"""What one request may take. docs/reference/http-api.md lists the same figures."""
 
 from dataclasses import dataclass
 

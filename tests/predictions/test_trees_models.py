@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from decision_models import manual_models
 from releases import write_release
 from scipy import stats
 from tree_models import close, predicted, rows_of, top_of
@@ -18,7 +19,7 @@ from orbitrel.service import api
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "examples" / "models"
-PAGE_MODELS = re.findall(r"```toml\n(.*?)```", (ROOT / "docs/fault-trees.md").read_text(), re.S)
+PAGE_MODELS = manual_models("fault-trees.md")
 
 
 def diagram(block, extra="", **components):

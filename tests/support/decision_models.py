@@ -55,5 +55,6 @@ def refusal(folder, model):
 
 
 def manual_models(page):
-    """The whole models that a page of the manual shows."""
-    return re.findall(r"```toml\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+    """The whole models that a guide of the manual shows."""
+    text = (ROOT / "docs" / "guides" / page).read_text("utf-8")
+    return re.findall(r"```toml\n(.*?)```", text, re.DOTALL)

@@ -39,7 +39,7 @@ def _check_terms(table: str, labels: set[str], vocabulary: str) -> None:
 
 
 class Lexicon(Strict):
-    """See docs/classification.md. Bars part the spellings of one thing: "gyro | gyroscope"."""
+    """See docs/reference/classification.md. Bars separate synonyms: "gyro | gyroscope"."""
 
     format_version: int = FORMAT_VERSION
     equipment: Phrases = Field(default_factory=dict)
