@@ -39,6 +39,7 @@ imports: $(READY) link-tree
 
 docs: $(READY)
 	$(BIN)/python docs/generate.py
+	$(BIN)/python -m mkdocs build
 
 constraints:
 	$(PYTHON) -m venv --clear build/resolve
