@@ -37,6 +37,7 @@ types: $(READY) link-tree
 imports: $(READY) link-tree
 	cd $(TREE) && $(BIN)/lint-imports --no-cache --no-logo $(CURDIR)/pyproject.toml
 
+# With --quiet, MkDocs would not fail on a broken link.
 docs: $(READY)
 	$(BIN)/python docs/generate.py
 	$(BIN)/python -m mkdocs build
