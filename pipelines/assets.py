@@ -77,8 +77,8 @@ def build_definitions(
 ) -> dg.Definitions:
     """`release` evaluates any model that is not among `models`, such as one added since.
 
-    A caller that will `receive` the result has the checks' findings in it, so Dagster is spared
-    their hundreds of events. They are made all the same.
+    A caller that will `receive` the result needs no record in Dagster, so Dagster is spared the
+    events of assets and checks, which take longer to store than a small run takes.
     """
     assets = list(asset_specs(models, bool(write_report)))
 
@@ -94,7 +94,7 @@ def build_definitions(
                 is_wanted = (event.asset_key, event.check_name) in checks
             else:
                 is_wanted = event.asset_key in context.selected_asset_keys
-            if is_wanted:
+            if is_wanted and not receive:
                 yield event
 
     job = dg.define_asset_job(

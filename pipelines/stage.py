@@ -57,7 +57,7 @@ class Stage:
     reads: tuple[str, ...]
     writes: tuple[str, ...]
     work: Callable[[Context], None]
-    views: tuple[str, ...] = ()
+    views: tuple[str, ...] = ()  # And macros: what it defines without storing rows.
     settings: tuple[str, ...] = ()
 
     @property

@@ -1,3 +1,4 @@
+import functools
 import gc
 import os
 import shutil
@@ -56,8 +57,8 @@ def tidy(text):
 class Workspace:
     """A project folder, driven through the public API."""
 
-    def __init__(self, root):
-        self.root = root
+    def __init__(self, root, empty_warehouse):
+        self.root, self._empty_warehouse = root, empty_warehouse
 
     def write(self, name, text):
         path = self.root / name
@@ -69,6 +70,8 @@ class Workspace:
     def run(self, as_of=None, files=(), **inbox):
         for name, text in inbox.items():
             self.write(f"inbox/{name}.csv", text)
+        if not (self.root / "warehouse.duckdb").exists():
+            shutil.copy(self._empty_warehouse(), self.root)
         return api.run(self.root, files=files, as_of=as_of)
 
     def table(self, sql, *parameters):
@@ -86,11 +89,17 @@ class Workspace:
 
 @pytest.fixture(scope="session")
 def new_project(tmp_path_factory):
+    @functools.cache
+    def empty_warehouse():
+        """Of a run without files. Starting from it, a test pays only for the stages it reaches."""
+        api.run(root := tmp_path_factory.mktemp("empty"))
+        return root / "warehouse.duckdb"
+
     def new_project(like=None):
         root = tmp_path_factory.mktemp("project")
         if like:
             shutil.copytree(like.root, root, dirs_exist_ok=True)
-        return Workspace(root)
+        return Workspace(root, empty_warehouse)
 
     return new_project
 

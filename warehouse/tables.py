@@ -20,7 +20,7 @@ Parameters = Sequence[object] | Mapping[str, object]
 
 _NAMED = re.compile(r"\b(?:store|derived)\.\w+")
 _WRITTEN = re.compile(
-    r"\b(?:TABLE|VIEW|EXISTS|INTO|UPDATE|DELETE\s+FROM)\s+((?:store|derived)\.\w+)"
+    r"\b(?:TABLE|VIEW|MACRO|EXISTS|INTO|UPDATE|DELETE\s+FROM)\s+((?:store|derived)\.\w+)"
 )
 _SELECTED = re.compile(r"\b(?:FROM|JOIN)\s+(\w+)(?![.\w])")
 _LOCAL = re.compile(r"\b(\w+) AS (?:NOT )?(?:MATERIALIZED )?\(|\bTEMP (?:TABLE|VIEW) (\w+)")

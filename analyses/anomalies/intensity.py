@@ -136,7 +136,7 @@ def _power_laws(events: Events, groups: Sequence[Group], base: pd.DataFrame) -> 
         interval_method=pd.Series(method).where(peaks.found),
     )
     meaning = shape_meaning(
-        fits, "anomaly rate", "the spacecraft are ageing", "early troubles dominate"
+        fits, "anomaly rate", "the spacecraft are ageing", "early anomalies dominate"
     )
     return fits.assign(meaning=meaning)
 
@@ -218,7 +218,7 @@ def fit_intensities(events: Events) -> pd.DataFrame:
         len(fits),
         (
             presumed > 0,
-            "Spacecraft of no telling mission type, presumed to carry it: "
+            "Spacecraft of unknown or other mission type, presumed to carry it: "
             + presumed.astype(str)
             + ".",
         ),
@@ -233,7 +233,7 @@ def fit_intensities(events: Events) -> pd.DataFrame:
         (is_rough, THIN_NOTE),
         (
             (fits["spacecraft"] < LEAST_SPACECRAFT) & (fits["events"] > 0),
-            "Too few spacecraft to tell how spacecraft differ: the bounds take them all as alike.",
+            "There are too few spacecraft to tell how they differ: the bounds take them as alike.",
         ),
         (is_clustered, varies + " the bounds allow for it."),
     )

@@ -1,6 +1,7 @@
 """One module for each stage, in the order in which they run."""
 
 from orbitrel.pipelines.stages import (
+    accelerated_fits,
     anomaly_rates,
     classified_anomalies,
     component_records,
@@ -31,6 +32,7 @@ STAGES = (
     fleet_fits.STAGE,
     test_fits.STAGE,
     life_fits.STAGE,
+    accelerated_fits.STAGE,
     critical_anomalies.STAGE,
     orbit_evidence.STAGE,
     parameters.STAGE,

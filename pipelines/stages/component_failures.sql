@@ -39,9 +39,6 @@ WHERE CASE WHEN installed = suspects.component
     ELSE contains(words, phrase) AND (NOT contains(letters(suspects.component), letters)
         OR upper(suspects.component) NOT IN (SELECT id FROM derived.spellings)) END;
 
-CREATE OR REPLACE TABLE derived.unattributed AS
-FROM derived.unnamed_failures SEMI JOIN derived.installations USING (spacecraft_id);
-
 CREATE OR REPLACE TABLE derived.silent_fleets AS
 SELECT source_file, spacecraft_id FROM derived.spacecraft SEMI JOIN derived.installations USING (spacecraft_id)
 ANTI JOIN (FROM derived.spacecraft SEMI JOIN derived.anomaly_totals USING (spacecraft_id)) USING (source_file)

@@ -14,8 +14,8 @@ STAGE = Stage(
     name="critical_anomalies",
     about=__doc__,
     progress="Updating parameters",
-    reads=derived("labelled_anomalies"),
+    reads=derived("labelled_anomalies", "record_key", "installations"),
     settings=("parameters",),
-    writes=derived("named_failures", "unnamed_failures"),
+    writes=derived("named_failures", "unattributed"),
     work=work,
 )

@@ -35,7 +35,6 @@ STAGE = Stage(
         *store("anomalies"),
         *derived(
             "named_failures",
-            "unnamed_failures",
             "anomaly_totals",
             "installations",
             "spellings",
@@ -43,8 +42,6 @@ STAGE = Stage(
             "lives",
         ),
     ),
-    writes=derived(
-        "orbit_evidence", "orbit_failures", "possible_failures", "unattributed", "silent_fleets"
-    ),
+    writes=derived("orbit_evidence", "orbit_failures", "possible_failures", "silent_fleets"),
     work=work,
 )

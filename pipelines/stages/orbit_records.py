@@ -32,6 +32,6 @@ STAGE = Stage(
         "duplicate_anomalies",
         "suspect_anomalies",
     ),
-    views=derived("anomalies", "stored_anomalies"),
+    views=derived("anomalies", "stored_anomalies", "record_key"),
     work=work,
 )

@@ -72,6 +72,7 @@ def test_assets_count_their_rows_and_report_every_check(published):
         "fleet_fits": 20,
         "test_fits": 0,
         "life_fits": 0,
+        "accelerated_fits": 0,
         "critical_anomalies": 0,
         "orbit_evidence": 0,
         "parameters": 1,
@@ -83,7 +84,7 @@ def test_assets_count_their_rows_and_report_every_check(published):
     evaluations = published.result.get_asset_check_evaluations()
     assert {e.check_name for e in evaluations} > {check.name for check in checks()}
     unchecked = set(rows) - {evaluation.asset_key.to_user_string() for evaluation in evaluations}
-    assert unchecked == {"file_versions", "text_readings", "fleet_fits", "critical_anomalies"}
+    assert unchecked == {"file_versions", "text_readings", "fleet_fits", "test_fits"}
     events = published.result.asset_materializations_for_node("run")
     counts = {name: value.value for event in events for name, value in event.metadata.items()}
     assert counts["derived.failure_ratios"] == 80

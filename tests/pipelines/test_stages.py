@@ -152,7 +152,13 @@ def test_a_change_reaches_only_the_stages_that_read_it(new_project, started):
     project, accounts = new_project(like=started), {"file_versions", "records", "parameters"}
     assert computed(go(project)) == set()
     project.write("inbox/more.csv", "component,hours,outcome\nwheel,77,failed\n")
-    assert computed(go(project)) == {*accounts, "component_records", "test_fits", "life_fits"}
+    assert computed(go(project)) == {
+        *accounts,
+        "component_records",
+        "test_fits",
+        "life_fits",
+        "accelerated_fits",
+    }
     project.write("inbox/novel.csv", "component,failures,hours\nvalve,1,500\n")
     done = computed(go(project))  # No narrative names a valve.
     assert "text_readings" in done

@@ -2,6 +2,14 @@
 
 CREATE OR REPLACE TABLE derived.orbit_set_aside AS FROM set_aside;
 
+-- Analysts' overrides store this, so it must never change. With an id it has two halves: the
+-- first outlasts a corrected text, and the second a corrected spacecraft or scope.
+CREATE OR REPLACE MACRO derived.record_key(id_scope, anomaly_id, reported_id, day, stated_hours, description) AS
+    'r' || CASE WHEN anomaly_id IS NULL THEN
+        md5(concat_ws('|', upper(reported_id), epoch_us(day), (stated_hours * 3600)::BIGINT, description))[:16] ELSE
+        md5(concat_ws('|', id_scope, upper(anomaly_id), upper(reported_id)))[:16] || '-'
+        || md5(concat_ws('|', upper(anomaly_id), epoch_us(day), (stated_hours * 3600)::BIGINT, description))[:12] END;
+
 -- These are views, so that a large log is stored once. A day counts as a point in time; anything
 -- coarser is an interval.
 CREATE OR REPLACE VIEW derived.stored_anomalies AS
@@ -32,12 +40,7 @@ SELECT * EXCLUDE (subsystem, cause, cause2, cause3),
     coalesce(stated_hours, CASE WHEN most_gap <= 0 THEN 0 ELSE (age_lower_hours + age_upper_hours) / 2 END) AS age_hours,
     coalesce(date, launch_date + to_microseconds((stated_hours * 3.6e9)::BIGINT)) AS earliest,
     CASE WHEN date_days = 0 THEN date END AS occurred_at,
-    -- Analysts' overrides store this, so it must never change. With an id it has two halves: the
-    -- first outlasts a corrected text, and the second a corrected spacecraft or scope.
-    'r' || CASE WHEN anomaly_id IS NULL THEN
-        md5(concat_ws('|', upper(reported_id), epoch_us(date), (stated_hours * 3600)::BIGINT, description))[:16] ELSE
-        md5(concat_ws('|', id_scope, upper(anomaly_id), upper(reported_id)))[:16] || '-'
-        || md5(concat_ws('|', upper(anomaly_id), epoch_us(date), (stated_hours * 3600)::BIGINT, description))[:12] END AS record_key,
+    derived.record_key(id_scope, anomaly_id, reported_id, date, stated_hours, description) AS record_key,
     subsystem AS subsystem_mapped, cause AS cause_mapped,
     cause2 AS cause2_mapped, cause3 AS cause3_mapped
 FROM ages;
