@@ -1,4 +1,5 @@
-# Dagster's settings. `orbitrel schedule` reads them when it starts, and so does `dagster dev`.
+# Dagster's settings. `orbitrel schedule` reads them when it starts. For a Dagster deployment of
+# your own, copy them into its DAGSTER_HOME.
 telemetry:
   enabled: false
 nux:

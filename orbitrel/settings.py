@@ -190,7 +190,7 @@ class Releases(Strict):
 class Schedule(Strict):
     cron: str = "0 6 * * *"  # Empty for none.
     timezone: str = "UTC"
-    poll_seconds: int = Field(default=10, ge=1, le=86400)
+    poll_seconds: int = Field(default=3, ge=1, le=86400)
     retries: int = Field(default=3, ge=0, le=10)
     retry_seconds: float = Field(default=60, ge=0, le=86400)
     stale_days: int = Field(default=30, ge=0)  # 0 for no warning.

@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING, Any
 import dagster as dg
 
 from orbitrel.errors import CheckFailed
-from orbitrel.pipelines import graph, retries
+from orbitrel.pipelines import graph
 from orbitrel.pipelines.asset_specs import asset_specs, check_specs, model_keys
 from orbitrel.pipelines.reporting import WriteReport, try_report
 from orbitrel.pipelines.request import Request
-from orbitrel.pipelines.triggers import JOB
+from orbitrel.pipelines.scheduling import retries
+from orbitrel.pipelines.scheduling.triggers import JOB
 from orbitrel.warehouse.checks import Unsound
 
 if TYPE_CHECKING:
@@ -55,9 +56,7 @@ def _materialise(
             raise
         result = run.result
         if run.visit.may_pass:
-            context.instance.add_run_tags(
-                context.run.run_id, {retries.SOURCE_TAG: retries.TRANSIENT}
-            )
+            retries.note_source_failure(context.instance, context.run.run_id)
         yield from asset_events.of_run(run, model_keys(models))
     elif selected | checked != {graph.REPORT}:
         raise CheckFailed(_NOT_KEPT)

@@ -1,6 +1,8 @@
 """The whole of a project for Dagster's own tools: the graph, its sensor and its schedule."""
 
+import gc
 import json
+import multiprocessing
 import os
 from pathlib import Path
 
@@ -11,7 +13,7 @@ from orbitrel.pipelines.assets import build_definitions
 from orbitrel.pipelines.models import model_files
 from orbitrel.pipelines.reporting import WriteReport
 from orbitrel.pipelines.request import Request
-from orbitrel.pipelines.triggers import build_schedules, build_sensor, usable_settings
+from orbitrel.pipelines.scheduling.triggers import build_schedules, build_sensor, usable_settings
 from orbitrel.project import Project
 
 _LISTED_MODELS = "_ORBITREL_LISTED_MODELS"
@@ -35,6 +37,8 @@ def project_definitions(
 def definitions_from_environment(write_report: WriteReport | None = None) -> dg.Definitions:
     """For the project that ORBITREL_PROJECT names, or else the current folder."""
     project = Project(Path(os.environ.get("ORBITREL_PROJECT", ".")).resolve())
+    if multiprocessing.parent_process():  # A run's own process, which ends with the run.
+        gc.set_threshold(500_000)  # As on the command line.
     # Dagster plans a run in its code server, and loads the definitions again in a child process to
     # carry it out. The child inherits this list, so both see one graph though models/ has changed.
     root, models = json.loads(os.environ.get(_LISTED_MODELS, "[null, null]"))

@@ -7,8 +7,8 @@ from orbitrel.pipelines.assets import build_definitions, console_level
 from orbitrel.pipelines.reporting import WriteReport
 from orbitrel.pipelines.request import Request
 from orbitrel.pipelines.result import RunResult
-from orbitrel.pipelines.retries import WRITE_ERRORS
-from orbitrel.pipelines.triggers import JOB
+from orbitrel.pipelines.scheduling.retries import WRITE_ERRORS
+from orbitrel.pipelines.scheduling.triggers import JOB
 
 _QUIET = console_level("CRITICAL")
 

@@ -4,32 +4,27 @@ import fcntl
 import os
 import signal
 import socket
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from typing import TextIO
-
-import requests
 
 from orbitrel.errors import OrbitrelError
 from orbitrel.ingest.sources.deliveries import folder_of
-from orbitrel.pipelines.history import History, open_history
-from orbitrel.pipelines.triggers import build_schedules
+from orbitrel.pipelines.scheduling.history import History
+from orbitrel.pipelines.scheduling.instance import open_instance
+from orbitrel.pipelines.scheduling.triggers import TICK_SECONDS, build_schedules
 from orbitrel.project import Project
 from orbitrel.service.formatting import printable
 from orbitrel.service.scaffold import dagster_settings, write_missing
-from orbitrel.service.scheduler.process_group import process_group
+from orbitrel.service.scheduler.deployment import HOST, Deployment, prepare_deployment
+from orbitrel.service.scheduler.process_group import ProcessGroup, process_group
 from orbitrel.settings import Schedule, load_settings
 
-_HOST = "127.0.0.1"
 _START_SECONDS = 300
+_START_LOOK_SECONDS = 0.1
 _LOOK_SECONDS = 1.0
-_RELOAD = "mutation { reloadWorkspace { __typename } }"
-_LOCATIONS = """
-{ workspaceOrError { ... on Workspace { locationEntries { locationOrLoadError { __typename } } } } }
-"""
 
 
 def _checked_schedule(project: Project) -> Schedule:
@@ -43,7 +38,7 @@ def _checked_schedule(project: Project) -> Schedule:
 
 @contextmanager
 def _only_scheduler(project: Project) -> Iterator[TextIO]:
-    """The lock's file holds the address. Closed and never unlocked, as the guardian shares it."""
+    """The lock's file holds the address. Closed and never unlocked, as the process group has it."""
     project.dagster_home.mkdir(parents=True, exist_ok=True)
     with project.scheduler_lock.open("a+") as lock:
         try:
@@ -60,7 +55,7 @@ def _only_scheduler(project: Project) -> Iterator[TextIO]:
 
 def _free_port(port: int) -> int:
     try:
-        with socket.create_server((_HOST, port)) as probe:
+        with socket.create_server((HOST, port)) as probe:
             return int(probe.getsockname()[1])
     except OSError as error:
         raise OrbitrelError(
@@ -81,77 +76,79 @@ def _stop_requests() -> Iterator[list[int]]:
         yield received
 
 
-def _ask(address: str, query: str) -> str:
-    """The web server's answer to a GraphQL query, or nothing."""
-    with suppress(requests.RequestException), requests.Session() as session:
-        session.trust_env = False  # No proxy.
-        return session.post(f"{address}/graphql", json={"query": query}, timeout=5).text
-    return ""
-
-
-def _command(port: int) -> list[str]:
-    return [
-        *(sys.executable, "-m", "dagster", "dev", "--module-name", "orbitrel.service.definitions"),
-        *("--host", _HOST, "--port", str(port), "--log-level", "warning"),
-    ]
-
-
 def _timetable(settings: Schedule) -> str:
     times = f"at '{settings.cron}' ({settings.timezone})" if settings.cron else "at no set time"
-    return f"Looking for changed files every {settings.poll_seconds} s, and running {times}."
+    seconds = max(settings.poll_seconds, TICK_SECONDS)
+    return f"Looking for changed files every {seconds} s, and running {times}."
 
 
-def _watch(project: Project, history: History, address: str, loaded: str) -> Iterator[list[str]]:
+def _start(deployment: Deployment, group: ProcessGroup) -> Iterator[None]:
+    """Yields while there is something to wait for."""
+    group.start(deployment.code_server())
+    while not deployment.socket.exists():  # Started sooner, the others would log it as lost.
+        yield
+    group.start(deployment.daemon())
+    group.start(deployment.web_server())
+    while (has_loaded := deployment.has_loaded()) is None:
+        yield
+    if not has_loaded:
+        raise _not_started(deployment)
+
+
+def _not_started(deployment: Deployment) -> OrbitrelError:
+    return OrbitrelError(f"Dagster could not start. {deployment.log} says why.")
+
+
+def _watch(deployment: Deployment, history: History, loaded: str) -> Iterator[list[str]]:
     """Each look's lines to show. Has Dagster load its definitions again when the times change."""
     shown = loaded
     while True:
         try:
-            line = _timetable(_checked_schedule(project))
+            line = _timetable(_checked_schedule(deployment.project))
         except (OrbitrelError, OSError) as error:
             line = f"Warning: {error}"
         else:
             if line != loaded:
-                _ask(address, _RELOAD)
+                deployment.reload()
                 loaded = line
         yield [*history.news(), *([line] if line != shown else [])]
         shown = line
 
 
-def _supervise(project: Project, port: int, lock: TextIO, say: Callable[[str], None]) -> None:
-    address, log = f"http://{_HOST}:{port}", project.dagster_home / "dagster.log"
-    lock.write(f"{address}, process {os.getpid()}")
+def _pauses(
+    deployment: Deployment, group: ProcessGroup, history: History, say: Callable[[str], None]
+) -> Iterator[float]:
+    """Start Dagster, then tell its news for ever. Yields the seconds to wait between steps."""
+    timetable = _timetable(_checked_schedule(deployment.project))
+    deadline = time.monotonic() + _START_SECONDS
+    for _ in _start(deployment, group):
+        if time.monotonic() > deadline:
+            raise _not_started(deployment)
+        yield _START_LOOK_SECONDS
+    say(f"Dagster's web UI is at {deployment.address}")
+    say(f"Put files in {deployment.project.inbox}")
+    say(f"{timetable} Ctrl-C stops.")
+    for lines in _watch(deployment, history, timetable):
+        for line in lines:
+            say(line)
+        yield _LOOK_SECONDS
+
+
+def _supervise(deployment: Deployment, lock: TextIO, say: Callable[[str], None]) -> None:
+    project, log = deployment.project, deployment.log
+    lock.write(f"{deployment.address}, process {os.getpid()}")
     lock.flush()
-    timetable = _timetable(_checked_schedule(project))
-    environment = {
-        **os.environ,
-        "ORBITREL_PROJECT": str(project.root),
-        "DAGSTER_HOME": str(project.dagster_home),
-        "DAGSTER_DISABLE_TELEMETRY": "1",  # Even if dagster.yaml has lost that setting.
-    }
     say("Starting Dagster")
     with (
         _stop_requests() as stop,
-        open_history(project) as history,
-        process_group(
-            _command(port), project.dagster_home, environment, log, lock.fileno()
-        ) as dagster,
+        open_instance(project) as instance,
+        process_group(project.dagster_home, deployment.environment(), log, lock.fileno()) as group,
     ):
-        is_up, deadline = False, time.monotonic() + _START_SECONDS
-        looks = _watch(project, history, address, timetable)
+        pauses = _pauses(deployment, group, History(project, instance), say)
         while not stop:
-            if dagster.poll() is not None:
+            if group.has_ended():
                 raise OrbitrelError(f"Dagster has stopped. {log} says why.")
-            if is_up:
-                for line in next(looks):
-                    say(line)
-            elif "RepositoryLocation" in (answer := _ask(address, _LOCATIONS)):
-                is_up = True
-                say(f"Dagster's web UI is at {address}")
-                say(f"Put files in {project.inbox}")
-                say(f"{timetable} Ctrl-C stops.")
-            elif "PythonError" in answer or time.monotonic() > deadline:
-                raise OrbitrelError(f"Dagster could not start. {log} says why.")
-            time.sleep(_LOOK_SECONDS)
+            time.sleep(next(pauses))
         say("Stopping")
 
 
@@ -166,8 +163,11 @@ def schedule(project: Project, port: int, progress: Callable[[str], None] | None
     try:
         _checked_schedule(project)
         write_missing(project, dagster_settings(project))
-        with _only_scheduler(project) as lock:
-            _supervise(project, _free_port(port), lock, say)
+        with (
+            _only_scheduler(project) as lock,
+            prepare_deployment(project, _free_port(port)) as deployment,
+        ):
+            _supervise(deployment, lock, say)
     except OSError as error:
         raise OrbitrelError(
             f"The scheduler cannot work in {project.root}: {error}. Check the permissions and the "

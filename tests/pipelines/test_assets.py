@@ -11,7 +11,7 @@ from orbitrel.pipelines.assets import build_definitions
 from orbitrel.pipelines.graph import dependencies
 from orbitrel.pipelines.models import model_files
 from orbitrel.pipelines.request import Request
-from orbitrel.pipelines.triggers import JOB
+from orbitrel.pipelines.scheduling.triggers import JOB
 from orbitrel.project import Project
 from orbitrel.service import api
 from orbitrel.service.cli.run_output import problems, summary

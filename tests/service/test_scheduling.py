@@ -1,6 +1,7 @@
 import errno
 import os
 import re
+import shutil
 import signal
 import socket
 import subprocess
@@ -8,6 +9,7 @@ import sys
 import time
 from contextlib import suppress
 from pathlib import Path
+from unittest.mock import Mock
 
 import dagster as dg
 import pytest
@@ -16,11 +18,16 @@ from filelock import FileLock
 
 from orbitrel import OrbitrelError, Release
 from orbitrel.errors import CheckFailed
-from orbitrel.pipelines import retries, stages, triggers
 from orbitrel.pipelines.automation import project_definitions
-from orbitrel.pipelines.history import History
+from orbitrel.pipelines.dagster_internals import PooledEventLog
+from orbitrel.pipelines.scheduling import retries, triggers, watched_files
+from orbitrel.pipelines.scheduling.history import History
+from orbitrel.pipelines.scheduling.instance import open_instance
 from orbitrel.project import Project
 from orbitrel.service import api
+from orbitrel.service.scheduler import supervisor
+from orbitrel.service.scheduler.process_group import process_group
+from orbitrel.settings import Schedule
 from orbitrel.warehouse import snapshot
 
 TESTS = "component,failures,hours\nvalve,1,1000\n"
@@ -35,10 +42,14 @@ class Daemon:
     def __init__(self, project, instance):
         self.project, self.instance = Project(project.root), instance
         self.definitions = project_definitions(self.project, [])
-        self.cursor, self.ahead = None, 0
+        self.cursor, self.ahead, self.meanwhile = None, 0, lambda: None
 
     def time(self):
         return time.time() + self.ahead
+
+    def sleep(self, seconds):
+        self.ahead += seconds
+        self.meanwhile()
 
     def tick(self, seconds=10):
         self.ahead += seconds
@@ -60,24 +71,73 @@ class Daemon:
         return self.instance.get_run_by_id(run_id)
 
 
+@pytest.fixture(scope="module")
+def shared_instance(new_project):
+    project = Project(new_project().root)
+    project.dagster_home.mkdir(parents=True)
+    project.dagster_settings.write_text("telemetry: {enabled: false}")
+    with open_instance(project) as instance:
+        yield instance
+
+
 @pytest.fixture
-def daemon(project, monkeypatch):
+def instance(shared_instance):
+    """The scheduler's own kind, which stores events faster than Dagster's ephemeral one."""
+    shared_instance.run_storage.wipe()
+    return shared_instance
+
+
+@pytest.fixture
+def daemon(project, instance, monkeypatch):
     project.write("inbox/first.csv", TESTS)
-    with dg.DagsterInstance.ephemeral() as instance:
-        daemon = Daemon(project, instance)
-        monkeypatch.setattr(triggers, "time", daemon)
-        yield daemon
+    daemon = Daemon(project, instance)
+    for module in (triggers, watched_files):
+        monkeypatch.setattr(module, "time", daemon)
+    return daemon
 
 
 def test_the_sensor_waits_for_files_to_stop_growing(project, daemon):
+    def grow():
+        with (project.root / "inbox/growing.csv").open("a") as file:
+            file.write(TESTS)
+
     assert len(daemon.runs_in(4)) == 1  # What came while it was down.
-    for size in range(1, 4):
-        project.write("inbox/growing.csv", TESTS * size)
+    daemon.meanwhile = grow
+    for _ in range(3):
+        grow()
         assert not daemon.tick()
+    daemon.meanwhile = lambda: None
     assert len(daemon.runs_in(4)) == 1
 
     project.write("orbitrel.toml", "[ingest]\nsettle_seconds = 35\n")
     assert [len(daemon.runs_in(1)) for _ in range(6)] == [0, 0, 0, 0, 1, 0]
+
+    project.write("orbitrel.toml", "[schedule]\npoll_seconds = 25\n")  # A copy may stall so long.
+    assert [len(daemon.runs_in(1)) for _ in range(5)] == [0, 0, 0, 1, 0]
+
+
+@pytest.mark.parametrize(
+    ("last_look", "look", "wait"),
+    [
+        (-4, 1, 2),  # The file's own date shows how much of poll_seconds has passed.
+        (-1, 4, 1),  # Even so, two looks must be settle_seconds apart.
+        (60, 65, 3),  # A date before the last look comes from a slow clock,
+        (-65, -60, 3),  # and one after this look from a fast one.
+    ],
+)
+def test_one_tick_is_enough_for_a_whole_file(project, daemon, monkeypatch, last_look, look, wait):
+    dropped = (project.root / "inbox/first.csv").stat().st_ctime
+    monkeypatch.setattr(daemon, "time", lambda: dropped + daemon.ahead)
+    daemon.cursor = watched_files.Watch(looked=dropped + last_look).model_dump_json()
+    assert daemon.tick(look)
+    assert daemon.ahead - look == pytest.approx(wait, abs=0.1)
+
+
+def test_a_clock_that_is_put_back_delays_no_run(project, daemon):
+    daemon.meanwhile = lambda: project.write("inbox/late.csv", TESTS)
+    assert not daemon.tick()
+    daemon.meanwhile = lambda: None
+    assert daemon.tick(-3600)
 
 
 def test_the_sensor_runs_once_for_each_change_that_matters(project, new_project, daemon):
@@ -133,13 +193,13 @@ def test_retries_back_off_and_end(daemon):
 def test_only_trouble_that_may_pass_is_retried(
     project, daemon, monkeypatch, trouble, is_retried, told
 ):
-    def fail(_run):
+    def fail(*_):
         raise trouble
 
     project.write("inbox/junk.csv", "no,data\n")
     lock = FileLock(project.write(".orbitrel/lock", ""))
     if isinstance(trouble, Exception):
-        monkeypatch.setattr(stages, "load_files", fail)
+        monkeypatch.setattr("orbitrel.pipelines.run.load_files", fail)
     elif trouble == "lock":
         monkeypatch.setattr(snapshot, "LOCK_WAIT_SECONDS", 0)
         lock.acquire()
@@ -169,10 +229,9 @@ def test_the_schedule_comes_from_the_settings(project):
     assert not schedules('cron = "daily"')
 
 
-def test_nothing_runs_in_a_folder_that_is_no_project(project):
-    with dg.DagsterInstance.ephemeral() as instance:
-        daemon = Daemon(project, instance)
-        assert not daemon.runs_in(3)
+def test_nothing_runs_in_a_folder_that_is_no_project(project, instance):
+    daemon = Daemon(project, instance)
+    assert not daemon.runs_in(3)
     [schedule] = daemon.definitions.schedules
     assert "ORBITREL_PROJECT" in schedule.evaluate_tick(dg.build_schedule_context()).skip_message
 
@@ -183,12 +242,45 @@ def test_nothing_runs_in_a_folder_that_is_no_project(project):
         ("orbitrel.toml", '[schedule]\ncron = "daily"', "'daily' is not a cron expression"),
         ("orbitrel.toml", '[schedule]\ntimezone = "Europe/Pari"', "mean 'Europe/Paris'"),
         ("dagster.yaml", "telemetry: [", "dagster.yaml"),
+        ("dagster.yaml", "telemetry", "dagster.yaml: it must hold keys"),
+        ("dagster.yaml", "telemetri: {}", "telemetri"),
     ],
 )
 def test_a_mistake_stops_the_scheduler_from_starting(project, name, text, message):
     project.write(name, text)
     with pytest.raises(OrbitrelError, match=message):
         api.schedule(project.root, port=0)
+
+
+def test_a_new_timetable_reloads_the_definitions(project):
+    deployment, history = Mock(project=Project(project.root)), Mock(news=list)
+    looks = supervisor._watch(deployment, history, supervisor._timetable(Schedule()))
+    for cron, told, reloads in [
+        ("0 6 * * *", "", 0),
+        ("daily", "not a cron expression", 0),
+        ("0 7 * * *", "running at '0 7 * * *'", 1),
+    ]:
+        project.write("orbitrel.toml", f'[schedule]\ncron = "{cron}"\n')
+        assert told in "".join(next(looks))
+        assert (next(looks), deployment.reload.call_count) == ([], reloads)
+
+
+@pytest.mark.parametrize(
+    ("text", "seconds", "is_pooled"),
+    [
+        ("", 1, True),
+        ("run_queue: {dequeue_interval_seconds: 9}", 9, True),
+        ("run_coordinator: {module: dagster, class: QueuedRunCoordinator}", 5, True),
+        ("storage: {sqlite: {base_dir: HOME}}", 1, False),
+    ],
+)
+def test_the_projects_own_dagster_settings_win(project, shared_instance, text, seconds, is_pooled):
+    folder = Project(project.root)
+    shutil.copytree(shared_instance.root_directory, folder.dagster_home)  # Quicker than a new one.
+    project.write("dagster.yaml", text.replace("HOME", str(folder.dagster_home)))
+    with open_instance(folder) as instance:
+        assert instance.run_coordinator.dequeue_interval_seconds == seconds
+        assert isinstance(instance.event_log_storage, PooledEventLog) == is_pooled
 
 
 def test_a_taken_port_is_refused(project):
@@ -256,10 +348,11 @@ def test_the_real_daemon_publishes_a_dropped_file_and_stops_cleanly(project, sta
     assert project.rows("SELECT component, failures FROM parameters") == [("valve", 1)]
     assert "valve" in Project(project.root).report.read_text("utf-8")
 
+    assert "pandas" not in Path(f"/proc/{scheduler.pid}/maps").read_text()  # It idles for months.
     assert len(descendants(tmp_path)) > 3
     scheduler.send_signal(signal.SIGTERM)
     assert scheduler.wait(120) == 0
-    # Killed processes take a moment to go. Orphans would stay for Dagster's 45 s heartbeat.
+    # Killed processes take a moment to go.
     eventually(lambda: not descendants(tmp_path), seconds=10)
     assert list((project.root / ".orbitrel/dagster").rglob("runs.db"))
 
@@ -271,7 +364,8 @@ import os, pathlib, sys, time
 from orbitrel.service.scheduler.process_group import process_group
 folder = pathlib.Path(sys.argv[1])
 command = ["sh", "-c", "(trap '' INT TERM; touch ready; exec sleep 600) & exec sleep 600"]
-with process_group(command, folder, os.environ, folder / "log", os.open(folder, os.O_RDONLY)):
+with process_group(folder, os.environ, folder / "log", os.open(folder, os.O_RDONLY)) as group:
+    group.start(command)
     time.sleep(600)
 """
     scheduler = start(sys.executable, "-c", script, tmp_path)
@@ -279,3 +373,18 @@ with process_group(command, folder, os.environ, folder / "log", os.open(folder, 
     assert len(descendants(tmp_path)) >= 4
     scheduler.kill()
     eventually(lambda: not descendants(tmp_path))
+
+
+@needs_proc
+def test_the_group_ends_with_any_of_its_commands(tmp_path):
+    marked, log = os.environ | {"ORBITREL_TEST_MARK": str(tmp_path)}, tmp_path / "log"
+    with (
+        (tmp_path / "lock").open("w") as lock,
+        process_group(tmp_path, marked, log, lock.fileno()) as group,
+    ):
+        group.start(["sleep", "600"])
+        group.start(["sh", "-c", "exit 3"])
+        eventually(group.has_ended)
+        eventually(lambda: not descendants(tmp_path))
+        group.start(["true"])  # Too late, and harmless.
+    assert "Ended with status 3" in log.read_text()

@@ -2,27 +2,24 @@
 
 import time
 from contextlib import suppress
-from pathlib import Path
 
 import dagster as dg
-from pydantic import BaseModel
 
 from orbitrel.errors import OrbitrelError
-from orbitrel.fingerprints import digest
-from orbitrel.ingest.sources.deliveries import files_in, source_paths
-from orbitrel.pipelines import retries
+from orbitrel.pipelines.dagster_internals import ended_at
+from orbitrel.pipelines.scheduling import retries
+from orbitrel.pipelines.scheduling.watched_files import Watch
 from orbitrel.project import Project
 from orbitrel.settings import Schedule, Settings, load_settings
 
 JOB = "publish"
+TICK_SECONDS = 5  # Dagster's daemon asks a sensor no more often than this.
 
 Decision = dg.RunRequest | dg.SkipReason
 
 
-class _Cursor(BaseModel):
-    seen: str = ""  # Digest of the watched files at the last look,
-    since: float = 0  # and when they first looked so.
-    requested: str = ""  # Their digest when a run was last requested.
+class _Cursor(Watch):
+    requested: str = ""  # The files' digest when a run was last requested.
 
 
 def usable_settings(project: Project) -> Settings:
@@ -31,27 +28,6 @@ def usable_settings(project: Project) -> Settings:
         return load_settings(project.settings)
     except (OrbitrelError, OSError):
         return Settings()
-
-
-def _watched(project: Project, settings: Settings) -> list[Path]:
-    # The last is written whenever the scheduler starts, so that each start brings one run.
-    paths = [project.settings, project.lexicon, project.dagster_home / "dagster.yaml"]
-    for folder in (project.inbox, project.profiles, project.models):
-        paths += files_in(folder)
-    for source in settings.sources:
-        with suppress(OrbitrelError):
-            paths += source_paths(project, source) if source.folder else ()
-    return paths
-
-
-def _stamps(paths: list[Path]) -> list[tuple[Path, int, int, int]]:
-    stamps = []
-    for path in paths:
-        with suppress(OSError):
-            status = path.stat()
-            # ctime also shows mended permissions, and a copy that keeps the old size and date.
-            stamps.append((path, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
-    return stamps
 
 
 def _no_project(project: Project) -> dg.SkipReason | None:
@@ -65,25 +41,22 @@ def _retry(last: dg.RunRecord, settings: Schedule) -> Decision:
     if wait is None:
         return dg.SkipReason("Nothing has changed since the last run.")
     number = retries.retries_made(last.dagster_run) + 1
-    left = (last.end_time or last.update_timestamp.timestamp()) + wait - time.time()
+    left = ended_at(last) + wait - time.time()
     if left > 0:
         return dg.SkipReason(f"Retry {number} of {settings.retries} comes in {left:.0f} s.")
     return dg.RunRequest(tags={retries.RETRY_TAG: str(number)})
 
 
-def _decide(project: Project, cursor: _Cursor, last: dg.RunRecord | None) -> Decision:
+def _decide(project: Project, cursor: _Cursor, instance: dg.DagsterInstance) -> Decision:
     """Updates the cursor. It waits until every file is still, since a run reads them all."""
-    settings, now = usable_settings(project), time.time()
-    state = digest(_stamps(_watched(project, settings)))
-    is_still = state == cursor.seen
-    if not is_still:
-        cursor.seen, cursor.since = state, now
-    if not is_still or 0 <= now - cursor.since < settings.ingest.settle_seconds:
+    settings = usable_settings(project)
+    if not cursor.finds_still(project, settings):
         return dg.SkipReason("Files have changed. Waiting until they stop growing.")
+    last = next(iter(instance.get_run_records(dg.RunsFilter(job_name=JOB), limit=1)), None)
     if last and not last.dagster_run.is_finished:
         return dg.SkipReason("A run is under way.")
-    if state != cursor.requested or not last:
-        cursor.requested = state
+    if cursor.seen != cursor.requested or not last:
+        cursor.requested = cursor.seen
         return dg.RunRequest()
     return _retry(last, settings.schedule)
 
@@ -92,7 +65,8 @@ def build_sensor(project: Project, settings: Schedule) -> dg.SensorDefinition:
     @dg.sensor(
         job_name=JOB,
         description="Runs when files have changed and stopped growing, and retries failed runs.",
-        minimum_interval_seconds=settings.poll_seconds,
+        # The daemon often comes a few milliseconds early, and would then wait a whole tick more.
+        minimum_interval_seconds=max(settings.poll_seconds - 1, 1),
         default_status=dg.DefaultSensorStatus.RUNNING,
     )
     def changed_files(context: dg.SensorEvaluationContext) -> Decision:
@@ -101,8 +75,7 @@ def build_sensor(project: Project, settings: Schedule) -> dg.SensorDefinition:
         cursor = _Cursor()
         with suppress(ValueError):  # The web UI lets people edit it.
             cursor = _Cursor.model_validate_json(context.cursor or "{}")
-        runs = context.instance.get_run_records(dg.RunsFilter(job_name=JOB), limit=1)
-        decision = _decide(project, cursor, runs[0] if runs else None)
+        decision = _decide(project, cursor, context.instance)
         context.update_cursor(cursor.model_dump_json())
         return decision
 

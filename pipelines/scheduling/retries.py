@@ -7,6 +7,7 @@ import dagster as dg
 import duckdb
 
 from orbitrel.errors import OrbitrelError
+from orbitrel.pipelines.dagster_internals import tag_run
 from orbitrel.settings import Schedule
 
 FAILURE_TAG = "orbitrel/failure"
@@ -24,7 +25,12 @@ def _is_transient(error: BaseException | None) -> bool:
 
 
 def note_failure(instance: dg.DagsterInstance, run_id: str, error: BaseException | None) -> None:
-    instance.add_run_tags(run_id, {FAILURE_TAG: TRANSIENT if _is_transient(error) else LASTING})
+    tag_run(instance, run_id, {FAILURE_TAG: TRANSIENT if _is_transient(error) else LASTING})
+
+
+def note_source_failure(instance: dg.DagsterInstance, run_id: str) -> None:
+    """For a run that goes on without a source, which may answer next time."""
+    tag_run(instance, run_id, {SOURCE_TAG: TRANSIENT})
 
 
 @dg.failure_hook
