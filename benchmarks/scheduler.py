@@ -48,6 +48,7 @@ def megabytes(root: int, measure: str) -> float:
 
 
 def idle_cost(root: int, seconds: float) -> dict[str, float]:
+    time.sleep(CYCLE_SECONDS)  # The last run's process takes a while to end.
     start, used = time.monotonic(), sum(process_tree(root).values())
     rss, pss = [], []
     while time.monotonic() - start < seconds:
