@@ -8,11 +8,20 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from orbitrel.analyses.estimates import Floats
-from orbitrel.service.report import canvas, wording
-from orbitrel.service.report.blocks import Block, Cell, Paragraph, Plots, Section, Table
-from orbitrel.service.report.curves import power_between
+from orbitrel.service.report import svg_plots
+from orbitrel.service.report.fit_remarks import remarks
+from orbitrel.service.report.fitted_curves import power_between
+from orbitrel.service.report.number_formats import (
+    counted,
+    estimate,
+    events,
+    left_out,
+    number,
+    percent,
+    spaced,
+)
+from orbitrel.service.report.page_elements import Block, Cell, Paragraph, Plots, Section, Table
 from orbitrel.service.report.report_data import ReportData, Row
-from orbitrel.service.report.wording import counted, estimate, left_out, percent, spaced
 from orbitrel.units import PERIOD_MONTHS
 
 _PERIODS, _LISTED = 24, 40
@@ -39,32 +48,32 @@ def _bounded(table: pd.DataFrame, name: str) -> list[Floats]:
 
 def ratio_axes(periods: pd.DataFrame, fit: Row) -> Axes:
     """The fit is averaged over each period as the ratio is, since its rate may be infinite at 0."""
-    axes = canvas.new_axes("Age in years", "Anomalies per spacecraft per six months")
+    axes = svg_plots.new_axes("Age in years", "Anomalies per spacecraft per six months")
     start, end = (periods[f"{edge}_month"].to_numpy(float) / 12 for edge in ("start", "end"))
     counts = periods["failures"].to_numpy(float)
-    canvas.points(axes, (start + end) / 2, _bounded(periods, "ratio"), counts, "Observed")
+    svg_plots.points(axes, (start + end) / 2, _bounded(periods, "ratio"), counts, "Observed")
     if fit["status"] == "ok":
         halves = 12 * (end - start) / PERIOD_MONTHS
         value, lower, upper = (np.repeat(y / halves, 2) for y in power_between(fit, start, end))
         x = np.column_stack([start, end]).ravel()
-        axes.fill_between(x, lower, upper, color=canvas.PALE_BLUE, linewidth=0, zorder=1)
-        axes.plot(x, value, color=canvas.BLUE, label="Power law", gid="power_law", zorder=1.5)
+        axes.fill_between(x, lower, upper, color=svg_plots.PALE_BLUE, linewidth=0, zorder=1)
+        axes.plot(x, value, color=svg_plots.BLUE, label="Power law", gid="power_law", zorder=1.5)
     axes.set(xlim=(0, end[-1]), ylim=(0, None))
     return axes
 
 
 def _cumulative_axes(periods: pd.DataFrame, fit: Row) -> Axes:
-    axes = canvas.new_axes("Age in years", "Anomalies per spacecraft so far")
+    axes = svg_plots.new_axes("Age in years", "Anomalies per spacecraft so far")
     ends, start = periods["end_month"].to_numpy(float) / 12, periods["start_month"].iloc[0] / 12
     counts = periods["failures"].cumsum().to_numpy(float)
     shown = slice(None, None, len(ends) // 40 + 1)
     values = [column[shown] for column in _bounded(periods, "mean_cumulative")]
-    canvas.points(axes, ends[shown], values, counts[shown], "Observed")
+    svg_plots.points(axes, ends[shown], values, counts[shown], "Observed")
     if fit["status"] == "ok":
         ages = start + (ends[-1] - start) * np.linspace(0.01, 1, 60) ** 2
         value, lower, upper = power_between(fit, start, ages)
-        axes.fill_between(ages, lower, upper, color=canvas.PALE_BLUE, linewidth=0, zorder=1)
-        axes.plot(ages, value, color=canvas.BLUE, label="Power law", zorder=1.5)
+        axes.fill_between(ages, lower, upper, color=svg_plots.PALE_BLUE, linewidth=0, zorder=1)
+        axes.plot(ages, value, color=svg_plots.BLUE, label="Power law", zorder=1.5)
     axes.set(xlim=(0, None), ylim=(0, None))
     return axes
 
@@ -78,7 +87,7 @@ def _group_name(fit: Row) -> Cell:
 
 def _events(fit: Row) -> Cell:
     from_text = f"{fit['text_share']:.0%} from text" if fit["text_share"] else ""
-    return Cell(wording.events(fit["events"]), from_text)
+    return Cell(events(fit["events"]), from_text)
 
 
 def _ratio_blocks(data: ReportData) -> Iterator[Block]:
@@ -93,7 +102,7 @@ def _ratio_blocks(data: ReportData) -> Iterator[Block]:
     whole = fits[0]
     counts = (
         f"{counted(whole['events'], 'anomaly', 'anomalies')} on {whole['spacecraft']:,} observed "
-        f"spacecraft in {wording.number(whole['exposure'])} spacecraft-years."
+        f"spacecraft in {number(whole['exposure'])} spacecraft-years."
     )
     if not whole["events"]:
         yield Paragraph(
@@ -108,17 +117,17 @@ def _ratio_blocks(data: ReportData) -> Iterator[Block]:
     line = " The line is for a spacecraft observed throughout a period."
     caption = counts + (line if whole["status"] == "ok" else "")
     axes = ratio_axes(smoothed, whole)
-    plots = [canvas.finish(axes, "Failure ratio against age", caption, data.simulated)]
+    plots = [svg_plots.finish(axes, "Failure ratio against age", caption, data.simulated)]
     axes = _cumulative_axes(plain, whole)
     caption = " ".join(filter(None, [whole["meaning"], whole["note"]]))
-    plots.append(canvas.finish(axes, "Mean cumulative anomalies", caption, data.simulated))
+    plots.append(svg_plots.finish(axes, "Mean cumulative anomalies", caption, data.simulated))
     yield Plots(plots)
     rows = [
         [
             f"{row['start_month']} to {row['end_month']}",
             f"{row['spacecraft']:,}",
-            wording.events(row["failures"]),
-            wording.number(row["ratio"]),
+            events(row["failures"]),
+            number(row["ratio"]),
             estimate(row, "ratio").under,
         ]
         for row in smoothed.head(_PERIODS).to_dict("records")
@@ -136,7 +145,7 @@ def _ratio_blocks(data: ReportData) -> Iterator[Block]:
             [
                 *(_group_name(fit), f"{fit['spacecraft']:,}", _events(fit)),
                 *(estimate(fit, column) for column in ("shape", "scale", "rate")),
-                wording.remarks(fit, "Rate"),
+                remarks(fit, "Rate"),
             ]
             for fit in fits
         ],

@@ -12,9 +12,10 @@ from orbitrel.analyses.life.mixtures import LEAST_FAILURES
 from orbitrel.errors import OrbitrelError
 from orbitrel.pipelines.backtesting import backtest_project
 from orbitrel.service.defaults import BACKTEST_YEARS
-from orbitrel.service.report import canvas, wording
-from orbitrel.service.report.blocks import Block, Paragraph, Plot, Plots, Section, Table
+from orbitrel.service.report import svg_plots
 from orbitrel.service.report.life_plots import MODELS
+from orbitrel.service.report.number_formats import counted, events
+from orbitrel.service.report.page_elements import Block, Paragraph, Plot, Plots, Section, Table
 from orbitrel.service.report.report_data import ReportData
 
 MOST_SPACECRAFT = 3000  # The report follows every run, and the cost grows with the fleet.
@@ -31,13 +32,19 @@ _NAMES = MODELS | {
 
 
 def _axes(forecasts: pd.DataFrame, most: float) -> Axes:
-    axes = canvas.new_axes("Fitted on", f"Failures in the next {BACKTEST_YEARS} years", height=2.8)
+    axes = svg_plots.new_axes(
+        "Fitted on", f"Failures in the next {BACKTEST_YEARS} years", height=2.8
+    )
     x = np.arange(len(forecasts))
     low, high = forecasts["lower"], forecasts["upper"]
-    bars: dict[str, Any] = {"color": canvas.PALE_BLUE, "edgecolor": canvas.BLUE, "linewidth": 0.6}
+    bars: dict[str, Any] = {
+        "color": svg_plots.PALE_BLUE,
+        "edgecolor": svg_plots.BLUE,
+        "linewidth": 0.6,
+    }
     axes.bar(x, high - low, 0.3, low, label="Forecast interval", **bars)
-    axes.hlines(forecasts["expected"], x - 0.15, x + 0.15, color=canvas.BLUE, label="Expected")
-    axes.plot(x, forecasts["failures_seen"], "D", color=canvas.INK, label="Seen", zorder=3)
+    axes.hlines(forecasts["expected"], x - 0.15, x + 0.15, color=svg_plots.BLUE, label="Expected")
+    axes.plot(x, forecasts["failures_seen"], "D", color=svg_plots.INK, label="Seen", zorder=3)
     axes.set_xticks(x, [str(day) for day in forecasts["fitted_on"]])
     axes.set(xlim=(-0.5, len(x) - 0.5), ylim=(0, 1.08 * most))
     axes.locator_params(axis="y", integer=True)
@@ -48,13 +55,13 @@ def _plots(data: ReportData, table: pd.DataFrame) -> Iterator[Plot]:
     most = max(table["upper"].max(), table["failures_seen"].max(), 1)
     for model in ("weibull", "exponential"):
         if len(forecasts := table[table["model"] == model]):
-            known = ", ".join(map(wording.events, forecasts["failures_before"]))
+            known = ", ".join(map(events, forecasts["failures_before"]))
             caption = (
-                f"{forecasts['held'].sum()} of {wording.counted(len(forecasts), 'interval')} held. "
+                f"{forecasts['held'].sum()} of {counted(len(forecasts), 'interval')} held. "
                 f"Failures known on each date: {known}."
             )
             title = f"{MODELS[model]}: forecast and outcome"
-            yield canvas.finish(_axes(forecasts, most), title, caption, data.simulated)
+            yield svg_plots.finish(_axes(forecasts, most), title, caption, data.simulated)
 
 
 def _blocks(data: ReportData) -> Iterator[Block]:

@@ -7,13 +7,29 @@ from pyarrow import parquet
 
 from orbitrel.errors import OrbitrelError
 from orbitrel.release import Release
-from orbitrel.service.report import wording
-from orbitrel.service.report.blocks import Block, Bullets, Cell, Heading, Paragraph, Section, Table
-from orbitrel.service.report.comparison import compare
 from orbitrel.service.report.lives import EVENTS
+from orbitrel.service.report.number_formats import (
+    PER,
+    change,
+    counted,
+    estimate,
+    events,
+    is_known,
+    left_out,
+    rate,
+)
+from orbitrel.service.report.page_elements import (
+    Block,
+    Bullets,
+    Cell,
+    Heading,
+    Paragraph,
+    Section,
+    Table,
+)
 from orbitrel.service.report.predictions import components_used, in_full, result_name
+from orbitrel.service.report.release_comparison import compare
 from orbitrel.service.report.report_data import ReportData
-from orbitrel.service.report.wording import PER, change, counted, estimate, is_known, left_out, rate
 from orbitrel.warehouse.release_diff import Diff
 
 _LISTED = 15
@@ -40,7 +56,7 @@ def _fleet_estimates(release: Release) -> dict[tuple[str, str], tuple[Any, Cell]
             name = EVENTS.get(fit["event"]) if "event" in fit else "Anomalies"
             if not (name and fit["exposure"]):
                 continue
-            found[name, "events"] = fit[count], Cell(wording.events(fit[count]))
+            found[name, "events"] = fit[count], Cell(events(fit[count]))
             for term in _HEADLINES.get(fit["model"], ()):
                 found[name, _TERMS[term]] = fit[term], estimate(fit, term)
     return found
@@ -65,7 +81,7 @@ def _side(row: dict[Any, Any], side: str) -> Cell:
 
 def _failures(row: dict[Any, Any]) -> str:
     counts = (row[f"{side}_failures"] for side in ("old", "new"))
-    return " to ".join(dict.fromkeys(wording.events(int(n)) for n in counts if is_known(n)))
+    return " to ".join(dict.fromkeys(events(int(n)) for n in counts if is_known(n)))
 
 
 def _prediction_name(row: dict[Any, Any]) -> Cell:
@@ -153,19 +169,19 @@ def what_changed(data: ReportData) -> tuple[Section, list[str]]:
     if release and previous:
         try:
             old = Release.load(data.project.root, previous)
-            found, verdict, moved = _compare(data, "changed", old, release)
+            found, summary, moved = _compare(data, "changed", old, release)
         except OrbitrelError as error:  # An old folder may have been pruned.
-            found, verdict = [Paragraph(str(error), True)], "The releases cannot be compared."
-        blocks += [Paragraph(f"From release {previous} to {release.id}. {verdict}"), *found]
+            found, summary = [Paragraph(str(error), True)], "The releases cannot be compared."
+        blocks += [Paragraph(f"From release {previous} to {release.id}. {summary}"), *found]
     else:
-        verdict = "This is the first release." if release else "There is no release yet."
-        blocks.append(Paragraph(f"{verdict} There is nothing to compare."))
+        summary = "This is the first release." if release else "There is no release yet."
+        blocks.append(Paragraph(f"{summary} There is nothing to compare."))
     if release and pending:
         found, _, _ = _compare(data, "pending", release, pending)
-        verdict = f"Release {pending.id} waits for approval. Of the current one: {verdict}"
+        summary = f"Release {pending.id} waits for approval. Of the current one: {summary}"
         words = (
             f"{data.held_because} Release {release.id} stays current until someone runs "
             f"`orbitrel releases approve {pending.id}`. This is what approval would change."
         )
         blocks += [Heading(f"Waiting for approval: {pending.id}"), Paragraph(words, True), *found]
-    return Section("changes", "What changed", blocks, verdict, bool(pending)), moved
+    return Section("changes", "What changed", blocks, summary, bool(pending)), moved

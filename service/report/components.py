@@ -7,11 +7,19 @@ from matplotlib.axes import Axes
 
 from orbitrel.analyses.estimates import THIN
 from orbitrel.release import Parameter
-from orbitrel.service.report import canvas, wording
-from orbitrel.service.report.blocks import Block, Cell, Paragraph, Plot, Plots, Section, Table
-from orbitrel.service.report.curves import Quantile, density_per_decade, prior_quantile
+from orbitrel.service.report import svg_plots
+from orbitrel.service.report.densities import Quantile, density_per_decade, prior_quantile
+from orbitrel.service.report.number_formats import PER, counted, events, left_out, rate, spaced
+from orbitrel.service.report.page_elements import (
+    Block,
+    Cell,
+    Paragraph,
+    Plot,
+    Plots,
+    Section,
+    Table,
+)
 from orbitrel.service.report.report_data import ReportData, Row
-from orbitrel.service.report.wording import PER, counted, left_out, rate, spaced
 
 _PLOTTED, _LISTED = 8, 60
 _PARAMETERS = """
@@ -22,23 +30,23 @@ ORDER BY list_contains(?::VARCHAR[], component) DESC,
 """
 
 
-def belief_axes(parameter: Parameter, prior: Quantile | None) -> Axes:
+def posterior_axes(parameter: Parameter, prior: Quantile | None) -> Axes:
     what = "Failure probability" if parameter.basis == "demands" else "Failures"
     x_label = f"{what} {PER[parameter.basis]} (log scale)"
-    axes = canvas.new_axes(x_label, "Density per decade", height=2.3)
+    axes = svg_plots.new_axes(x_label, "Density per decade", height=2.3)
     quantile = parameter.distribution.quantile
     values, density = density_per_decade(quantile)
     x = np.log10(values)
-    axes.plot(x, density, color=canvas.BLUE, label="Posterior", gid="posterior")
+    axes.plot(x, density, color=svg_plots.BLUE, label="Posterior", gid="posterior")
     inside = np.log10(np.geomspace(max(parameter.p05, 1e-300), parameter.p95, 40))
     heights = np.interp(inside, x, density)
-    axes.fill_between(inside, heights, color=canvas.PALE_BLUE, linewidth=0, label="5% to 95%")
+    axes.fill_between(inside, heights, color=svg_plots.PALE_BLUE, linewidth=0, label="5% to 95%")
     ends = [*quantile(np.array([0.002, 0.9995]))]
     if prior:
         values, density = density_per_decade(prior)
-        axes.plot(np.log10(values), density, "--", color=canvas.INK, label="Prior", gid="prior")
+        axes.plot(np.log10(values), density, "--", color=svg_plots.INK, label="Prior", gid="prior")
         ends += [*prior(np.array([0.01, 0.995]))]
-    canvas.log_x(axes, max(min(ends), max(ends) * 1e-12), max(ends))
+    svg_plots.log_x(axes, max(min(ends), max(ends) * 1e-12), max(ends))
     # A probability's density may grow without limit towards 1.
     limit = np.log10(max(0.99, parameter.median)) if parameter.basis == "demands" else np.inf
     drawn = np.concatenate([np.asarray(line.get_xydata()) for line in axes.lines])
@@ -60,11 +68,11 @@ def _plot(data: ReportData, row: Row) -> Plot:
         caption += " The prior is Jeffreys', which states no belief and is not drawn."
     else:
         caption += f" Prior: {row['prior_source']}" + ("." if prior else ", too wide to draw.")
-    axes = belief_axes(data.release.parameter(row["component"], row["basis"]), prior)
-    return canvas.finish(axes, row["component"], caption, data.simulated)
+    axes = posterior_axes(data.release.parameter(row["component"], row["basis"]), prior)
+    return svg_plots.finish(axes, row["component"], caption, data.simulated)
 
 
-def _belief(row: Row, prefix: str = "") -> Cell:
+def _mean_and_percentiles(row: Row, prefix: str = "") -> Cell:
     mean, low, high = (row[prefix + name] for name in ("mean", "p05", "p95"))
     if mean is None:
         return Cell("Jeffreys" if prefix else spaced(row["status"]))
@@ -95,11 +103,15 @@ def _blocks(data: ReportData, used: Sequence[str], moved: Sequence[str]) -> Iter
             [
                 Cell(row["component"], PER[row["basis"]]),
                 Cell(
-                    wording.events(row["failures"]),
+                    events(row["failures"]),
                     f"{row['excluded_failures']:,} excluded" if row["excluded_failures"] else "",
                 ),
                 Cell(_exposure(row), row["basis"]),
-                *(_belief(row, "prior_"), _belief(row), row["caution"] or ""),
+                *(
+                    _mean_and_percentiles(row, "prior_"),
+                    _mean_and_percentiles(row),
+                    row["caution"] or "",
+                ),
             ]
             for row in rows
         ],

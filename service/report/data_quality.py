@@ -3,9 +3,17 @@
 from collections.abc import Iterator, Sequence
 
 from orbitrel.release import Release
-from orbitrel.service.report.blocks import Block, Bullets, Cell, Heading, Paragraph, Section, Table
+from orbitrel.service.report.number_formats import counted, left_out, spaced
+from orbitrel.service.report.page_elements import (
+    Block,
+    Bullets,
+    Cell,
+    Heading,
+    Paragraph,
+    Section,
+    Table,
+)
 from orbitrel.service.report.report_data import ReportData
-from orbitrel.service.report.wording import counted, left_out, spaced
 
 _LISTED, _INPUTS, _NAMED = 15, 40, 6
 _REFUSED = """
@@ -113,11 +121,11 @@ def data_problems(data: ReportData, stale: Sequence[str]) -> Section:
     ]
     found = [kind for kind in kinds if kind[0]]
     clean = "The checks found nothing wrong." if data.release else "No records have been loaded."
-    verdict = ", ".join(words for _, _, words, _ in found) + "." if found else clean
-    blocks: list[Block] = [Paragraph(verdict)]
+    summary = ", ".join(words for _, _, words, _ in found) + "." if found else clean
+    blocks: list[Block] = [Paragraph(summary)]
     for _, heading, _, block in found:
         blocks += [Heading(heading), block]
-    return Section("data", "What is wrong with the data", blocks, verdict, bool(found))
+    return Section("data", "What is wrong with the data", blocks, summary, bool(found))
 
 
 def _source_blocks(release: Release, latest: Release) -> Iterator[Block]:

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from orbitrel.project import Project
-from orbitrel.service.report.stamp import standing
-from orbitrel.service.report.writing import turn
+from orbitrel.service.report.page_fingerprint import page_fingerprint
+from orbitrel.service.report.writer_lock import writer_lock
 
 _HEAD_BYTES = 1024
 
@@ -15,15 +15,15 @@ def _is_fresh(project: Project) -> bool:
             head = page.read(_HEAD_BYTES)
     except OSError:
         return False
-    return standing(project)[0].encode() in head
+    return page_fingerprint(project)[0].encode() in head
 
 
 def refresh_report(project: Project) -> Path:
     """Rewrite the report unless it is up to date. Safe from many threads and processes at once."""
     if not _is_fresh(project):
-        with turn(project) as scratch:
-            if not _is_fresh(project):  # Whoever had the turn before may have written it.
-                from orbitrel.service.report.page import write_in_turn
+        with writer_lock(project) as scratch:
+            if not _is_fresh(project):  # Whoever held the lock before may have written it.
+                from orbitrel.service.report.page import write_page
 
-                write_in_turn(project, project.report, scratch)
+                write_page(project, project.report, scratch)
     return project.report

@@ -8,7 +8,7 @@ import pandas as pd
 
 from orbitrel.analyses.estimates import Floats
 from orbitrel.analyses.life.sample import Lives, lives_in_orbit, lives_on_test
-from orbitrel.service.report.curves import cumulative_hazard
+from orbitrel.service.report.fitted_curves import cumulative_hazard
 from orbitrel.service.report.report_data import ReportData, Row
 
 _KEY = ("population", "dimension", "group_name", "event", "unit")

@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from orbitrel.analyses.estimates import THIN, Floats
-from orbitrel.service.report import canvas
-from orbitrel.service.report.canvas import BLUE, GREY, INK, ORANGE, PALE_BLUE
-from orbitrel.service.report.curves import cumulative_hazard, plotting_positions
+from orbitrel.service.report import svg_plots
+from orbitrel.service.report.fitted_curves import cumulative_hazard, plotting_positions
 from orbitrel.service.report.life_groups import LifeGroup
 from orbitrel.service.report.report_data import Row
+from orbitrel.service.report.svg_plots import BLUE, GREY, INK, ORANGE, PALE_BLUE
 
 MODELS = {
     "weibull": "Weibull",
@@ -88,7 +88,7 @@ def _draw_steps(axes: Axes, group: LifeGroup) -> None:
 
 def survival_axes(group: LifeGroup, y_label: str) -> Axes:
     counts = ", and (number at risk)" if group.lives else ""
-    axes = canvas.new_axes(f"Age in {group.unit}{counts}", y_label, bottom=0.65)
+    axes = svg_plots.new_axes(f"Age in {group.unit}{counts}", y_label, bottom=0.65)
     right = group.start + _BEYOND * (group.end - group.start)
     ages = group.start + (right - group.start) * np.linspace(0.01, 1, 70) ** 2
     _draw_steps(axes, group)
@@ -97,7 +97,7 @@ def survival_axes(group: LifeGroup, y_label: str) -> Axes:
     axes.set(xlim=(group.start, right), ylim=(max(1.04 * low - 0.04, -0.02), 1.02 - 0.02 * low))
     axes.locator_params(axis="x", nbins=5 if right < 1e5 else 4, steps=[1, 2, 2.5, 5, 10])
     ticks = np.array([tick for tick in axes.get_xticks() if group.start <= tick <= right])
-    labels = [canvas.tick_text(tick) for tick in ticks]
+    labels = [svg_plots.tick_text(tick) for tick in ticks]
     if group.lives:
         labels = [f"{a}\n({n:,.0f})" for a, n in zip(labels, group.at_risk(ticks), strict=True)]
     axes.set_xticks(ticks, labels)
@@ -111,7 +111,7 @@ def _paper(fraction: Floats) -> Floats:
 
 def probability_axes(group: LifeGroup, y_label: str) -> Axes:
     """On these scales a Weibull is a straight line, whose slope is its shape."""
-    axes = canvas.new_axes(f"Age in {group.unit} (log scale)", y_label, bottom=0.65)
+    axes = svg_plots.new_axes(f"Age in {group.unit} (log scale)", y_label, bottom=0.65)
     ages = group.curve["age"].to_numpy(float)
     heights = _paper(plotting_positions(group.curve["survival"].to_numpy(float)))
     x, low, high = np.log10(ages), ages[0] / 1.5, group.end * 1.8
@@ -132,6 +132,6 @@ def probability_axes(group: LifeGroup, y_label: str) -> Axes:
             ticks[tick] = f"{percent:g}"
     axes.set_yticks(list(ticks), list(ticks.values()))
     axes.set_ylim(bottom, top)
-    canvas.log_x(axes, low, high)
+    svg_plots.log_x(axes, low, high)
     _mark_extrapolation(axes, group, np.log10(group.end))
     return axes

@@ -3,12 +3,29 @@
 from collections.abc import Iterator, Sequence
 
 from orbitrel.analyses.estimates import THIN
-from orbitrel.service.report import canvas, wording
-from orbitrel.service.report.blocks import Block, Cell, Heading, Paragraph, Plots, Section, Table
+from orbitrel.service.report import svg_plots
+from orbitrel.service.report.fit_remarks import remarks, trend
 from orbitrel.service.report.life_groups import LifeGroup, life_group
 from orbitrel.service.report.life_plots import MODELS, probability_axes, survival_axes
+from orbitrel.service.report.number_formats import (
+    counted,
+    estimate,
+    events,
+    left_out,
+    number,
+    probability,
+    spaced,
+)
+from orbitrel.service.report.page_elements import (
+    Block,
+    Cell,
+    Heading,
+    Paragraph,
+    Plots,
+    Section,
+    Table,
+)
 from orbitrel.service.report.report_data import ReportData, Row
-from orbitrel.service.report.wording import counted, estimate, left_out, spaced
 
 _PLOTTED, _LISTED = 4, 40
 _POOR_FIT = 0.02
@@ -25,7 +42,7 @@ ORDER BY dimension <> 'all', dimension, event, w.units DESC, group_name
 _TESTED = f"""{_FITS} AND population = 'tests' AND dimension = 'component'
 ORDER BY list_contains(?::VARCHAR[], group_name) DESC, w.failures DESC, group_name, unit
 """
-_CHANCES = """
+_RELIABILITY = """
 FROM life_reliability
 WHERE population = 'fleet' AND dimension = 'all' AND event = ? AND model = ? AND from_age = 0
 ORDER BY age LIMIT 8
@@ -44,7 +61,7 @@ def _cautions(group: LifeGroup) -> Iterator[str]:
     if (miss := group.misfit) > _POOR_FIT:
         yield f"The Weibull fits poorly: it lies up to {miss:.2f} outside the steps' bounds."
     if group.start:
-        age = f"{wording.number(group.start)} {group.unit}"
+        age = f"{number(group.start)} {group.unit}"
         yield f"No unit was observed before {age}, so all curves are for those that reached it."
     if not group.lives:
         yield (
@@ -68,11 +85,11 @@ def _plots(data: ReportData, group: LifeGroup, name: str) -> Iterator[Plots]:
     if fit["failures"] < THIN:
         counts += f" Thin data: fewer than {THIN} events."
     axes, caption = survival_axes(group, left), " ".join([counts, *_cautions(group)])
-    plots = [canvas.finish(axes, f"{name}: Kaplan-Meier", caption, data.simulated)]
+    plots = [svg_plots.finish(axes, f"{name}: Kaplan-Meier", caption, data.simulated)]
     if len(group.curve) > 1:
         shape = estimate(fit, "shape")
         words = [f"Shape {shape.text} ({shape.under})."] if shape.under else []
-        words += [wording.trend(fit, _subject(fit))]
+        words += [trend(fit, _subject(fit))]
         words += ["Late entry bends the fitted lines."] * bool(group.start)
         best = max(group.fits.values(), key=lambda row: row["aicc_weight"] or 0)
         if best["aicc_weight"] and fit["status"] == "ok":
@@ -81,7 +98,7 @@ def _plots(data: ReportData, group: LifeGroup, name: str) -> Iterator[Plots]:
             ]
         axes = probability_axes(group, f"Per cent {gone} (Weibull scale)")
         title = f"{name}: Weibull probability plot"
-        plots.append(canvas.finish(axes, title, " ".join(words), data.simulated))
+        plots.append(svg_plots.finish(axes, title, " ".join(words), data.simulated))
     yield Plots(plots)
 
 
@@ -99,9 +116,9 @@ def _fit_table(name: str, headings: Sequence[str], fits: Sequence[Row], total: i
         [
             _group_name(fit),
             Cell(f"{fit['units']:,}", f"{fit['left_out']:,} left out" if fit["left_out"] else ""),
-            wording.events(fit["failures"]),
+            events(fit["failures"]),
             *(estimate(fit, column) for column in ("shape", "scale", "rate")),
-            wording.remarks(fit, _subject(fit)),
+            remarks(fit, _subject(fit)),
         ]
         for fit in fits
     ]
@@ -110,17 +127,17 @@ def _fit_table(name: str, headings: Sequence[str], fits: Sequence[Row], total: i
     )
 
 
-def _chances(data: ReportData, group: LifeGroup, what: str) -> Iterator[Table]:
+def _reliability_by_age(data: ReportData, group: LifeGroup, what: str) -> Iterator[Table]:
     fit = group.fits["weibull"]
     model = "weibull" if fit["status"] == "ok" else "exponential"
-    if rows := data.rows(_CHANCES, fit["event"], model):
+    if rows := data.rows(_RELIABILITY, fit["event"], model):
         ages = [
             f"#{row['age']:g} {'year' if row['age'] == 1 else 'years'}"
             + " (extrapolated)" * row["is_extrapolated"]
             for row in rows
         ]
-        cells = [estimate(row, "reliability", wording.chance) for row in rows]
-        seen = [estimate(group.step_at(row["age"]), "survival", wording.chance) for row in rows]
+        cells = [estimate(row, "reliability", probability) for row in rows]
+        seen = [estimate(group.step_at(row["age"]), "survival", probability) for row in rows]
         both = [[Cell(what, MODELS[model]), *cells], [Cell(what, "Kaplan-Meier"), *seen]]
         shown = both if fit["failures"] and any(cell.text for cell in seen) else both[:1]
         yield Table(f"{fit['event']}-by-age", ["Age", *ages], shown)
@@ -149,7 +166,7 @@ def _fleet_blocks(data: ReportData) -> Iterator[Block]:
             )
         group = life_group(data, whole)
         yield from _plots(data, group, EVENTS[event])
-        yield from _chances(data, group, what)
+        yield from _reliability_by_age(data, group, what)
         headings = ["#Weibull shape", "#Scale, years", "#Constant rate, per year"]
         yield _fit_table(event, ["Group", "#Spacecraft", ends, *headings], fits, total)
 

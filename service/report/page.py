@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
@@ -14,15 +16,17 @@ from orbitrel.analyses.estimates import THIN
 from orbitrel.errors import OrbitrelError
 from orbitrel.project import Project
 from orbitrel.service.formatting import printable
-from orbitrel.service.report import anomalies, canvas, data_quality, lives, predictions, wording
+from orbitrel.service.report import anomalies, data_quality, lives, predictions, svg_plots
 from orbitrel.service.report.backtest import backtest
-from orbitrel.service.report.blocks import Bullets, Section
 from orbitrel.service.report.changes import what_changed
 from orbitrel.service.report.components import priors_and_posteriors
+from orbitrel.service.report.number_formats import THIN_MARK
+from orbitrel.service.report.page_elements import Bullets, Section
+from orbitrel.service.report.page_fingerprint import page_fingerprint
 from orbitrel.service.report.report_data import ReportData, open_report_data
 from orbitrel.service.report.requirements import requirements_at_risk
-from orbitrel.service.report.stamp import standing
-from orbitrel.service.report.writing import replace_page, turn
+from orbitrel.service.report.writer_lock import writer_lock
+from orbitrel.warehouse import durable
 
 _LONGEST_TEXT, _MOST_LINES = 1500, 12
 _NO_DATA = "There are no records yet. Put files in the project's inbox, and use `orbitrel run`."
@@ -89,13 +93,30 @@ def _about(data: ReportData) -> dict[str, Any]:
     }
 
 
-def write_in_turn(project: Project, target: Path, scratch: Path) -> None:
-    """For a caller that holds the project's `turn`."""
-    stamp, stale = standing(project)
+def replace_page(target: Path, text: str) -> None:
+    """The page appears whole or not at all."""
+    draft = target.with_name(f".{uuid4().hex}.part")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_text(text, "utf-8")
+        durable.sync(draft)
+        draft.replace(target)
+    except OSError as error:
+        raise OrbitrelError(
+            f"{target} cannot be written: {error.strerror}. Name another file with --output."
+        ) from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def write_page(project: Project, target: Path, scratch: Path) -> None:
+    """For a caller that holds the project's `writer_lock`."""
+    fingerprint, stale = page_fingerprint(project)
     about: dict[str, Any] = {"release": None, "simulated": False, "notice": _NO_DATA}
     sections = [Section("data", "What is wrong with the data", [Bullets(stale)])] if stale else []
     if project.warehouse.exists():
-        with open_report_data(project, scratch) as data, canvas.house_style():
+        with open_report_data(project, scratch) as data, svg_plots.house_style():
             sections = _sections(data, stale)
             about |= _about(data)
     templates = Environment(
@@ -113,13 +134,13 @@ def write_in_turn(project: Project, target: Path, scratch: Path) -> None:
     }
     page = templates.get_template("index.html").render(
         about,
-        stamp=stamp,
+        fingerprint=fingerprint,
         project=project.root.resolve().name,
         sections=sections,
         written=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
         version=__version__,
         thin=THIN,
-        thin_mark=wording.THIN_MARK,
+        thin_mark=THIN_MARK,
     )
     replace_page(target, page)
 
@@ -132,6 +153,6 @@ def write_report(project: Project, output: Path | None) -> Path:
             f"The report is one HTML file, so name one such as report.html, not {target}. For a "
             "PDF, print it from a browser."
         )
-    with turn(project) as scratch:
-        write_in_turn(project, target, scratch)
+    with writer_lock(project) as scratch:
+        write_page(project, target, scratch)
     return target

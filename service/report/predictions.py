@@ -10,8 +10,9 @@ from matplotlib.axes import Axes
 from orbitrel.errors import first_few
 from orbitrel.predictions.requirements import time_in_words
 from orbitrel.service.formatting import figure
-from orbitrel.service.report import canvas
-from orbitrel.service.report.blocks import (
+from orbitrel.service.report import svg_plots
+from orbitrel.service.report.number_formats import estimate, events, is_known, left_out, spaced
+from orbitrel.service.report.page_elements import (
     Block,
     Cell,
     Heading,
@@ -22,7 +23,6 @@ from orbitrel.service.report.blocks import (
     Table,
 )
 from orbitrel.service.report.report_data import ReportData, Row
-from orbitrel.service.report.wording import estimate, events, is_known, left_out, spaced
 from orbitrel.units import HOURS_PER_YEAR
 
 _MODELS, _PLOTTED, _RESULTS, _RELEASES = 20, 4, 16, 5
@@ -62,11 +62,13 @@ def _axes(x_label: str, x: list[float], results: list[Row]) -> Axes:
     """Only points: the model says nothing of the times between them."""
     unit = results[0]["unit"]
     is_plain = unit.isascii() and unit.isprintable() and len(unit) < 25  # A currency is any text.
-    axes = canvas.new_axes(x_label, unit.capitalize() if is_plain else "Value", height=2.6)
+    axes = svg_plots.new_axes(x_label, unit.capitalize() if is_plain else "Value", height=2.6)
     values = [np.array([r[name] for r in results], float) for name in ("value", "lower", "upper")]
     has_bounds = np.isfinite(values[1]).any()
-    canvas.points(axes, np.array(x), values, None, "Value and interval" if has_bounds else "Value")
-    axes.yaxis.set_major_formatter(lambda value, _: canvas.tick_text(round(value, 15)))
+    svg_plots.points(
+        axes, np.array(x), values, None, "Value and interval" if has_bounds else "Value"
+    )
+    axes.yaxis.set_major_formatter(lambda value, _: svg_plots.tick_text(round(value, 15)))
     return axes
 
 
@@ -74,7 +76,7 @@ def _limits(axes: Axes, x: list[float], limits: list[Row]) -> None:
     if limits:
         y = [limit["required"] for limit in limits]
         style: dict[str, Any] = {"markersize": 22, "markeredgewidth": 2, "label": "Required limit"}
-        axes.plot(x, y, "_", color=canvas.ORANGE, **style)
+        axes.plot(x, y, "_", color=svg_plots.ORANGE, **style)
     axes.margins(0.12)
 
 
@@ -93,7 +95,7 @@ def _plots(data: ReportData, model: Row, results: list[Row]) -> Iterator[Plot]:
         _limits(axes, [limit["hours"] / hours for limit in limits], limits)
         axes.set_xlim(left=0)
         caption = f"Method: {timed[0]['method']}."
-        yield canvas.finish(axes, f"{spaced(name)} against time", caption, data.simulated)
+        yield svg_plots.finish(axes, f"{spaced(name)} against time", caption, data.simulated)
     if not results:
         return
     at = (limits[0] if limits else results[-1])["hours"]
@@ -107,7 +109,7 @@ def _plots(data: ReportData, model: Row, results: list[Row]) -> Iterator[Plot]:
         axes.set_xlim(-0.5, len(places) - 0.5)
         title = f"{result_name(history[0]).text}, by release"
         caption = "The same version of the model throughout, so that only the data differ."
-        yield canvas.finish(axes, title, caption, data.simulated)
+        yield svg_plots.finish(axes, title, caption, data.simulated)
 
 
 def _evidence(data: ReportData, model: Row) -> Iterator[Paragraph]:

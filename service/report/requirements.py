@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from orbitrel.service.report.blocks import Block, Bullets, Cell, Paragraph, Section, Table
+from orbitrel.service.report.number_formats import counted, estimate, left_out
+from orbitrel.service.report.page_elements import Block, Bullets, Cell, Paragraph, Section, Table
 from orbitrel.service.report.predictions import in_full
 from orbitrel.service.report.report_data import ReportData, Row
-from orbitrel.service.report.wording import counted, estimate, left_out
 
 _NARROW = 0.1
 _LISTED = 50
@@ -57,7 +57,7 @@ def _margin(row: Row) -> float | None:
     return _slack(row, row["achieved"]) / allowance if allowance else None
 
 
-def _standing(row: Row) -> str:
+def _status(row: Row) -> str:
     worst, margin = row["value_lower" if _is_floor(row) else "value_upper"], _margin(row)
     holds = (
         not row["met"],
@@ -83,11 +83,11 @@ def _achieved(row: Row, value: float | None) -> str:
 
 
 def _cells(row: Row) -> list[Cell | str]:
-    standing, margin = _standing(row), _margin(row)
+    status, margin = _status(row), _margin(row)
     mean = estimate(row, "value", in_full)
     is_bound = row["confidence"] is not None and row["note"] is None
     return [
-        Cell(standing if standing == _MET else f"▲ {standing}", is_strong=standing != _MET),
+        Cell(status if status == _MET else f"▲ {status}", is_strong=status != _MET),
         Cell(row["model"], row["requirement"]),
         Cell(_achieved(row, row["achieved"]), f"mean {mean.text}" if is_bound else mean.under),
         "" if margin is None else f"{margin:+,.1%}",
@@ -96,12 +96,12 @@ def _cells(row: Row) -> list[Cell | str]:
     ]
 
 
-def _verdict(rows: list[Row], failures: list[Row]) -> Iterator[str]:
+def _summary(rows: list[Row], failures: list[Row]) -> Iterator[str]:
     if failures:
         yield f"{counted(len(failures), 'model')} cannot be evaluated."
-    risks = Counter(standing for row in rows if (standing := _standing(row)) != _MET)
+    risks = Counter(status for row in rows if (status := _status(row)) != _MET)
     if risks:
-        kinds = "; ".join(f"{count:,} {standing.lower()}" for standing, count in risks.items())
+        kinds = "; ".join(f"{count:,} {status.lower()}" for status, count in risks.items())
         yield f"{risks.total():,} of {counted(len(rows), 'requirement')} at risk: {kinds}."
     elif rows:
         yield f"{len(rows):,} of {counted(len(rows), 'requirement')} met with room to spare."
@@ -115,9 +115,9 @@ def requirements_at_risk(data: ReportData) -> Section:
         data.latest.id if data.latest and data.is_behind else None,
     )
     rows = data.rows(_REQUIREMENTS, previous, latest)
-    rows.sort(key=lambda row: _WORST_FIRST.index(_standing(row)))
+    rows.sort(key=lambda row: _WORST_FIRST.index(_status(row)))
     failures = data.rows(_FAILURES, latest)
-    verdict = " ".join(_verdict(rows, failures))
+    summary = " ".join(_summary(rows, failures))
     errors = [
         f"{row['model']} {'fails' if row['is_current'] else 'fails on the latest records'}, "
         f"so its requirements are unchecked. {row['error']}"
@@ -133,9 +133,9 @@ def requirements_at_risk(data: ReportData) -> Section:
     ]
     more = left_out(_LISTED, len(rows), "the requirements view")
     blocks: list[Block] = [
-        Paragraph(verdict),
+        Paragraph(summary),
         Bullets(errors, left_out(_LISTED, len(failures), "the models view")),
         Table("requirements", headings, [_cells(row) for row in rows[:_LISTED]], more or _KEY),
     ]
-    is_at_risk = bool(failures) or any(_standing(row) != _MET for row in rows)
-    return Section("requirements", "Requirements at risk", blocks, verdict, is_at_risk)
+    is_at_risk = bool(failures) or any(_status(row) != _MET for row in rows)
+    return Section("requirements", "Requirements at risk", blocks, summary, is_at_risk)

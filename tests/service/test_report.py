@@ -17,7 +17,7 @@ from scipy import stats
 from orbitrel import OrbitrelError
 from orbitrel.project import Project
 from orbitrel.service import api
-from orbitrel.service.report import backtest, comparison, components, freshness, page
+from orbitrel.service.report import backtest, components, page, page_fingerprint, release_comparison
 
 SCRIPT, MATHS = "<script>alert(1)</script>", "$x^$ 反应轮 " + "w" * 300
 CRAFT = "spacecraft_id,launch_date,end_date,end_reason\n" + "".join(
@@ -164,12 +164,12 @@ def test_fits_ratios_and_causes_are_the_warehouse_s(story):
     fit = project.one(
         "FROM life_fits WHERE dimension = 'all' AND event = 'failure' AND model = 'weibull'"
     )
-    row = shown.row("failure", "All craft")
+    row = shown.row("failure", "All spacecraft")
     assert (row["Spacecraft"], row["Failures"]) == ("30", "12")
     assert numbers(row["Weibull shape"]) == rounded(fit[["shape", "shape_lower", "shape_upper"]])
     assert numbers(shown.rows("failure-by-age")[1]["5 years"])[0] == round(26 / 30, 3)
     assert shown.row("tests", SCRIPT)["Failures"] == "3†"
-    # Eleven anomalies are at most six months old, and all thirty craft were watched then.
+    # Eleven anomalies are at most six months old, and all thirty spacecraft were observed.
     first = shown.row("ratios", "0 to 6")
     assert (first["Anomalies"], first["Ratio, per six months"]) == ("11", "0.367")
     for subsystem, cause, count in project.rows(
@@ -228,7 +228,7 @@ def test_a_page_is_of_one_release_though_another_becomes_current_meanwhile(
 def test_what_is_too_large_is_left_out_and_said_to_be(story, copy, monkeypatch):
     monkeypatch.setattr(components, "_LISTED", 1)
     monkeypatch.setattr(backtest, "MOST_SPACECRAFT", 29)
-    monkeypatch.setattr(comparison, "MOST_TRACED_BYTES", 0)
+    monkeypatch.setattr(release_comparison, "MOST_TRACED_BYTES", 0)
     shown = Page(api.report(copy.root))
     assert [row["Component"] for row in shown.rows("parameters")] == ["valve per hour"]
     assert "2 more not shown: see the parameters view" in shown.text
@@ -269,10 +269,10 @@ def test_many_writers_write_once_and_again_when_the_code_or_the_clock_says(
         texts = set(pool.map(lambda _: no_reports(project).read_text("utf-8"), range(6)))
     assert len(written) == 1
     assert ["There are no records yet" in text for text in texts] == [True]
-    monkeypatch.setattr(freshness, "_code", lambda: "another version")
+    monkeypatch.setattr(page_fingerprint, "_code", lambda: "another version")
     no_reports(project)
     assert len(written) == 2
-    monkeypatch.setattr(freshness, "stale_warnings", lambda _: ["The data is stale."])
+    monkeypatch.setattr(page_fingerprint, "stale_warnings", lambda _: ["The data is stale."])
     assert "The data is stale." in no_reports(project).read_text("utf-8")
     assert list(project.report.parent.iterdir()) == [project.report]
 

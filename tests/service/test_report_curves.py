@@ -8,7 +8,7 @@ from scipy import special, stats
 from orbitrel.analyses.life.curves import survival_curves
 from orbitrel.analyses.life.sample import Lives
 from orbitrel.distributions import Gamma
-from orbitrel.service.report import canvas, curves, life_plots
+from orbitrel.service.report import densities, fitted_curves, life_plots, svg_plots
 from orbitrel.service.report.anomalies import ratio_axes
 from orbitrel.service.report.life_groups import LifeGroup
 
@@ -37,7 +37,7 @@ def test_a_band_holds_nine_in_ten_curves_drawn_from_the_covariance(start):
     draws = np.random.default_rng(1).multivariate_normal(np.log([2, 50]), covariance, 200_000)
     shape, scale = np.exp(draws.T[:, :, None])
     expected = np.quantile((ages / scale) ** shape - (start / scale) ** shape, [0.05, 0.95], axis=0)
-    value, *bounds = curves.power_between(WEIBULL, start, ages)
+    value, *bounds = fitted_curves.power_between(WEIBULL, start, ages)
     assert value == pytest.approx((ages**2 - start**2) / 2500)
     assert np.array(bounds) == pytest.approx(expected, rel=0.006)
 
@@ -53,7 +53,7 @@ def test_the_other_models_have_their_own_survival():
             first.sf(ages) * second.sf(ages),
         ),
     ]:
-        hazard, _, _ = curves.cumulative_hazard(WEIBULL | fit, 0, ages)
+        hazard, _, _ = fitted_curves.cumulative_hazard(WEIBULL | fit, 0, ages)
         assert np.exp(-hazard) == pytest.approx(expected)
 
 
@@ -78,7 +78,7 @@ def test_plotting_positions_allow_for_censoring():
     assert 10**x == pytest.approx([10, 30])
     assert -np.expm1(-np.exp(y)) == pytest.approx([0.1, (1 / 5 + 7 / 15) / 2])
     # Without censoring they are Hazen's.
-    assert curves.plotting_positions(np.array([0.75, 0.5, 0.25, 0])) == pytest.approx(
+    assert fitted_curves.plotting_positions(np.array([0.75, 0.5, 0.25, 0])) == pytest.approx(
         (np.arange(4) + 0.5) / 4
     )
 
@@ -123,20 +123,20 @@ def test_a_prior_is_rebuilt_from_its_published_percentiles(family, law):
     names = ["prior_p05", "prior_median", "prior_p95"]
     row |= dict(zip(names, quantile([0.05, 0.5, 0.95]), strict=True))
     tails = np.array([0.001, 0.3, 0.999])
-    assert curves.prior_quantile(row)(tails) == pytest.approx(quantile(tails), rel=1e-6, abs=0)
-    assert curves.prior_quantile(row | {"prior_median": 0.9 * row["prior_median"]}) is None
+    assert densities.prior_quantile(row)(tails) == pytest.approx(quantile(tails), rel=1e-6, abs=0)
+    assert densities.prior_quantile(row | {"prior_median": 0.9 * row["prior_median"]}) is None
 
 
 def test_a_density_is_per_decade():
-    values, density = curves.density_per_decade(Gamma(2.5, 1e6).quantile)
+    values, density = densities.density_per_decade(Gamma(2.5, 1e6).quantile)
     expected = stats.gamma(2.5, scale=1e-6).pdf(values) * values * np.log(10)
     assert density == pytest.approx(expected, rel=1e-4)
 
 
 @pytest.mark.parametrize("high", [1.01e-6, 5e-6, 9e-6, 4e-5, 2e-4, 1e5])
 def test_a_log_axis_has_a_few_labels_each_at_its_value(high):
-    axes = canvas.new_axes("x", "y")
-    canvas.log_x(axes, 1.001e-6, high)
+    axes = svg_plots.new_axes("x", "y")
+    svg_plots.log_x(axes, 1.001e-6, high)
     assert 2 <= len(axes.get_xticks()) <= 6
     plain = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
     for place, label in zip(axes.get_xticks(), axes.get_xticklabels(), strict=True):

@@ -17,8 +17,8 @@ def _code() -> str:
     return digest([__version__, used, *own])
 
 
-def standing(project: Project) -> tuple[str, list[str]]:
-    """A stamp of all that the page depends on, and the warnings that depend on the clock.
+def page_fingerprint(project: Project) -> tuple[str, list[str]]:
+    """A digest of all that the page depends on, and the warnings that depend on the clock.
 
     Take it before reading the warehouse: a swap in between then leaves a page that counts as old.
     """

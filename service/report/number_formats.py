@@ -1,4 +1,4 @@
-"""Numbers and counts as the page words them."""
+"""Numbers, counts and estimates as the page shows them."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from orbitrel.analyses.estimates import THIN, THIN_NOTE
-from orbitrel.service.report.blocks import Cell
+from orbitrel.analyses.estimates import THIN
+from orbitrel.service.report.page_elements import Cell
 
 THIN_MARK = "†"
 PER = {"hours": "per hour", "cycles": "per cycle", "demands": "per demand", "years": "per year"}
@@ -32,7 +32,7 @@ def rate(value: Any) -> str:
     return f"{value:.2e}" if is_known(value) and value else number(value)
 
 
-def chance(value: float) -> str:
+def probability(value: float) -> str:
     """With as many digits as show how far it is from 1."""
     if 0.9 < value < 1:
         return f"{value:.{min(1 - math.floor(math.log10(1 - value)), 16)}f}"
@@ -72,19 +72,6 @@ def estimate(row: Mapping[Any, Any], name: str, form: Callable[[Any], str] = num
 
 def spaced(term: str) -> str:
     return term.replace("_", " ")
-
-
-def trend(fit: Mapping[str, Any], subject: str) -> str:
-    if fit["status"] != "ok":
-        return f"No shape: {spaced(fit['status'])}."
-    if (fit["shape_lower"] or 0) > 1:
-        return f"{subject} rises with age."
-    return f"{subject} {'falls with age' if (fit['shape_upper'] or 1) < 1 else 'may be constant'}."
-
-
-def remarks(fit: Mapping[str, Any], subject: str) -> str:
-    """Short, because a table repeats them. The mark on a count already says that it is thin."""
-    return f"{trend(fit, subject)} {(fit['note'] or '').replace(THIN_NOTE, '')}".strip()
 
 
 def left_out(shown: int, total: int, where: str) -> str:

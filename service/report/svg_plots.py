@@ -16,7 +16,7 @@ from matplotlib.transforms import ScaledTranslation
 
 from orbitrel.analyses.estimates import THIN, Floats
 from orbitrel.fingerprints import digest
-from orbitrel.service.report.blocks import Plot
+from orbitrel.service.report.page_elements import Plot
 
 INK, BLUE, PALE_BLUE, ORANGE, GREY = "#1a1a1a", "#0072b2", "#c5dff0", "#b84a00", "#6b6b6b"
 

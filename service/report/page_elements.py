@@ -70,10 +70,10 @@ Block = Heading | Paragraph | Bullets | Table | Plots
 
 @dataclass(frozen=True)
 class Section:
-    """One with a `verdict` has a place in the summary at the top."""
+    """One with a `summary` has a place in the summary at the top."""
 
     name: str
     title: str
     blocks: Sequence[Block]
-    verdict: str = ""
+    summary: str = ""
     needs_attention: bool = False
