@@ -1,15 +1,19 @@
 """The records in which two releases' evidence differs, and in what way."""
 
 from collections.abc import Callable, Collection
+from functools import cache, reduce
+from operator import or_
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from orbitrel.release import Release
 from orbitrel.warehouse.release_trace import component_rows
 
 # Of these anomalies' keys, those that a release's input files held.
 Held = Callable[[Release, list[str]], Collection[str]]
+Integers = NDArray[np.intp]
 
 COLUMNS = [
     *("component", "basis", "change", "kind", "record", "failures", "exposure", "was", "now"),
@@ -39,25 +43,43 @@ def _evidence(release: Release, components: Collection[str]) -> pd.DataFrame:
     )
 
 
-def _pair(old: pd.DataFrame, new: pd.DataFrame, key: list[str]) -> pd.DataFrame:
-    """The rows of each that agree in these columns, one to one."""
-    one, other = (
-        side[key].assign(turn=side.groupby(key).cumcount()).reset_index(names=name)
-        for name, side in (("old", old), ("new", new))
-    )
-    return one.merge(other, on=[*key, "turn"])[["old", "new"]]
+def _pair(labels: Integers, old: Integers, new: Integers) -> tuple[Integers, Integers]:
+    """Of these places, those with the same label: first with first, second with second."""
+    marks = []
+    for places in (old, new):
+        own = labels[places]
+        order = np.argsort(own, kind="stable")
+        turn = np.empty_like(own)
+        turn[order] = np.arange(len(own)) - np.searchsorted(own[order], own[order])
+        marks.append(own * len(labels) + turn)
+    _, one, other = np.intersect1d(marks[0], marks[1], assume_unique=True, return_indices=True)
+    order = np.argsort(one)
+    return old[one[order]], new[other[order]]
 
 
-def _pairs(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
+def _pairs(old: pd.DataFrame, new: pd.DataFrame) -> tuple[Integers, Integers]:
     """By ids; or, for tests without, by their values; or else by their place in a file."""
+
+    @cache
+    def codes(column: str) -> Integers:
+        return pd.factorize(pd.concat([old[column], new[column]]), use_na_sentinel=False)[0]
+
+    has_key = np.concatenate([(side["record_key"] != "").to_numpy(bool) for side in (old, new)])
+    is_old, is_free = np.arange(len(has_key)) < len(old), np.ones(len(has_key), bool)
     keyed, values = ["record_key"], ["record", "test_type", *_AMOUNTS]
-    found = []
+    found = [(np.zeros(0, np.intp), np.zeros(0, np.intp))]
     # A spacecraft's rows of one component share their key.
     for key in ([*keyed, "detail"], keyed, ["source_file", *values], values, _PLACE):
-        one, other = (side[(side["record_key"] != "") == (key[0] in keyed)] for side in (old, new))
-        found.append(pairs := _pair(one, other, [*_SUBJECT, *key]))
-        old, new = old.drop(pairs["old"]), new.drop(pairs["new"])
-    return pd.concat(found)
+        wanted = is_free & (has_key == (key[0] in keyed))
+        one, other = np.flatnonzero(wanted & is_old), np.flatnonzero(wanted & ~is_old)
+        if len(one) and len(other):
+            labels = np.zeros(len(has_key), np.intp)
+            for column in (*_SUBJECT, *key):
+                labels = pd.factorize(labels * len(labels) + codes(column))[0]
+            found.append(_pair(labels, one, other))
+            is_free[np.concatenate(found[-1])] = False
+    one, other = (np.concatenate(side) for side in zip(*found, strict=True))
+    return one, other - len(old)
 
 
 def _in_words(rows: pd.DataFrame) -> list[str]:
@@ -78,7 +100,7 @@ def _altered(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
     """The two are row for row the same records."""
 
     def differ(*columns: str) -> "pd.Series[bool]":
-        return (old[list(columns)] != new[list(columns)]).any(axis="columns")
+        return reduce(or_, (old[column] != new[column] for column in columns))
 
     kind, is_ground = new["kind"], new["origin"] == "ground"
     changes = [
@@ -91,6 +113,8 @@ def _altered(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
     ]
     change = np.select([holds for _, holds in changes], [name for name, _ in changes], "")
     [places] = np.nonzero(change != "")
+    if not len(places):
+        return pd.DataFrame()
     old, new = old.take(places), new.take(places)
     return new.assign(
         change=change[places],
@@ -98,6 +122,15 @@ def _altered(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
         was=_in_words(old),
         now=_in_words(new),
     )
+
+
+def _uncounted(release: Release, components: Collection[str]) -> dict[str, str]:
+    """Why each failure in orbit did not count, by its key and component."""
+    failures = component_rows(release, "orbit_failures", components)
+    failures = failures[failures["status"] != "counted"]
+    marks = failures["record_key"].str.replace("-.*", "", regex=True)
+    marks += "/" + _upper(failures["component"])
+    return dict(zip(marks, failures["status"], strict=True))
 
 
 def _one_sided(
@@ -108,11 +141,7 @@ def _one_sided(
     is_anomaly = kind == "anomalies"
     known = rows["sha256"].isin([entry["sha256"] for entry in other.manifest["inputs"]])
     known |= is_anomaly & key.isin(held(other, key[is_anomaly & ~known].tolist()))
-    failures = component_rows(other, "orbit_failures", set(rows["id"][is_anomaly]))
-    failures = failures[failures["status"] != "counted"]
-    marks = failures["record_key"].str.replace("-.*", "", regex=True)
-    marks += "/" + _upper(failures["component"])
-    statuses = dict(zip(marks, failures["status"], strict=True))
+    statuses = _uncounted(other, set(rows["id"][is_anomaly])) if is_anomaly.any() else {}
     status = (key + "/" + rows["id"]).map(statuses).astype(object).fillna("").where(is_anomaly, "")
     moved = dict(zip(others["record_key"], others["component"], strict=True))
     elsewhere = key.map(moved).astype(object).where((key != "") & (rows["origin"] == "ground"))
@@ -136,20 +165,16 @@ def record_changes(
 ) -> pd.DataFrame:
     """`components` are in upper case. `failures` and `exposure` are what the change added."""
     old, new = _evidence(old_release, components), _evidence(new_release, components)
-    pairs = _pairs(old, new)
-    gone, added = old.drop(pairs["old"]), new.drop(pairs["new"])
-    lost = _one_sided(gone, added, new_release, held, "removed")
-    parts = [
-        _altered(
-            *(s.loc[pairs[n]].reset_index(drop=True) for n, s in (("old", old), ("new", new)))
-        ),
-        _one_sided(added, gone, old_release, held, "new").rename(
-            columns={"there": "was", "here": "now"}
-        ),
-        lost.assign(failures=0 - lost["failures"], exposure=0 - lost["exposure"]).rename(
-            columns={"here": "was", "there": "now"}
-        ),
-    ]
+    was, now = _pairs(old, new)
+    gone, added = old.drop(old.index[was]), new.drop(new.index[now])
+    parts = [_altered(old.take(was).reset_index(drop=True), new.take(now).reset_index(drop=True))]
+    if len(added):
+        gained = _one_sided(added, gone, old_release, held, "new")
+        parts.append(gained.rename(columns={"there": "was", "here": "now"}))
+    if len(gone):
+        lost = _one_sided(gone, added, new_release, held, "removed")
+        lost = lost.assign(failures=0 - lost["failures"], exposure=0 - lost["exposure"])
+        parts.append(lost.rename(columns={"here": "was", "there": "now"}))
     if not (parts := [part[COLUMNS].astype(object) for part in parts if len(part)]):
         return pd.DataFrame(columns=COLUMNS)
     changes = pd.concat(parts).sort_values(["component", "basis", "change", *_PLACE])

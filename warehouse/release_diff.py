@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -53,6 +54,12 @@ _KINDS = {
     "anomalies": ("anomaly", "anomalies"),
     "priors": ("prior", "priors"),
 }
+
+
+class Query(Protocol):
+    """Reads the warehouse that holds both releases."""
+
+    def __call__(self, sql: str, *parameters: object) -> pd.DataFrame: ...
 
 
 @dataclass(frozen=True)
@@ -173,27 +180,28 @@ def _factor_notes(old: Release, new: Release) -> Iterator[str]:
         yield f"Mission factor b: {', '.join(moved)}."
 
 
-def diff(project: Project, old_id: str | None, new_id: str | None, *, trace: bool = True) -> Diff:
-    """By default, from the current release to a pending one, or else from the one before it.
-
-    Without `trace`, no record is read, and so none is named.
-    """
+def diff_releases(old: Release, new: Release, query: Query, *, trace: bool = True) -> Diff:
+    """Without `trace`, no record is read, and so none is named."""
 
     def held(release: Release, keys: list[str]) -> list[str]:
         inputs = [entry["sha256"] for entry in release.manifest["inputs"]]
-        return read_table(project, _HELD, inputs, keys)["key"].tolist() if keys else []
+        return query(_HELD, inputs, keys)["key"].tolist() if keys else []
 
-    old, new = _choose(project, old_id, new_id)
     moved, notes = _moved(old, new), list(_notes(old, new))
     records, predictions = pd.DataFrame(columns=COLUMNS), pd.DataFrame()
     if is_traced := all("evidence" in release.manifest["tables"] for release in (old, new)):
         if trace and len(moved):
             records = record_changes(old, new, set(moved["id"]), held)
-        predictions = read_table(project, _PREDICTIONS, old.id, new.id)
-        notes += [*_factor_notes(old, new), *read_table(project, _UNMET, new.id)["words"]]
+        predictions = query(_PREDICTIONS, old.id, new.id)
+        notes += [*_factor_notes(old, new), *query(_UNMET, new.id)["words"]]
     else:
         notes.append("A release from an earlier orbitrel holds no evidence, so no record is named.")
     pairs = [f"{side}_{name}" for name in _COMPARED[:5] for side in ("old", "new")]
     shown = moved[["component", "basis", "change", "ratio", *pairs]]
     shown = shown.assign(why=list(_why(moved, records, is_traced)) if trace else "")
     return Diff(old.id, new.id, shown, records, predictions, tuple(notes))
+
+
+def diff(project: Project, old_id: str | None, new_id: str | None) -> Diff:
+    """By default, from the current release to a pending one, or else from the one before it."""
+    return diff_releases(*_choose(project, old_id, new_id), partial(read_table, project))
