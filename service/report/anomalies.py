@@ -1,11 +1,13 @@
 """The sections on anomalies: their rate by age, and cause by subsystem. Only totals are read."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
 from orbitrel.analyses.estimates import Floats
 from orbitrel.service.report import svg_plots
@@ -20,9 +22,20 @@ from orbitrel.service.report.number_formats import (
     percent,
     spaced,
 )
-from orbitrel.service.report.page_elements import Block, Cell, Paragraph, Plots, Section, Table
+from orbitrel.service.report.page_elements import (
+    Block,
+    Cell,
+    Paragraph,
+    Plot,
+    Plots,
+    Section,
+    Table,
+)
 from orbitrel.service.report.report_data import ReportData, Row
 from orbitrel.units import PERIOD_MONTHS
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _PERIODS, _LISTED = 24, 40
 _VOCABULARY = ("cause", "subsystem", "mission_type")
@@ -78,6 +91,18 @@ def _cumulative_axes(periods: pd.DataFrame, fit: Row) -> Axes:
     return axes
 
 
+def _plots(
+    smoothed: pd.DataFrame, plain: pd.DataFrame, fit: Row, counts: str, simulated: bool
+) -> Iterator[Plot]:
+    line = " The line is for a spacecraft observed throughout a period."
+    with svg_plots.house_style():
+        axes, caption = ratio_axes(smoothed, fit), counts + line * (fit["status"] == "ok")
+        yield svg_plots.finish(axes, "Failure ratio against age", caption, simulated)
+        axes = _cumulative_axes(plain, fit)
+        caption = " ".join(filter(None, [fit["meaning"], fit["note"]]))
+        yield svg_plots.finish(axes, "Mean cumulative anomalies", caption, simulated)
+
+
 def _group_name(fit: Row) -> Cell:
     if fit["dimension"] in _VOCABULARY:
         return Cell(spaced(fit["group_name"]), spaced(fit["dimension"]))
@@ -114,14 +139,7 @@ def _ratio_blocks(data: ReportData) -> Iterator[Block]:
         "The failure ratio is a period's anomalies over the spacecraft observed in it, per six "
         "months even where later periods are longer."
     )
-    line = " The line is for a spacecraft observed throughout a period."
-    caption = counts + (line if whole["status"] == "ok" else "")
-    axes = ratio_axes(smoothed, whole)
-    plots = [svg_plots.finish(axes, "Failure ratio against age", caption, data.simulated)]
-    axes = _cumulative_axes(plain, whole)
-    caption = " ".join(filter(None, [whole["meaning"], whole["note"]]))
-    plots.append(svg_plots.finish(axes, "Mean cumulative anomalies", caption, data.simulated))
-    yield Plots(plots)
+    yield Plots(data.cache.call(_plots, smoothed, plain, whole, counts, data.simulated))
     rows = [
         [
             f"{row['start_month']} to {row['end_month']}",

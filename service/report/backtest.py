@@ -1,28 +1,34 @@
 """The section on the backtest: what the fleet's fits would have forecast, and what followed."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from threadpoolctl import threadpool_limits
 
-from orbitrel.analyses.life.mixtures import LEAST_FAILURES
-from orbitrel.errors import OrbitrelError
-from orbitrel.pipelines.backtesting import backtest_project
 from orbitrel.service.defaults import BACKTEST_YEARS
 from orbitrel.service.report import svg_plots
 from orbitrel.service.report.life_plots import MODELS
 from orbitrel.service.report.number_formats import counted, events
 from orbitrel.service.report.page_elements import Block, Paragraph, Plot, Plots, Section, Table
-from orbitrel.service.report.report_data import ReportData
+from orbitrel.service.report.report_data import ReportData, Row
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 MOST_SPACECRAFT = 3000  # The report follows every run, and the cost grows with the fleet.
 _POOL = """
 SELECT count(*) AS spacecraft,
     count(*) FILTER (state = 'dated' AND end_reason = 'failed') AS failures
 FROM lives WHERE tells_failure AND state IN ('operating', 'dated')
+"""
+# As `orbitrel backtest` reads them: a vague launch counts from its middle.
+_LIVES = """
+SELECT l.*,
+    c.launch_date + to_hours(if(launch_date_days > 1, 12 * launch_date_days, 0)::BIGINT) AS birth
+FROM derived.lives l JOIN derived.spacecraft c USING (spacecraft_id) ORDER BY spacecraft_id
 """
 _NAMES = MODELS | {
     "equal_average": "Plain average of the three",
@@ -51,7 +57,7 @@ def _axes(forecasts: pd.DataFrame, most: float) -> Axes:
     return axes
 
 
-def _plots(data: ReportData, table: pd.DataFrame) -> Iterator[Plot]:
+def _plots(table: pd.DataFrame, simulated: bool) -> Iterator[Plot]:
     most = max(table["upper"].max(), table["failures_seen"].max(), 1)
     for model in ("weibull", "exponential"):
         if len(forecasts := table[table["model"] == model]):
@@ -61,11 +67,19 @@ def _plots(data: ReportData, table: pd.DataFrame) -> Iterator[Plot]:
                 f"Failures known on each date: {known}."
             )
             title = f"{MODELS[model]}: forecast and outcome"
-            yield svg_plots.finish(_axes(forecasts, most), title, caption, data.simulated)
+            with svg_plots.house_style():
+                yield svg_plots.finish(_axes(forecasts, most), title, caption, simulated)
 
 
-def _blocks(data: ReportData) -> Iterator[Block]:
-    [pool] = data.rows(_POOL)
+def _blocks(
+    pool: Row, lives: pd.DataFrame | None, confidence: float, simulated: bool, is_behind: bool
+) -> Iterator[Block]:
+    """`lives` is None if the fleet is too large."""
+    from threadpoolctl import threadpool_limits
+
+    from orbitrel.analyses.life.backtest import backtest as score_forecasts
+    from orbitrel.analyses.life.mixtures import LEAST_FAILURES
+
     too_few = Paragraph(
         f"Left out: it needs {LEAST_FAILURES} dated spacecraft failures at least {BACKTEST_YEARS} "
         f"years before the cut-off, and spacecraft at risk since. There are "
@@ -74,16 +88,15 @@ def _blocks(data: ReportData) -> Iterator[Block]:
     if pool["failures"] < LEAST_FAILURES:
         yield too_few
         return
-    if pool["spacecraft"] > MOST_SPACECRAFT:
+    if lives is None:
         yield Paragraph(
             f"Left out: with {pool['spacecraft']:,} spacecraft it would slow every run. Use "
             "`orbitrel backtest`."
         )
         return
-    try:
-        with threadpool_limits(1):  # Its matrices are tiny, and idle threads spin.
-            table = backtest_project(data.project, (), BACKTEST_YEARS)
-    except OrbitrelError:
+    with threadpool_limits(1):  # Its matrices are tiny, and idle threads spin.
+        table = score_forecasts(lives, (), BACKTEST_YEARS, confidence)
+    if table.empty:
         yield too_few
         return
     table = table.assign(held=table["failures_seen"].between(table["lower"], table["upper"]))
@@ -92,9 +105,9 @@ def _blocks(data: ReportData) -> Iterator[Block]:
         f"failures of the next {BACKTEST_YEARS} years, given each spacecraft's actual time at "
         "risk. A higher log score is better, but a lead of 2 or 3 may be chance."
     )
-    if data.is_behind:
+    if is_behind:
         yield Paragraph("This uses the latest records, not the current release's.", is_warning=True)
-    yield Plots(list(_plots(data, table)))
+    yield Plots(list(_plots(table, simulated)))
     columns = ["failures_seen", "expected", "held", "dates", "log_score"]
     sums = table.assign(dates=1).groupby("model", sort=False)[columns].sum()
     rows = [
@@ -112,4 +125,7 @@ def _blocks(data: ReportData) -> Iterator[Block]:
 
 
 def backtest(data: ReportData) -> Section:
-    return Section("backtest", "Backtest", list(_blocks(data)))
+    [pool] = data.rows(_POOL)
+    lives = data.table(_LIVES) if pool["spacecraft"] <= MOST_SPACECRAFT else None
+    blocks = data.cache.call(_blocks, pool, lives, data.confidence, data.simulated, data.is_behind)
+    return Section("backtest", "Backtest", blocks)

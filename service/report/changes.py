@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from pyarrow import parquet
+from pyarrow import compute, parquet
 
 from orbitrel.errors import OrbitrelError
 from orbitrel.release import Release
@@ -27,7 +27,7 @@ from orbitrel.service.report.page_elements import (
     Section,
     Table,
 )
-from orbitrel.service.report.predictions import components_used, in_full, result_name
+from orbitrel.service.report.predictions import in_full, result_name
 from orbitrel.service.report.release_comparison import compare
 from orbitrel.service.report.report_data import ReportData
 from orbitrel.warehouse.release_diff import Diff
@@ -46,7 +46,9 @@ def _whole_fleet(release: Release, table: str) -> list[dict[Any, Any]]:
         path = release.file(f"{table}.parquet")
     except OrbitrelError:
         return [row for row in release.rows(table) if row["dimension"] == "all"]
-    return list(parquet.read_table(path, filters=[("dimension", "=", "all")]).to_pylist())
+    with parquet.ParquetFile(path) as file:
+        rows = file.read(use_threads=False)
+    return list(rows.filter(compute.equal(rows["dimension"], "all")).to_pylist())
 
 
 def _fleet_estimates(release: Release) -> dict[tuple[str, str], tuple[Any, Cell]]:
@@ -131,11 +133,11 @@ def _tables(name: str, moved: Diff, old: Release, new: Release, used: list[str])
 
 
 def _compare(
-    data: ReportData, name: str, old: Release, new: Release
+    data: ReportData, name: str, old: Release, new: Release, used: list[str]
 ) -> tuple[list[Block], str, list[str]]:
     """The blocks, the same in a sentence, and the components that moved most."""
     moved = compare(data, old, new)
-    tables = _tables(name, moved, old, new, components_used(data))
+    tables = _tables(name, moved, old, new, used)
     counts = len(moved.parameters), len(moved.predictions)
     parts = [
         counted(n, what) for n, what in zip(counts, ("parameter", "prediction"), strict=True) if n
@@ -161,15 +163,15 @@ def _decision(data: ReportData) -> Iterator[Block]:
         )
 
 
-def what_changed(data: ReportData) -> tuple[Section, list[str]]:
-    """With the components that moved most."""
+def what_changed(data: ReportData, used: list[str]) -> tuple[Section, list[str]]:
+    """With the components that moved most. `used` names those that models read."""
     release, previous, pending = data.release, data.previous_id, data.pending
     moved: list[str] = []
     blocks = list(_decision(data))
     if release and previous:
         try:
             old = Release.load(data.project.root, previous)
-            found, summary, moved = _compare(data, "changed", old, release)
+            found, summary, moved = _compare(data, "changed", old, release, used)
         except OrbitrelError as error:  # An old folder may have been pruned.
             found, summary = [Paragraph(str(error), True)], "The releases cannot be compared."
         blocks += [Paragraph(f"From release {previous} to {release.id}. {summary}"), *found]
@@ -177,7 +179,7 @@ def what_changed(data: ReportData) -> tuple[Section, list[str]]:
         summary = "This is the first release." if release else "There is no release yet."
         blocks.append(Paragraph(f"{summary} There is nothing to compare."))
     if release and pending:
-        found, _, _ = _compare(data, "pending", release, pending)
+        found, _, _ = _compare(data, "pending", release, pending, used)
         summary = f"Release {pending.id} waits for approval. Of the current one: {summary}"
         words = (
             f"{data.held_because} Release {release.id} stays current until someone runs "

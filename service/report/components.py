@@ -1,9 +1,11 @@
 """The section on component parameters: each prior against its posterior."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from orbitrel.analyses.estimates import THIN
 from orbitrel.release import Parameter
@@ -21,9 +23,12 @@ from orbitrel.service.report.page_elements import (
 )
 from orbitrel.service.report.report_data import ReportData, Row
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _PLOTTED, _LISTED = 8, 60
 _PARAMETERS = """
-FROM parameters
+SELECT * EXCLUDE (release_id) FROM parameters
 ORDER BY list_contains(?::VARCHAR[], component) DESC,
     list_position(?::VARCHAR[], component) NULLS LAST, caution IS NULL,
     failures DESC, component, basis
@@ -58,8 +63,7 @@ def _exposure(row: Row) -> str:
     return f"{row['exposure']:,.0f}" if row["exposure"] >= 100 else f"{row['exposure']:.3g}"
 
 
-def _plot(data: ReportData, row: Row) -> Plot:
-    assert data.release is not None
+def _plot(parameter: Parameter, row: Row, simulated: bool) -> Iterator[Plot]:
     prior, is_jeffreys = prior_quantile(row), row["prior_kind"] == "jeffreys"
     caption = f"{counted(row['failures'], 'failure')} in {_exposure(row)} {row['basis']}."
     if row["failures"] < THIN:
@@ -68,8 +72,16 @@ def _plot(data: ReportData, row: Row) -> Plot:
         caption += " The prior is Jeffreys', which states no belief and is not drawn."
     else:
         caption += f" Prior: {row['prior_source']}" + ("." if prior else ", too wide to draw.")
-    axes = posterior_axes(data.release.parameter(row["component"], row["basis"]), prior)
-    return svg_plots.finish(axes, row["component"], caption, data.simulated)
+    with svg_plots.house_style():
+        axes = posterior_axes(parameter, prior)
+        yield svg_plots.finish(axes, row["component"], caption, simulated)
+
+
+def _plots(data: ReportData, rows: Sequence[Row]) -> Iterator[Plot]:
+    assert data.release is not None
+    for row in rows:
+        parameter = data.release.parameter(row["component"], row["basis"])
+        yield from data.cache.call(_plot, parameter, row, data.simulated)
 
 
 def _mean_and_percentiles(row: Row, prefix: str = "") -> Cell:
@@ -95,7 +107,7 @@ def _blocks(data: ReportData, used: Sequence[str], moved: Sequence[str]) -> Iter
         )
     yield Paragraph(words)
     plotted = [row for row in rows if row["status"] == "ok" and row["p05"] < row["p95"]]
-    yield Plots([_plot(data, row) for row in plotted[:_PLOTTED]])
+    yield Plots(list(_plots(data, plotted[:_PLOTTED])))
     yield Table(
         "parameters",
         ["Component", "#Failures", "#Exposure", "#Prior", "#Posterior", "Caution"],

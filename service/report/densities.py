@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from scipy import special
-from scipy.optimize import brentq
 
 from orbitrel.analyses.estimates import Floats
 from orbitrel.distributions import Z95, Beta, Distribution, Gamma, Lognormal
@@ -25,7 +24,9 @@ def _concentration(family: Callable[[float], Distribution], spread: float) -> Di
 
     sizes = np.linspace(40, -6, 47)  # From the narrow end, where the spread is monotonic.
     wide = next(size for size in sizes if miss(size) > 0)
-    return family(np.exp(brentq(miss, wide, wide + 1)))
+    for halving in range(1, 48):  # scipy.optimize would take longer to import than a plot to draw.
+        wide += 0.5**halving * (miss(wide + 0.5**halving) > 0)
+    return family(np.exp(wide))
 
 
 def prior_quantile(row: Mapping[str, Any]) -> Quantile | None:

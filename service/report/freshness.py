@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from orbitrel.project import Project
-from orbitrel.service.report.page_fingerprint import page_fingerprint
+from orbitrel.service.report.page_fingerprint import page_fingerprint, state_digest
 from orbitrel.service.report.writer_lock import writer_lock
 
 _HEAD_BYTES = 1024
@@ -15,7 +15,8 @@ def _is_fresh(project: Project) -> bool:
             head = page.read(_HEAD_BYTES)
     except OSError:
         return False
-    return page_fingerprint(project)[0].encode() in head
+    # The first test is the cheaper, and fails after every run that changed something.
+    return state_digest(project).encode() in head and page_fingerprint(project)[0].encode() in head
 
 
 def refresh_report(project: Project) -> Path:

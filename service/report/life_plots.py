@@ -1,10 +1,11 @@
 """Kaplan-Meier and Weibull probability plots of one group."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from orbitrel.analyses.estimates import THIN, Floats
@@ -13,6 +14,9 @@ from orbitrel.service.report.fitted_curves import cumulative_hazard, plotting_po
 from orbitrel.service.report.life_groups import LifeGroup
 from orbitrel.service.report.report_data import Row
 from orbitrel.service.report.svg_plots import BLUE, GREY, INK, ORANGE, PALE_BLUE
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 MODELS = {
     "weibull": "Weibull",

@@ -74,7 +74,19 @@ def _subject(fit: Row) -> str:
     return "Rate of ends" if fit["event"].startswith("end_of_service") else "Hazard"
 
 
-def _plots(data: ReportData, group: LifeGroup, name: str) -> Iterator[Plots]:
+def _probability_caption(group: LifeGroup) -> Iterator[str]:
+    fit = group.fits["weibull"]
+    if (shape := estimate(fit, "shape")).under:
+        yield f"Shape {shape.text} ({shape.under})."
+    yield trend(fit, _subject(fit))
+    if group.start:
+        yield "Late entry bends the fitted lines."
+    best = max(group.fits.values(), key=lambda row: row["aicc_weight"] or 0)
+    if best["aicc_weight"] and fit["status"] == "ok":
+        yield f"Best by AICc: {MODELS[best['model']]}, {best['aicc_weight']:.0%} of the support."
+
+
+def _plots(group: LifeGroup, name: str, simulated: bool) -> Iterator[Plots]:
     fit = group.fits["weibull"]
     if group.end <= group.start:
         return
@@ -84,21 +96,14 @@ def _plots(data: ReportData, group: LifeGroup, name: str) -> Iterator[Plots]:
     counts = f"{fit['failures']:,} of {fit['units']:,} {units} {gone}."
     if fit["failures"] < THIN:
         counts += f" Thin data: fewer than {THIN} events."
-    axes, caption = survival_axes(group, left), " ".join([counts, *_cautions(group)])
-    plots = [svg_plots.finish(axes, f"{name}: Kaplan-Meier", caption, data.simulated)]
-    if len(group.curve) > 1:
-        shape = estimate(fit, "shape")
-        words = [f"Shape {shape.text} ({shape.under})."] if shape.under else []
-        words += [trend(fit, _subject(fit))]
-        words += ["Late entry bends the fitted lines."] * bool(group.start)
-        best = max(group.fits.values(), key=lambda row: row["aicc_weight"] or 0)
-        if best["aicc_weight"] and fit["status"] == "ok":
-            words += [
-                f"Best by AICc: {MODELS[best['model']]}, {best['aicc_weight']:.0%} of the support."
-            ]
-        axes = probability_axes(group, f"Per cent {gone} (Weibull scale)")
-        title = f"{name}: Weibull probability plot"
-        plots.append(svg_plots.finish(axes, title, " ".join(words), data.simulated))
+    with svg_plots.house_style():
+        axes, caption = survival_axes(group, left), " ".join([counts, *_cautions(group)])
+        plots = [svg_plots.finish(axes, f"{name}: Kaplan-Meier", caption, simulated)]
+        if len(group.curve) > 1:
+            axes = probability_axes(group, f"Per cent {gone} (Weibull scale)")
+            title = f"{name}: Weibull probability plot"
+            caption = " ".join(_probability_caption(group))
+            plots.append(svg_plots.finish(axes, title, caption, simulated))
     yield Plots(plots)
 
 
@@ -165,7 +170,7 @@ def _fleet_blocks(data: ReportData) -> Iterator[Block]:
                 is_warning=True,
             )
         group = life_group(data, whole)
-        yield from _plots(data, group, EVENTS[event])
+        yield from data.cache.call(_plots, group, EVENTS[event], data.simulated)
         yield from _reliability_by_age(data, group, what)
         headings = ["#Weibull shape", "#Scale, years", "#Constant rate, per year"]
         yield _fit_table(event, ["Group", "#Spacecraft", ends, *headings], fits, total)
@@ -188,7 +193,7 @@ def life_tests(data: ReportData, used: Sequence[str]) -> Section:
         )
         blocks.append(Paragraph(words))
     for fit in fits[:_PLOTTED]:
-        blocks += _plots(data, life_group(data, fit), fit["group_name"])
+        blocks += data.cache.call(_plots, life_group(data, fit), fit["group_name"], data.simulated)
     headings = ["Component", "#Units", "#Failures", "#Weibull shape", "#Scale"]
     blocks.append(
         _fit_table("tests", [*headings, "#Constant rate, per hour or cycle"], fits, total)

@@ -16,7 +16,7 @@ from orbitrel.analyses.estimates import THIN
 from orbitrel.errors import OrbitrelError
 from orbitrel.project import Project
 from orbitrel.service.formatting import printable
-from orbitrel.service.report import anomalies, data_quality, lives, predictions, svg_plots
+from orbitrel.service.report import anomalies, data_quality, lives, predictions
 from orbitrel.service.report.backtest import backtest
 from orbitrel.service.report.changes import what_changed
 from orbitrel.service.report.components import priors_and_posteriors
@@ -52,11 +52,11 @@ def _prose(text: str) -> Markup:
 
 
 def _sections(data: ReportData, stale: Sequence[str]) -> list[Section]:
-    changes, moved = what_changed(data)
+    used = predictions.components_used(data)
+    changes, moved = what_changed(data, used)
     first = [changes, requirements_at_risk(data), data_quality.data_problems(data, stale)]
     if not (data.release and data.latest):
         return [*first, predictions.predictions(data)]
-    used = predictions.components_used(data)
     return [
         *first,
         lives.fleet(data),
@@ -116,7 +116,7 @@ def write_page(project: Project, target: Path, scratch: Path) -> None:
     about: dict[str, Any] = {"release": None, "simulated": False, "notice": _NO_DATA}
     sections = [Section("data", "What is wrong with the data", [Bullets(stale)])] if stale else []
     if project.warehouse.exists():
-        with open_report_data(project, scratch) as data, svg_plots.house_style():
+        with open_report_data(project, scratch) as data:
             sections = _sections(data, stale)
             about |= _about(data)
     templates = Environment(

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from markupsafe import Markup
-
 
 @dataclass(frozen=True)
 class Cell:
@@ -56,7 +54,7 @@ class Plot:
     """Users' names go in the title and caption, never in the drawing."""
 
     title: str
-    svg: Markup
+    svg: str
     caption: str
 
 

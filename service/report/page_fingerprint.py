@@ -9,16 +9,22 @@ from orbitrel.fingerprints import digest, source_digest
 from orbitrel.ingest.sources.staleness import stale_warnings
 from orbitrel.project import Project
 
+_PACKAGES = (
+    *("orbitrel", "orbitrel.analyses", "orbitrel.predictions"),
+    *("orbitrel.service", "orbitrel.warehouse"),
+)
+
 
 @cache
-def _code() -> str:
-    own = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.*"))]
-    used = source_digest("orbitrel", "orbitrel.analyses.life", "orbitrel.warehouse")
-    return digest([__version__, used, *own])
+def code_digest() -> str:
+    """Of the packages whose code shapes the page, and of its template."""
+    folder = Path(__file__).parent
+    template = [(folder / name).read_bytes() for name in ("index.html", "report.css")]
+    return digest([__version__, source_digest(*_PACKAGES), *template])
 
 
-def page_fingerprint(project: Project) -> tuple[str, list[str]]:
-    """A digest of all that the page depends on, and the warnings that depend on the clock.
+def state_digest(project: Project) -> str:
+    """Of all that the page depends on but the clock. It opens no connection.
 
     Take it before reading the warehouse: a swap in between then leaves a page that counts as old.
     """
@@ -26,6 +32,11 @@ def page_fingerprint(project: Project) -> tuple[str, list[str]]:
     with suppress(FileNotFoundError, NotADirectoryError):
         status = project.warehouse.stat()
         warehouse = status.st_size, status.st_mtime_ns
-    stale = stale_warnings(project)
     name = project.root.resolve().name
-    return digest([_code(), name, warehouse, project.current_release_id(), stale]), stale
+    return digest([code_digest(), name, warehouse, project.current_release_id()])
+
+
+def page_fingerprint(project: Project) -> tuple[str, list[str]]:
+    """It begins with the state's digest. With it come the warnings that depend on the clock."""
+    state, stale = state_digest(project), stale_warnings(project)
+    return f"{state}-{digest(stale)}", stale

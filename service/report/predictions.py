@@ -1,11 +1,12 @@
 """The section on predictions: each model's results, against mission time and across releases."""
 
+from __future__ import annotations
+
 import json
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from orbitrel.errors import first_few
 from orbitrel.predictions.requirements import time_in_words
@@ -25,6 +26,9 @@ from orbitrel.service.report.page_elements import (
 from orbitrel.service.report.report_data import ReportData, Row
 from orbitrel.units import HOURS_PER_YEAR
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _MODELS, _PLOTTED, _RESULTS, _RELEASES = 20, 4, 16, 5
 _ORDERED = """
 SELECT model, kind, sha256, error, warnings, prediction FROM models WHERE is_current
@@ -34,9 +38,16 @@ _EVIDENCE = """
 SELECT component, failures FROM parameters WHERE list_contains(?::VARCHAR[][], [component, basis])
 ORDER BY failures, component
 """
+_COLUMNS = "result, hours, value, lower, upper, unit, method, confidence"
+_PREDICTED = f"SELECT {_COLUMNS} FROM predictions WHERE model = ? ORDER BY position"
+_LIMITS = """
+SELECT result, hours, required FROM requirements WHERE is_current AND model = ?
+ORDER BY met, hours DESC, requirement
+"""
 # Releases in the order in which they were last made current.
-_HISTORY = """
-SELECT DISTINCT ON (step) h.* FROM prediction_history h JOIN releases USING (release_id)
+_HISTORY = f"""
+SELECT DISTINCT ON (step) release_id, {_COLUMNS}
+FROM prediction_history JOIN releases USING (release_id)
 WHERE model = ? AND sha256 = ? AND result = ? AND hours IS NOT DISTINCT FROM ?
     AND status IN ('current', 'superseded')
 ORDER BY step DESC, evaluated_at DESC LIMIT ?
@@ -80,36 +91,45 @@ def _limits(axes: Axes, x: list[float], limits: list[Row]) -> None:
     axes.margins(0.12)
 
 
+def _against_time(results: list[Row], limits: list[Row], simulated: bool) -> Iterator[Plot]:
+    is_long = max(row["hours"] for row in results) >= HOURS_PER_YEAR
+    unit, hours = ("years", HOURS_PER_YEAR) if is_long else ("hours", 1)
+    title = f"{spaced(results[0]['result'])} against time"
+    with svg_plots.house_style():
+        axes = _axes(f"Mission time in {unit}", [row["hours"] / hours for row in results], results)
+        _limits(axes, [limit["hours"] / hours for limit in limits], limits)
+        axes.set_xlim(left=0)
+        yield svg_plots.finish(axes, title, f"Method: {results[0]['method']}.", simulated)
+
+
+def _by_release(history: list[Row], limits: list[Row], simulated: bool) -> Iterator[Plot]:
+    places = [float(place) for place in range(len(history))]
+    title = f"{result_name(history[0]).text}, by release"
+    caption = "The same version of the model throughout, so that only the data differ."
+    with svg_plots.house_style():
+        axes = _axes("Release, oldest first", places, history)
+        _limits(axes, places * len(limits), [limit for limit in limits for _ in places])
+        axes.set_xticks(places, [row["release_id"][:6] for row in history])
+        axes.set_xlim(-0.5, len(places) - 0.5)
+        yield svg_plots.finish(axes, title, caption, simulated)
+
+
 def _plots(data: ReportData, model: Row, results: list[Row]) -> Iterator[Plot]:
     """Of the result that a requirement limits, or else of the first."""
-    sql = "FROM requirements WHERE is_current AND model = ? ORDER BY met, hours DESC, requirement"
-    limits = data.rows(sql, model["model"])
+    limits = data.rows(_LIMITS, model["model"])
     name = (limits or results)[0]["result"]
     limits = [limit for limit in limits if limit["result"] == name]
     results = [row for row in results if row["result"] == name and np.isfinite(row["value"])]
     timed = [row for row in results if row["hours"] is not None]
     if len(timed) > 1:
-        is_long = max(row["hours"] for row in timed) >= HOURS_PER_YEAR
-        unit, hours = ("years", HOURS_PER_YEAR) if is_long else ("hours", 1)
-        axes = _axes(f"Mission time in {unit}", [row["hours"] / hours for row in timed], timed)
-        _limits(axes, [limit["hours"] / hours for limit in limits], limits)
-        axes.set_xlim(left=0)
-        caption = f"Method: {timed[0]['method']}."
-        yield svg_plots.finish(axes, f"{spaced(name)} against time", caption, data.simulated)
+        yield from data.cache.call(_against_time, timed, limits, data.simulated)
     if not results:
         return
     at = (limits[0] if limits else results[-1])["hours"]
     history = data.rows(_HISTORY, model["model"], model["sha256"], name, at, _RELEASES)[::-1]
     if len(history) > 1:
-        places = [float(place) for place in range(len(history))]
-        axes = _axes("Release, oldest first", places, history)
         same = [limit for limit in limits if limit["hours"] == at]
-        _limits(axes, places * len(same), [limit for limit in same for _ in places])
-        axes.set_xticks(places, [row["release_id"][:6] for row in history])
-        axes.set_xlim(-0.5, len(places) - 0.5)
-        title = f"{result_name(history[0]).text}, by release"
-        caption = "The same version of the model throughout, so that only the data differ."
-        yield svg_plots.finish(axes, title, caption, data.simulated)
+        yield from data.cache.call(_by_release, history, same, data.simulated)
 
 
 def _evidence(data: ReportData, model: Row) -> Iterator[Paragraph]:
@@ -127,8 +147,7 @@ def _blocks(data: ReportData) -> Iterator[Block]:
         yield Heading(model["model"] + (f" ({spaced(model['kind'])})" if model["kind"] else ""))
         for trouble in filter(None, [model["error"], model["warnings"]]):
             yield Paragraph(trouble, is_warning=True)
-        sql = "FROM predictions WHERE model = ? ORDER BY position"
-        if not (results := data.rows(sql, model["model"])):
+        if not (results := data.rows(_PREDICTED, model["model"])):
             continue
         yield from _evidence(data, model)
         if place < _PLOTTED:

@@ -3,7 +3,6 @@
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +12,7 @@ import pandas as pd
 from orbitrel.errors import OrbitrelError
 from orbitrel.project import Project
 from orbitrel.release import Release
+from orbitrel.service.report.block_cache import BlockCache
 from orbitrel.warehouse import connections
 from orbitrel.warehouse.views import views
 
@@ -23,26 +23,13 @@ _FITS = ("life_fits", "life_reliability", "survival_curves", "intensity_fits")
 _RATIOS = ("failure_ratios", "smoothed_ratios")
 
 
-@dataclass(frozen=True)
-class _Pinned(Project):
-    """The project, with a warehouse that no run replaces and the release's confidence level."""
-
-    scratch: Path
-
-    @property
-    def warehouse(self) -> Path:
-        return self.scratch / "pinned.duckdb"
-
-    @property
-    def settings(self) -> Path:
-        return self.scratch / "pinned.toml"
-
-
 class ReportData:
     """Every view of fits gives the current release's, even where later records wait."""
 
-    def __init__(self, project: Project, connection: duckdb.DuckDBPyConnection) -> None:
-        self.project, self._connection = project, connection
+    def __init__(
+        self, project: Project, connection: duckdb.DuckDBPyConnection, cache: BlockCache
+    ) -> None:
+        self.project, self._connection, self.cache = project, connection, cache
         log = self.rows("FROM release_log ORDER BY step DESC")
         in_force = [step for step in log if step["action"] != "held"]
         # The step that made the release current.
@@ -52,14 +39,14 @@ class ReportData:
         self.previous_id: str | None = ids[1] if len(ids) > 1 else None
         by_runs = [step for step in log if step["action"] in ("published", "held")]
         self.latest = self._first([step["release_id"] for step in by_runs])
-        is_pending = self.rows("FROM releases WHERE status = 'pending'")
+        is_held = by_runs and by_runs[0]["action"] == "held"
+        is_pending = is_held and self.rows("FROM releases WHERE status = 'pending'")
         self.pending = self.latest if is_pending else None
         self.held_because: str | None = by_runs[0]["reason"] if is_pending else None
         self.is_behind = bool(self.release and self.latest and self.release.id != self.latest.id)
         shown = [release.manifest for release in (self.release, self.latest) if release]
         self.simulated = any(manifest["simulated"] for manifest in shown)
         self.confidence: float = shown[0]["settings"]["analysis"]["confidence"] if shown else 0.9
-        project.settings.write_text(f"[analysis]\nconfidence = {self.confidence}\n")
         if self.release and self.is_behind:
             for name in (*_FITS, *_RATIOS):
                 self._take_from(self.release, name)
@@ -95,15 +82,17 @@ class ReportData:
 @contextmanager
 def open_report_data(project: Project, scratch: Path) -> Iterator[ReportData]:
     """A second name for the warehouse file keeps this version, whatever a run swaps in."""
-    pinned = _Pinned(project.root, scratch)
+    pinned = scratch / "pinned.duckdb"
+    cache = BlockCache(project.lock.with_name("report.cache"))
     try:
         try:
-            pinned.warehouse.hardlink_to(project.warehouse.resolve())
+            pinned.hardlink_to(project.warehouse.resolve())
         except OSError:  # Another file system, or one without links.
-            shutil.copyfile(project.warehouse, pinned.warehouse)
+            shutil.copyfile(project.warehouse, pinned)
         with connections.connect(temp_directory=str(scratch)) as connection:
-            connections.attach(connection, pinned.warehouse, "live", "READ_ONLY")
-            yield ReportData(pinned, connection)
+            connections.attach(connection, pinned, "live", "READ_ONLY")
+            yield ReportData(project, connection, cache)
+        cache.save(scratch)
     except (duckdb.CatalogException, duckdb.BinderException) as error:
         raise OrbitrelError(
             f"{project.warehouse} was written by another version of orbitrel. Use `orbitrel run` "

@@ -1,22 +1,26 @@
-"""What all plots share. Data are black and fits blue, and they differ in form as well as colour."""
+"""What all plots share. Data are black and fits blue, and they differ in form as well as colour.
+
+matplotlib is slow to import, so only a plot that is really drawn imports it.
+"""
+
+from __future__ import annotations
 
 import io
 import math
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import matplotlib.style
 import numpy as np
 from markupsafe import Markup
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.transforms import ScaledTranslation
 
 from orbitrel.analyses.estimates import THIN, Floats
 from orbitrel.fingerprints import digest
 from orbitrel.service.report.page_elements import Plot
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 INK, BLUE, PALE_BLUE, ORANGE, GREY = "#1a1a1a", "#0072b2", "#c5dff0", "#b84a00", "#6b6b6b"
 
@@ -42,12 +46,16 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    """Whatever the user's matplotlibrc says."""
+    """Whatever the user's matplotlibrc says. Axes are made, drawn on and finished within it."""
+    import matplotlib.style
+
     with matplotlib.style.context(["default", _STYLE]):
         yield
 
 
 def new_axes(x_label: str, y_label: str, height: float = 3.3, bottom: float = 0.5) -> Axes:
+    from matplotlib.figure import Figure
+
     figure = Figure(figsize=(_WIDTH, height))
     size = 1 - (_LEFT + _RIGHT) / _WIDTH, 1 - (bottom + _TOP) / height
     axes = figure.add_axes((_LEFT / _WIDTH, bottom / height, *size))
@@ -95,6 +103,9 @@ def points(
 
 
 def finish(axes: Axes, title: str, caption: str, simulated: bool) -> Plot:
+    import matplotlib
+    from matplotlib.transforms import ScaledTranslation
+
     figure = axes.get_figure(root=True)
     assert figure is not None
     if axes.get_legend_handles_labels()[0]:
@@ -117,6 +128,5 @@ def finish(axes: Axes, title: str, caption: str, simulated: bool) -> Plot:
     inside = re.sub(r"(?<=<g) id=\"[^\"]*\"|<style.*?</style>|font-family:[^;\"]*;?", "", inside)
     inside = re.sub(r"\s*\n\s*", " ", inside)
     opening = Markup('<svg viewBox="0 0 {:.1f} {:.1f}" role="img" aria-label="{}">')
-    return Plot(
-        title, opening.format(*figure.get_size_inches() * 72, title[:200]) + Markup(inside), caption
-    )
+    size = figure.get_size_inches() * 72
+    return Plot(title, f"{opening.format(*size, title[:200])}{inside}", caption)

@@ -44,6 +44,7 @@ times = ["5000 hours", "10000 hours"]
 name = "feed"
 rate = { parameter = "%s" }
 """
+CACHE = ".orbitrel/report.cache"
 LIMITS = [(0.99, ""), (0.94, ""), (0.925, "confidence = 0.9"), (0.9, ""), (0.1, "")]
 
 
@@ -54,6 +55,8 @@ class Page(HTMLParser):
         self.tables, self.tags, self.words, self._cells = {}, [], [], None
         self.feed(self.source)
         self.text = " ".join(self.words)
+        self.undated = re.sub(r"Written [-\d: ]+ UTC", "", self.source)
+        self.plots = dict(re.findall(r"<figure><h4>(.*?)</h4>(.*?)</figure>", self.source))
 
     def handle_starttag(self, tag, attributes):
         self.tags.append((tag, dict(attributes)))
@@ -119,9 +122,15 @@ def story(new_project):
     shutil.copytree(held.root, second.root, dirs_exist_ok=True)
     held.write("orbitrel.toml", "simulated = true\nas_of = 2020-01-01\nreleases.approval = true\n")
     later = CRAFT.split("S0")[0] + "".join(f"T{n},2010-01-01,2011-01-01,failed\n" for n in range(9))
-    ids.append(held.run(third=summary(40, 100_000), later=later).release_id)
-    pages = [Page(api.report(project.root)) for project in (second, held)]
-    return SimpleNamespace(ids=ids, second=second, held=held, page=pages[0], held_page=pages[1])
+    more = {
+        "later_tests": f"component,hours,outcome\n{SCRIPT},200,failed\n",
+        "later_log": "spacecraft_id,age_months,cause,subsystem\nS20,3,parts,power\n",
+    }
+    ids.append(held.run(third=summary(40, 100_000), later=later, **more).release_id)
+    shown = Page(api.report(second.root))
+    shutil.copy(second.root / CACHE, held.root / CACHE)
+    held_page = Page(api.report(held.root))
+    return SimpleNamespace(ids=ids, second=second, held=held, page=shown, held_page=held_page)
 
 
 @pytest.fixture
@@ -212,10 +221,10 @@ def test_a_held_release_changes_no_estimate_but_shows_what_it_would(story):
 def test_a_page_is_of_one_release_though_another_becomes_current_meanwhile(
     story, copy, no_reports, monkeypatch
 ):
-    def restore_first(data):
+    def restore_first(*given):
         monkeypatch.undo()
         api.approve(copy.root, release=story.ids[0], by="QA", reason="Wrong lot")
-        return page.what_changed(data)
+        return page.what_changed(*given)
 
     copy.report.unlink()
     monkeypatch.setattr(page, "what_changed", restore_first)
@@ -239,24 +248,38 @@ def test_what_is_too_large_is_left_out_and_said_to_be(story, copy, monkeypatch):
     assert shown.tables["changed-predictions"] == traced["changed-predictions"]
 
 
-def test_a_pruned_earlier_release_costs_only_the_comparison(story, copy, monkeypatch):
-    monkeypatch.setattr(backtest, "MOST_SPACECRAFT", 0)
+def test_a_pruned_earlier_release_costs_only_the_comparison(story, copy):
     (copy.releases / story.ids[0]).rename(copy.root / "elsewhere")
     shown = Page(api.report(copy.root))
     assert "The releases cannot be compared" in shown.text
     assert shown.tables["parameters"] == story.page.tables["parameters"]
 
 
-def test_a_fresh_report_is_left_alone_without_loading_matplotlib(story):
-    project = Project(story.second.root)
+def test_a_page_from_a_warm_cache_is_the_page_from_a_cold_one(story, tmp_path):
+    root = shutil.copytree(story.held.root, tmp_path / "approved")
+    api.approve(root, by="QA")
+    warm = Page(api.report(root))
+    (root / CACHE).unlink()
+    assert warm.undated == Page(api.report(root)).undated
+    # Only one component's two plots and the backtest's two are made from the same data as before.
+    kept = [title for title, plot in warm.plots.items() if plot == story.held_page.plots.get(title)]
+    assert [title[:4] for title in kept] == ["$x^$", "$x^$", "Weib", "Cons"]
+
+
+def test_what_is_unchanged_is_neither_written_nor_drawn_nor_fitted_again(story, tmp_path):
+    project, elsewhere = Project(story.second.root), tmp_path / "again.html"
     before = project.report.stat().st_ino
     script = (
         "import sys, pathlib, orbitrel.project, orbitrel.service.report.freshness as f\n"
         "f.refresh_report(orbitrel.project.Project(pathlib.Path(sys.argv[1])))\n"
-        "sys.exit('matplotlib' in sys.modules)"
+        "assert not {'matplotlib', 'jinja2'} & set(sys.modules)\n"
+        "from orbitrel.service import api\n"
+        "api.report(sys.argv[1], output=sys.argv[2])\n"
+        "assert not {'matplotlib', 'scipy.optimize', 'scipy.stats'} & set(sys.modules)"
     )
-    subprocess.run([sys.executable, "-c", script, project.root], check=True)
+    subprocess.run([sys.executable, "-c", script, project.root, elsewhere], check=True)
     assert project.report.stat().st_ino == before
+    assert Page(elsewhere).undated == story.page.undated
 
 
 def test_many_writers_write_once_and_again_when_the_code_or_the_clock_says(
@@ -269,7 +292,7 @@ def test_many_writers_write_once_and_again_when_the_code_or_the_clock_says(
         texts = set(pool.map(lambda _: no_reports(project).read_text("utf-8"), range(6)))
     assert len(written) == 1
     assert ["There are no records yet" in text for text in texts] == [True]
-    monkeypatch.setattr(page_fingerprint, "_code", lambda: "another version")
+    monkeypatch.setattr(page_fingerprint, "code_digest", lambda: "another version")
     no_reports(project)
     assert len(written) == 2
     monkeypatch.setattr(page_fingerprint, "stale_warnings", lambda _: ["The data is stale."])
