@@ -4,7 +4,10 @@ import math
 import pytest
 
 from orbitrel import OrbitrelError, Release
+from orbitrel.project import Project
 from orbitrel.service import api
+from orbitrel.service.demo.project import create_demo
+from orbitrel.service.scaffold import write_missing
 
 
 @pytest.fixture(scope="module")
@@ -79,7 +82,7 @@ def test_life_fits_recover_the_truth(demo):
 
 
 def test_intensities_by_cause_recover_the_truth(demo):
-    total = len(demo.rows("FROM anomalies"))
+    total, from_text = demo.one("SELECT count(*), countif(cause_method = 'text') FROM anomalies")
     for cause, truth in demo.truth["causes"].items():
         fit = demo.one(
             "FROM intensity_fits WHERE dimension = 'cause' AND group_name = ? "
@@ -90,7 +93,7 @@ def test_intensities_by_cause_recover_the_truth(demo):
         assert_recovered(fit["shape"], fit.shape_upper, truth["shape"])
         assert_recovered(fit.scale, fit.scale_upper, truth["scale"])
         assert fit.events / total == pytest.approx(truth["share"], abs=0.025)
-    assert len(demo.rows("FROM anomalies WHERE cause_method = 'text'")) > 0.2 * total
+    assert from_text > 0.2 * total
 
 
 def test_parameters_recover_the_truth(demo):
@@ -101,7 +104,9 @@ def test_parameters_recover_the_truth(demo):
 
 
 def test_it_is_the_same_every_time(demo, tmp_path):
-    assert api.demo(tmp_path).release_id == demo.result.release_id
+    again = Project(tmp_path)
+    write_missing(again, create_demo(again))  # Both deliveries in one run.
+    assert api.run(tmp_path).release_id == demo.result.release_id
     assert not api.demo(tmp_path).is_new_release
 
 

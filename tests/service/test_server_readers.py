@@ -89,6 +89,7 @@ def test_readers_see_each_release_whole_and_at_once(project, client):
     assert client.get("/query", params={"sql": COUNTS}).json()["error"] == "no_release"
     published, stop = [deliver(project, 1)], threading.Event()
     progress, answered = threading.Condition(), [[] for _ in range(READERS)]
+    ask_now = [threading.Event() for _ in range(READERS)]
 
     def read(reader):
         for question in islice(cycle(QUESTIONS), reader, None):
@@ -97,13 +98,20 @@ def test_readers_see_each_release_whole_and_at_once(project, client):
             with progress:
                 answered[reader].append((step, *observation))
                 progress.notify()
-            if stop.wait(0.8):  # Leaves the runs some of a small machine.
+            ask_now[reader].wait(0.8)  # Leaves the runs some of a small machine.
+            ask_now[reader].clear()
+            if stop.is_set():
                 return
+
+    def wake_readers():
+        for event in ask_now:
+            event.set()
 
     def wait_for_every_reader():
         def have_all_asked():
             return all(seen and seen[-1][0] == len(published) - 1 for seen in answered)
 
+        wake_readers()
         with progress:
             assert progress.wait_for(
                 lambda: have_all_asked() or any(reader.done() for reader in readers), PATIENCE
@@ -122,6 +130,7 @@ def test_readers_see_each_release_whole_and_at_once(project, client):
             wait_for_every_reader()
         finally:
             stop.set()
+            wake_readers()
         for reader in readers:
             reader.result()
 

@@ -137,7 +137,8 @@ def test_approval_and_going_back(project):
         "never_approved",
         "pending",
     ]
-    assert (api.diff(project.root).old, api.diff(project.root).new) == (small, held.release_id)
+    waiting = api.diff(project.root)
+    assert (waiting.old, waiting.new) == (small, held.release_id)
     assert project.run().held_because
 
     with pytest.raises(OrbitrelError, match="has replaced another"):
