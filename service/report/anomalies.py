@@ -61,7 +61,7 @@ def _bounded(table: pd.DataFrame, name: str) -> list[Floats]:
 
 def ratio_axes(periods: pd.DataFrame, fit: Row) -> Axes:
     """The fit is averaged over each period as the ratio is, since its rate may be infinite at 0."""
-    axes = svg_plots.new_axes("Age in years", "Anomalies per spacecraft per six months")
+    axes = svg_plots.new_axes("Age in years", "Anomalies per six months")
     start, end = (periods[f"{edge}_month"].to_numpy(float) / 12 for edge in ("start", "end"))
     counts = periods["failures"].to_numpy(float)
     svg_plots.points(axes, (start + end) / 2, _bounded(periods, "ratio"), counts, "Observed")
@@ -76,7 +76,7 @@ def ratio_axes(periods: pd.DataFrame, fit: Row) -> Axes:
 
 
 def _cumulative_axes(periods: pd.DataFrame, fit: Row) -> Axes:
-    axes = svg_plots.new_axes("Age in years", "Anomalies per spacecraft so far")
+    axes = svg_plots.new_axes("Age in years", "Mean cumulative anomalies")
     ends, start = periods["end_month"].to_numpy(float) / 12, periods["start_month"].iloc[0] / 12
     counts = periods["failures"].cumsum().to_numpy(float)
     shown = slice(None, None, len(ends) // 40 + 1)
@@ -97,17 +97,19 @@ def _plots(
     line = " The line is for a spacecraft observed throughout a period."
     with svg_plots.house_style():
         axes, caption = ratio_axes(smoothed, fit), counts + line * (fit["status"] == "ok")
-        yield svg_plots.finish(axes, "Failure ratio against age", caption, simulated)
+        yield svg_plots.finish(
+            axes, "Failure ratio per spacecraft, against age", caption, simulated
+        )
         axes = _cumulative_axes(plain, fit)
         caption = " ".join(filter(None, [fit["meaning"], fit["note"]]))
-        yield svg_plots.finish(axes, "Mean cumulative anomalies", caption, simulated)
+        yield svg_plots.finish(axes, "Mean cumulative function per spacecraft", caption, simulated)
 
 
 def _group_name(fit: Row) -> Cell:
     if fit["dimension"] in _VOCABULARY:
         return Cell(spaced(fit["group_name"]), spaced(fit["dimension"]))
     is_sensitivity = fit["dimension"] == "sensitivity"
-    return Cell("All anomalies", "if spacecraft gone without a date still operate" * is_sensitivity)
+    return Cell("All anomalies", "with undated losses taken as operating" * is_sensitivity)
 
 
 def _events(fit: Row) -> Cell:
@@ -135,9 +137,9 @@ def _ratio_blocks(data: ReportData) -> Iterator[Block]:
         )
         return
     yield Paragraph(
-        "A spacecraft can have many anomalies, so these are rates of recurring events, not lives. "
-        "The failure ratio is a period's anomalies over the spacecraft observed in it, per six "
-        "months even where later periods are longer."
+        "A spacecraft can have many anomalies, so these are rates of recurrent events, not life "
+        "data. The failure ratio is a period's anomalies over the spacecraft observed in it, per "
+        "six months even where later periods are longer."
     )
     yield Plots(data.cache.call(_plots, smoothed, plain, whole, counts, data.simulated))
     rows = [
@@ -195,8 +197,8 @@ def _cause_blocks(data: ReportData) -> Iterator[Block]:
     }
     count, most = sum(cells.values()), max(cells.values())
     words = (
-        f"Every anomaly on record, {count:,} in all, by its first cause, whether or not it counts "
-        "in a rate. Darker cells hold more."
+        f"Every anomaly on record, {count:,} in all, by its primary cause, whether or not it "
+        "counts in a rate. Darker cells have higher counts."
     )
     read = {name: sum(row[f"{name}s"] for row in found) for name in totals}
     if labels := " and ".join(counted(n, name) for name, n in read.items() if n):

@@ -31,15 +31,15 @@ SELECT l.*,
 FROM derived.lives l JOIN derived.spacecraft c USING (spacecraft_id) ORDER BY spacecraft_id
 """
 _NAMES = MODELS | {
-    "equal_average": "Plain average of the three",
-    "aic_average": "Average by AIC",
+    "equal_average": "Equal-weight average",
+    "aic_average": "AIC-weighted average",
     "weibull_by_mission": "Weibull by mission type",
 }
 
 
 def _axes(forecasts: pd.DataFrame, most: float) -> Axes:
     axes = svg_plots.new_axes(
-        "Fitted on", f"Failures in the next {BACKTEST_YEARS} years", height=2.8
+        "Date of fit", f"Failures in the next {BACKTEST_YEARS} years", height=2.8
     )
     x = np.arange(len(forecasts))
     low, high = forecasts["lower"], forecasts["upper"]
@@ -48,9 +48,9 @@ def _axes(forecasts: pd.DataFrame, most: float) -> Axes:
         "edgecolor": svg_plots.BLUE,
         "linewidth": 0.6,
     }
-    axes.bar(x, high - low, 0.3, low, label="Forecast interval", **bars)
+    axes.bar(x, high - low, 0.3, low, label="Prediction interval", **bars)
     axes.hlines(forecasts["expected"], x - 0.15, x + 0.15, color=svg_plots.BLUE, label="Expected")
-    axes.plot(x, forecasts["failures_seen"], "D", color=svg_plots.INK, label="Seen", zorder=3)
+    axes.plot(x, forecasts["failures_seen"], "D", color=svg_plots.INK, label="Observed", zorder=3)
     axes.set_xticks(x, [str(day) for day in forecasts["fitted_on"]])
     axes.set(xlim=(-0.5, len(x) - 0.5), ylim=(0, 1.08 * most))
     axes.locator_params(axis="y", integer=True)
@@ -63,8 +63,8 @@ def _plots(table: pd.DataFrame, simulated: bool) -> Iterator[Plot]:
         if len(forecasts := table[table["model"] == model]):
             known = ", ".join(map(events, forecasts["failures_before"]))
             caption = (
-                f"{forecasts['held'].sum()} of {counted(len(forecasts), 'interval')} held. "
-                f"Failures known on each date: {known}."
+                f"{forecasts['covered'].sum()} of {counted(len(forecasts), 'interval')} covered "
+                f"the outcome. Failures known on each date: {known}."
             )
             title = f"{MODELS[model]}: forecast and outcome"
             with svg_plots.house_style():
@@ -99,28 +99,28 @@ def _blocks(
     if table.empty:
         yield too_few
         return
-    table = table.assign(held=table["failures_seen"].between(table["lower"], table["upper"]))
+    table = table.assign(covered=table["failures_seen"].between(table["lower"], table["upper"]))
     yield Paragraph(
         "The fleet was fitted as it stood on past dates. Each model then forecast the spacecraft "
         f"failures of the next {BACKTEST_YEARS} years, given each spacecraft's actual time at "
-        "risk. A higher log score is better, but a lead of 2 or 3 may be chance."
+        "risk. A higher log score is better, but a lead of 2 or 3 may be noise."
     )
     if is_behind:
         yield Paragraph("This uses the latest records, not the current release's.", is_warning=True)
     yield Plots(list(_plots(table, simulated)))
-    columns = ["failures_seen", "expected", "held", "dates", "log_score"]
+    columns = ["failures_seen", "expected", "covered", "dates", "log_score"]
     sums = table.assign(dates=1).groupby("model", sort=False)[columns].sum()
     rows = [
         [
             _NAMES.get(model, model),
             f"{seen:,}",
             f"{due:,.1f}",
-            f"{held} of {dates}",
+            f"{covered} of {dates}",
             f"{score:,.1f}",
         ]
-        for model, seen, due, held, dates, score in sums.itertuples()
+        for model, seen, due, covered, dates, score in sums.itertuples()
     ]
-    headings = ["Model", "#Failures seen", "#Expected", "#Intervals that held", "#Log score"]
+    headings = ["Model", "#Observed failures", "#Expected", "#Interval coverage", "#Log score"]
     yield Table("backtest", headings, rows)
 
 

@@ -118,7 +118,7 @@ def _tables(name: str, moved: Diff, old: Release, new: Release, used: list[str])
     return [
         Table(
             f"{name}-parameters",
-            ["Component", "#Mean before", "#Mean after", "#Change", "#Failures", "Why"],
+            ["Component", "#Mean before", "#Mean after", "#Change", "#Failures", "Reason"],
             parameters,
             left_out(len(parameters), len(moved.parameters), where),
         ),
@@ -144,10 +144,10 @@ def _compare(
     ]
     parts += ["the fleet's fits"] * bool(tables[-1].rows)
     listed = " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
-    words = f"{listed[:1].upper()}{listed[1:]} changed." if parts else "No headline figure moved."
+    words = f"{listed[:1].upper()}{listed[1:]} changed." if parts else "No main estimate changed."
     if counts[0] and is_known((most := moved.parameters.iloc[0])["ratio"]):
         by = change(most["old_mean"], most["new_mean"])
-        words += f" The largest move: {most['component']:.60}, {by}."
+        words += f" Largest change: {most['component']:.60}, {by}."
     more = left_out(_LISTED, len(moved.notes), "`orbitrel releases diff`")
     blocks: list[Block] = [Bullets(moved.notes[:_LISTED], more), *tables]
     return blocks, words, moved.parameters["component"].head(_LISTED).tolist()

@@ -69,7 +69,7 @@ def _plot(parameter: Parameter, row: Row, simulated: bool) -> Iterator[Plot]:
     if row["failures"] < THIN:
         caption += " Thin data."
     if is_jeffreys:
-        caption += " The prior is Jeffreys', which states no belief and is not drawn."
+        caption += " The prior is Jeffreys', which is non-informative and not drawn."
     else:
         caption += f" Prior: {row['prior_source']}" + ("." if prior else ", too wide to draw.")
     with svg_plots.house_style():
@@ -97,13 +97,13 @@ def _blocks(data: ReportData, used: Sequence[str], moved: Sequence[str]) -> Iter
         yield Paragraph("There are no components: no tests, installations or priors were given.")
         return
     words = (
-        "These are the parameters that the models read: each a mean, over its 5th and 95th "
+        "These are the parameters that the models use: each a mean, with its 5th and 95th "
         "percentiles. Failures on the ground and in orbit both count."
     )
     if total > _PLOTTED:
         words += (
-            f" Of {total:,}, the first {_PLOTTED} are plotted: those that a model reads, that "
-            "moved most, that carry a caution, and that have the most failures, in that order."
+            f" Of {total:,}, the first {_PLOTTED} are plotted: those that a model uses, that "
+            "changed most, that carry a caution, and that have the most failures, in that order."
         )
     yield Paragraph(words)
     plotted = [row for row in rows if row["status"] == "ok" and row["p05"] < row["p95"]]

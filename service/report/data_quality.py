@@ -1,4 +1,4 @@
-"""The sections on the data: what is wrong with them, and where they came from."""
+"""The sections on the data: their quality, and their sources."""
 
 from collections.abc import Iterator, Sequence
 
@@ -68,7 +68,7 @@ def _rejects(data: ReportData, total: int) -> Table:
         for row in groups
     ]
     more = left_out(sum(row["count"] for row in groups), total, "the rejects view")
-    return Table("rejects", ["File", "#Rows", "The first of them", "Why"], rows, more)
+    return Table("rejects", ["File", "#Rows", "First row", "Reason"], rows, more)
 
 
 def _cautions(data: ReportData, total: int) -> Table:
@@ -88,14 +88,14 @@ def _cautions(data: ReportData, total: int) -> Table:
 def data_problems(data: ReportData, stale: Sequence[str]) -> Section:
     [totals], warnings = data.rows(_TOTALS), _warnings(data)
     rejects, cautions = totals["rejects"], totals["cautions"]
-    refused, refusals = _file_notes(data, "refused", _REFUSED, "Why none of it was loaded")
-    noted, notes = _file_notes(data, "file-notes", _NOTED, "Noticed in reading it")
+    refused, refusals = _file_notes(data, "refused", _REFUSED, "Reason")
+    noted, notes = _file_notes(data, "file-notes", _NOTED, "Note")
     more = left_out(2 * _LISTED, len(warnings), "the release's manifest.json")
     kinds: list[tuple[int, str, str, Block]] = [
         (
             len(stale),
             "Stale data",
-            counted(len(stale), "warning") + " of stale data",
+            counted(len(stale), "stale-data warning"),
             Bullets(stale),
         ),
         (refusals, "Refused files", counted(refusals, "file") + " refused", refused),
@@ -120,12 +120,12 @@ def data_problems(data: ReportData, stale: Sequence[str]) -> Section:
         (notes, "Notes on files", counted(notes, "file") + " with notes", noted),
     ]
     found = [kind for kind in kinds if kind[0]]
-    clean = "The checks found nothing wrong." if data.release else "No records have been loaded."
+    clean = "The checks found no problem." if data.release else "No records have been loaded."
     summary = ", ".join(words for _, _, words, _ in found) + "." if found else clean
     blocks: list[Block] = [Paragraph(summary)]
     for _, heading, _, block in found:
         blocks += [Heading(heading), block]
-    return Section("data", "What is wrong with the data", blocks, summary, bool(found))
+    return Section("data", "Data quality", blocks, summary, bool(found))
 
 
 def _source_blocks(release: Release, latest: Release) -> Iterator[Block]:
@@ -141,7 +141,7 @@ def _source_blocks(release: Release, latest: Release) -> Iterator[Block]:
         ]
         for entry in largest
     ]
-    headings = ["File", "Holds", "#Rows loaded", "#Rows rejected", "#SHA-256 begins"]
+    headings = ["File", "Record type", "#Rows loaded", "#Rows rejected", "#SHA-256 prefix"]
     more = left_out(len(rows), len(inputs), "the release's manifest.json")
     yield Table("inputs", headings, rows, more)
 

@@ -23,8 +23,8 @@ MODELS = {
     "exponential": "Constant rate",
     "lognormal": "Lognormal",
     "weibayes": "Weibayes",
-    "limited_failure_population": "Limited population",
-    "competing_weibulls": "Two Weibulls",
+    "limited_failure_population": "Limited failure population",
+    "competing_weibulls": "Competing Weibulls",
 }
 _BEYOND = 1.25  # How far past the data the fits are drawn.
 _PERCENTS = (1e-4, 1e-3, 0.01, 0.1, 0.3, 1, 3, 10, 30, 60, 90, 99, 99.99)
@@ -83,7 +83,7 @@ def _draw_steps(axes: Axes, group: LifeGroup) -> None:
     x = np.repeat(ages, 2)[1:-1]
     axes.plot(x, np.repeat([1, *value], 2), color=INK, label="Kaplan-Meier", gid="steps", zorder=3)
     for name, bound in (("lower", lower), ("upper", upper)):
-        label = "Its bounds" if name == "lower" and np.isfinite(bound).any() else None
+        label = "K-M bounds" if name == "lower" and np.isfinite(bound).any() else None
         y = np.repeat([np.nan, *bound], 2)
         axes.plot(x, y, color=INK, linewidth=0.6, label=label, gid=name, zorder=3)
     thin = curve["at_risk"].to_numpy() < THIN
@@ -91,7 +91,7 @@ def _draw_steps(axes: Axes, group: LifeGroup) -> None:
 
 
 def survival_axes(group: LifeGroup, y_label: str) -> Axes:
-    counts = ", and (number at risk)" if group.lives else ""
+    counts = " (number at risk)" if group.lives else ""
     axes = svg_plots.new_axes(f"Age in {group.unit}{counts}", y_label, bottom=0.65)
     right = group.start + _BEYOND * (group.end - group.start)
     ages = group.start + (right - group.start) * np.linspace(0.01, 1, 70) ** 2

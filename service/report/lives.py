@@ -48,30 +48,30 @@ WHERE population = 'fleet' AND dimension = 'all' AND event = ? AND model = ? AND
 ORDER BY age LIMIT 8
 """
 _HOW_TO_READ = (
-    "The black steps are the Kaplan-Meier estimate between its bounds. The blue band is the fit's, "
-    "from its covariance, so with few events it differs from the likelihood-ratio bounds in the "
-    "tables. On the probability plot a Weibull is straight, and each point allows for the units "
-    f"that had not failed. Hollow points had fewer than {THIN} units at risk. Hatched ages lie "
-    "beyond the data."
+    "The black steps are the Kaplan-Meier estimate and its confidence bounds. The blue band is the "
+    "fit's Fisher-matrix bounds, so with few events it differs from the likelihood-ratio bounds in "
+    "the tables. On the probability plot a Weibull is a straight line, and the plotting positions "
+    f"allow for censored units. Hollow points had fewer than {THIN} units at risk. Hatched ages "
+    "are extrapolated."
 )
 
 
 def _cautions(group: LifeGroup) -> Iterator[str]:
     yield from group.curve["note"].dropna().unique()
     if (miss := group.misfit) > _POOR_FIT:
-        yield f"The Weibull fits poorly: it lies up to {miss:.2f} outside the steps' bounds."
+        yield f"The Weibull fits poorly: it lies up to {miss:.2f} outside the Kaplan-Meier bounds."
     if group.start:
         age = f"{number(group.start)} {group.unit}"
-        yield f"No unit was observed before {age}, so all curves are for those that reached it."
+        yield f"No unit was observed before {age}, so all curves are conditional on that age."
     if not group.lives:
         yield (
             "The records have changed since this release, so the curve stops at its last event, "
-            "and the fits are drawn from new."
+            "and the fits are drawn from age 0."
         )
 
 
 def _subject(fit: Row) -> str:
-    return "Rate of ends" if fit["event"].startswith("end_of_service") else "Hazard"
+    return "End-of-service rate" if fit["event"].startswith("end_of_service") else "Hazard"
 
 
 def _probability_caption(group: LifeGroup) -> Iterator[str]:
@@ -80,10 +80,10 @@ def _probability_caption(group: LifeGroup) -> Iterator[str]:
         yield f"Shape {shape.text} ({shape.under})."
     yield trend(fit, _subject(fit))
     if group.start:
-        yield "Late entry bends the fitted lines."
+        yield "Delayed entry bends the fitted lines."
     best = max(group.fits.values(), key=lambda row: row["aicc_weight"] or 0)
     if best["aicc_weight"] and fit["status"] == "ok":
-        yield f"Best by AICc: {MODELS[best['model']]}, {best['aicc_weight']:.0%} of the support."
+        yield f"Best by AICc: {MODELS[best['model']]}, Akaike weight {best['aicc_weight']:.0%}."
 
 
 def _plots(group: LifeGroup, name: str, simulated: bool) -> Iterator[Plots]:
@@ -100,7 +100,7 @@ def _plots(group: LifeGroup, name: str, simulated: bool) -> Iterator[Plots]:
         axes, caption = survival_axes(group, left), " ".join([counts, *_cautions(group)])
         plots = [svg_plots.finish(axes, f"{name}: Kaplan-Meier", caption, simulated)]
         if len(group.curve) > 1:
-            axes = probability_axes(group, f"Per cent {gone} (Weibull scale)")
+            axes = probability_axes(group, f"Percent {gone} (Weibull scale)")
             title = f"{name}: Weibull probability plot"
             caption = " ".join(_probability_caption(group))
             plots.append(svg_plots.finish(axes, title, caption, simulated))
@@ -113,7 +113,7 @@ def _group_name(fit: Row) -> Cell:
     if fit["dimension"] != "all":
         return Cell(fit["group_name"], spaced(fit["dimension"]))
     is_sensitivity = fit["event"].endswith("operating")
-    return Cell("All spacecraft", "if those gone without a date still operate" * is_sensitivity)
+    return Cell("All spacecraft", "with undated losses taken as operating" * is_sensitivity)
 
 
 def _fit_table(name: str, headings: Sequence[str], fits: Sequence[Row], total: int) -> Table:
@@ -158,11 +158,11 @@ def _fleet_blocks(data: ReportData) -> Iterator[Block]:
         if event == "failure":
             can_fail, what, ends = whole["units"], "Reliability", "#Failures"
             yield Heading(EVENTS[event])
-            yield Paragraph("Retirement is no failure, and launch failures are left out.")
+            yield Paragraph("Retired spacecraft are censored, and launch failures are left out.")
         elif whole["units"] <= can_fail:  # It would tell of no other spacecraft.
             continue
         else:
-            what, ends = "Still in service", "#Ends"
+            what, ends = "Still in service", "#Ended"
             yield Heading(EVENTS[event])
             yield Paragraph(
                 "Service ends for any reason, planned retirement included. This is not "
@@ -178,8 +178,8 @@ def _fleet_blocks(data: ReportData) -> Iterator[Block]:
 
 def fleet(data: ReportData) -> Section:
     blocks = list(_fleet_blocks(data))
-    opening = _HOW_TO_READ if blocks else "There is no spacecraft whose life can be measured."
-    return Section("fleet", "Fleet lives", [Paragraph(opening), *blocks])
+    opening = _HOW_TO_READ if blocks else "No spacecraft has usable life data."
+    return Section("fleet", "Fleet life data", [Paragraph(opening), *blocks])
 
 
 def life_tests(data: ReportData, used: Sequence[str]) -> Section:
@@ -189,7 +189,7 @@ def life_tests(data: ReportData, used: Sequence[str]) -> Section:
     if total > _PLOTTED:
         words = (
             f"Of {counted(total, 'fit')}, the first {_PLOTTED} are plotted: components that a "
-            "model reads, then those with the most failures."
+            "model uses, then those with the most failures."
         )
         blocks.append(Paragraph(words))
     for fit in fits[:_PLOTTED]:

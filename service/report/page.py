@@ -114,7 +114,7 @@ def write_page(project: Project, target: Path, scratch: Path) -> None:
     """For a caller that holds the project's `writer_lock`."""
     fingerprint, stale = page_fingerprint(project)
     about: dict[str, Any] = {"release": None, "simulated": False, "notice": _NO_DATA}
-    sections = [Section("data", "What is wrong with the data", [Bullets(stale)])] if stale else []
+    sections = [Section("data", "Data quality", [Bullets(stale)])] if stale else []
     if project.warehouse.exists():
         with open_report_data(project, scratch) as data:
             sections = _sections(data, stale)

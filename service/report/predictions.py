@@ -86,7 +86,7 @@ def _axes(x_label: str, x: list[float], results: list[Row]) -> Axes:
 def _limits(axes: Axes, x: list[float], limits: list[Row]) -> None:
     if limits:
         y = [limit["required"] for limit in limits]
-        style: dict[str, Any] = {"markersize": 22, "markeredgewidth": 2, "label": "Required limit"}
+        style: dict[str, Any] = {"markersize": 16, "markeredgewidth": 2, "label": "Requirement"}
         axes.plot(x, y, "_", color=svg_plots.ORANGE, **style)
     axes.margins(0.12)
 
@@ -136,7 +136,7 @@ def _evidence(data: ReportData, model: Row) -> Iterator[Paragraph]:
     read = [[p["component"], p["basis"]] for p in json.loads(model["prediction"])["parameters"]]
     if rows := data.rows(_EVIDENCE, read):
         counts = (f"{row['component']:.80} ({events(row['failures'])})" for row in rows)
-        yield Paragraph(f"Failures behind the parameters that it reads: {first_few(counts, 12)}.")
+        yield Paragraph(f"Failures observed for its parameters: {first_few(counts, 12)}.")
 
 
 def _blocks(data: ReportData) -> Iterator[Block]:

@@ -1,4 +1,4 @@
-"""The section on requirements: which are unmet, and which are met with little to spare."""
+"""The section on requirements: which are unmet, and which are met with low margin."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -8,12 +8,12 @@ from orbitrel.service.report.page_elements import Block, Bullets, Cell, Paragrap
 from orbitrel.service.report.predictions import in_full
 from orbitrel.service.report.report_data import ReportData, Row
 
-_NARROW = 0.1
+_LOW_MARGIN = 0.1
 _LISTED = 50
 _MET = "Met"
 _WORST_FIRST = (
-    *("Not met", "Met only at the mean", "Met narrowly", "Met, confidence untested"),
-    *("Unmet on the latest records", _MET),
+    *("Not met", "Met only at the mean", "Met with low margin", "Met, confidence not assessed"),
+    *("Not met on the latest records", _MET),
 )
 # On another release, only the same version of the model is compared.
 _REQUIREMENTS = """
@@ -37,9 +37,10 @@ WHERE error IS NOT NULL AND (is_current OR release_id = ? AND (model, sha256) IN
 ORDER BY NOT is_current, model
 """
 _KEY = (
-    "The margin is the part of the allowance that is left; for a least probability, the allowance "
-    f"is the chance of failure permitted. Under {_NARROW:.0%} is narrow. A requirement that asks "
-    "for no confidence is judged on the mean, and is marked if its interval crosses the limit."
+    "The margin is the distance from the limit, as a fraction of the limit; for a minimum "
+    f"reliability, as a fraction of the unreliability allowed. Under {_LOW_MARGIN:.0%} is low. A "
+    "requirement with no confidence level is judged on the mean, and is marked if its interval "
+    "crosses the limit."
 )
 
 
@@ -62,7 +63,7 @@ def _status(row: Row) -> str:
     holds = (
         not row["met"],
         row["confidence"] is None and worst is not None and _slack(row, worst) < 0,
-        margin is not None and margin < _NARROW,
+        margin is not None and margin < _LOW_MARGIN,
         row["note"] is not None,
         row["will_be_met"] is False,
         True,
@@ -104,7 +105,7 @@ def _summary(rows: list[Row], failures: list[Row]) -> Iterator[str]:
         kinds = "; ".join(f"{count:,} {status.lower()}" for status, count in risks.items())
         yield f"{risks.total():,} of {counted(len(rows), 'requirement')} at risk: {kinds}."
     elif rows:
-        yield f"{len(rows):,} of {counted(len(rows), 'requirement')} met with room to spare."
+        yield f"{len(rows):,} of {counted(len(rows), 'requirement')} met with margin."
     elif not failures:
         yield "No model states a requirement, so none has been checked."
 
@@ -124,11 +125,11 @@ def requirements_at_risk(data: ReportData) -> Section:
         for row in failures[:_LISTED]
     ]
     headings = [
-        "Standing",
+        "Status",
         "Requirement",
-        "#Reaches",
+        "#Predicted",
         "#Margin",
-        "#Last release",
+        "#Previous release",
         "#Latest records",
     ]
     more = left_out(_LISTED, len(rows), "the requirements view")

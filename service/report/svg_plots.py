@@ -116,7 +116,7 @@ def finish(axes: Axes, title: str, caption: str, simulated: bool) -> Plot:
             loc="lower left", bbox_to_anchor=(0, 1), bbox_transform=above, ncols=3, **spacing
         )
     if simulated:
-        figure.text(1, 0.99, "SIMULATED", ha="right", va="top", color=ORANGE, size=8, weight="bold")
+        figure.text(0.01, 0.01, "SIMULATED", va="bottom", color=ORANGE, size=8, weight="bold")
     text = io.StringIO()
     with matplotlib.rc_context({"svg.hashsalt": digest([title, caption])}):
         figure.savefig(

@@ -145,26 +145,26 @@ def test_the_board_s_questions_come_first(story):
     [valve] = story.page.rows("changed-parameters")
     assert numbers(valve["Mean before"]) == posterior(1, 400_000)
     assert numbers(valve["Mean after"]) == posterior(4, 1_000_000)
-    assert (valve["Change"], valve["Why"]) == ("+20.0%", "1 new test summary")
+    assert (valve["Change"], valve["Reason"]) == ("+20.0%", "1 new test summary")
 
 
 def test_each_requirement_at_risk_says_why(story):
     rows = story.page.rows("requirements")
-    assert [(row["Standing"], numbers(row["Requirement"])[0]) for row in rows] == [
-        *(("▲ Not met", 0.99), ("▲ Met only at the mean", 0.94), ("▲ Met narrowly", 0.925)),
+    assert [(row["Status"], numbers(row["Requirement"])[0]) for row in rows] == [
+        *(("▲ Not met", 0.99), ("▲ Met only at the mean", 0.94), ("▲ Met with low margin", 0.925)),
         *(("Met", 0.1), ("Met", 0.9)),
     ]
     bound = math.exp(-10_000 * stats.gamma(4.5, scale=1e-6).ppf(0.9))
-    assert numbers(rows[2]["Reaches"]) == pytest.approx([bound, 1.01**-4.5], abs=2e-4)
+    assert numbers(rows[2]["Predicted"]) == pytest.approx([bound, 1.01**-4.5], abs=2e-4)
     assert numbers(rows[2]["Margin"]) == pytest.approx([100 * (bound - 0.925) / 0.075], abs=0.3)
-    assert numbers(rows[0]["Last release"]) == pytest.approx([1.025**-1.5], abs=2e-4)
+    assert numbers(rows[0]["Previous release"]) == pytest.approx([1.025**-1.5], abs=2e-4)
     assert "3 of 5 requirements at risk" in story.page.text
     assert "broken fails, so its requirements are unchecked" in story.page.text
 
 
 def test_what_is_wrong_with_the_data_is_listed(story):
     assert [row["File"] for row in story.page.rows("refused")] == ["<b>junk.csv"]
-    assert story.page.row("rejects", "tests.csv")["The first of them"] == "row 6, hours <img src=x>"
+    assert story.page.row("rejects", "tests.csv")["First row"] == "row 6, hours <img src=x>"
     assert "1 file refused, 1 row rejected" in story.page.text
 
 
@@ -187,10 +187,10 @@ def test_fits_ratios_and_causes_are_the_warehouse_s(story):
         assert shown.row("causes", subsystem)[cause.capitalize()] == str(count)
     assert "A classifier read 10 subsystems from" in shown.text
     assert numbers(shown.row("parameters", "valve")["Posterior"]) == posterior(4, 1_000_000)
-    assert "parameters that it reads: valve (4†)." in shown.text
+    assert "observed for its parameters: valve (4†)." in shown.text
     forecasts = api.backtest(project.root).query("model == 'exponential'")
     row = shown.row("backtest", "Constant rate")
-    assert int(row["Failures seen"]) == forecasts["failures_seen"].sum()
+    assert int(row["Observed failures"]) == forecasts["failures_seen"].sum()
     assert float(row["Expected"]) == round(forecasts["expected"].sum(), 1)
 
 
@@ -212,7 +212,8 @@ def test_a_held_release_changes_no_estimate_but_shows_what_it_would(story):
     assert numbers(shown.row("pending-parameters", "valve")["Mean after"]) == posterior(44, 1.1e6)
     assert shown.row("pending-fleet", "Spacecraft failure events")["After"] == "21"
     assert (
-        numbers(shown.row("requirements", "▲ Unmet on the latest records")["Requirement"])[0] == 0.9
+        numbers(shown.row("requirements", "▲ Not met on the latest records")["Requirement"])[0]
+        == 0.9
     )
     assert "12 of 30 spacecraft failed. The records have changed since this release" in shown.text
     assert "These are the latest records" in shown.text and "latest records" not in before.text
@@ -332,7 +333,8 @@ PROBE = """<body onload="
     const page = frame.contentDocument, box = element => element.getBoundingClientRect();
     const outside = [...page.querySelectorAll('svg text')].filter(text => {
       const own = box(text), plot = box(text.closest('svg'));
-      return own.left < plot.left - 1 || own.right > plot.right + 1 || own.bottom > plot.bottom + 1;
+      return own.left < plot.left - 1 || own.right > plot.right + 1
+        || own.top < plot.top - 1 || own.bottom > plot.bottom + 1;
     });
     return {
       spill: page.documentElement.scrollWidth - page.documentElement.clientWidth,
