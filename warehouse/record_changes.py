@@ -62,7 +62,8 @@ def _pairs(old: pd.DataFrame, new: pd.DataFrame) -> tuple[Integers, Integers]:
 
     @cache
     def codes(column: str) -> Integers:
-        return pd.factorize(pd.concat([old[column], new[column]]), use_na_sentinel=False)[0]
+        both = pd.concat([old[column], new[column]])
+        return np.asarray(pd.factorize(both, use_na_sentinel=False)[0], np.intp)
 
     has_key = np.concatenate([(side["record_key"] != "").to_numpy(bool) for side in (old, new)])
     is_old, is_free = np.arange(len(has_key)) < len(old), np.ones(len(has_key), bool)
