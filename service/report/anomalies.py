@@ -1,19 +1,41 @@
 """The sections on anomalies: their rate by age, and cause by subsystem. Only totals are read."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
 from orbitrel.analyses.estimates import Floats
-from orbitrel.service.report import canvas, wording
-from orbitrel.service.report.blocks import Block, Cell, Paragraph, Plots, Section, Table
-from orbitrel.service.report.curves import power_between
+from orbitrel.service.report import svg_plots
+from orbitrel.service.report.fit_remarks import remarks
+from orbitrel.service.report.fitted_curves import power_between
+from orbitrel.service.report.number_formats import (
+    counted,
+    estimate,
+    events,
+    left_out,
+    number,
+    percent,
+    spaced,
+)
+from orbitrel.service.report.page_elements import (
+    Block,
+    Cell,
+    Paragraph,
+    Plot,
+    Plots,
+    Section,
+    Table,
+)
 from orbitrel.service.report.report_data import ReportData, Row
-from orbitrel.service.report.wording import counted, estimate, left_out, percent, spaced
 from orbitrel.units import PERIOD_MONTHS
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _PERIODS, _LISTED = 24, 40
 _VOCABULARY = ("cause", "subsystem", "mission_type")
@@ -39,46 +61,60 @@ def _bounded(table: pd.DataFrame, name: str) -> list[Floats]:
 
 def ratio_axes(periods: pd.DataFrame, fit: Row) -> Axes:
     """The fit is averaged over each period as the ratio is, since its rate may be infinite at 0."""
-    axes = canvas.new_axes("Age in years", "Anomalies per spacecraft per six months")
+    axes = svg_plots.new_axes("Age in years", "Anomalies per six months")
     start, end = (periods[f"{edge}_month"].to_numpy(float) / 12 for edge in ("start", "end"))
     counts = periods["failures"].to_numpy(float)
-    canvas.points(axes, (start + end) / 2, _bounded(periods, "ratio"), counts, "Observed")
+    svg_plots.points(axes, (start + end) / 2, _bounded(periods, "ratio"), counts, "Observed")
     if fit["status"] == "ok":
         halves = 12 * (end - start) / PERIOD_MONTHS
         value, lower, upper = (np.repeat(y / halves, 2) for y in power_between(fit, start, end))
         x = np.column_stack([start, end]).ravel()
-        axes.fill_between(x, lower, upper, color=canvas.PALE_BLUE, linewidth=0, zorder=1)
-        axes.plot(x, value, color=canvas.BLUE, label="Power law", gid="power_law", zorder=1.5)
+        axes.fill_between(x, lower, upper, color=svg_plots.PALE_BLUE, linewidth=0, zorder=1)
+        axes.plot(x, value, color=svg_plots.BLUE, label="Power law", gid="power_law", zorder=1.5)
     axes.set(xlim=(0, end[-1]), ylim=(0, None))
     return axes
 
 
 def _cumulative_axes(periods: pd.DataFrame, fit: Row) -> Axes:
-    axes = canvas.new_axes("Age in years", "Anomalies per spacecraft so far")
+    axes = svg_plots.new_axes("Age in years", "Mean cumulative anomalies")
     ends, start = periods["end_month"].to_numpy(float) / 12, periods["start_month"].iloc[0] / 12
     counts = periods["failures"].cumsum().to_numpy(float)
     shown = slice(None, None, len(ends) // 40 + 1)
     values = [column[shown] for column in _bounded(periods, "mean_cumulative")]
-    canvas.points(axes, ends[shown], values, counts[shown], "Observed")
+    svg_plots.points(axes, ends[shown], values, counts[shown], "Observed")
     if fit["status"] == "ok":
         ages = start + (ends[-1] - start) * np.linspace(0.01, 1, 60) ** 2
         value, lower, upper = power_between(fit, start, ages)
-        axes.fill_between(ages, lower, upper, color=canvas.PALE_BLUE, linewidth=0, zorder=1)
-        axes.plot(ages, value, color=canvas.BLUE, label="Power law", zorder=1.5)
+        axes.fill_between(ages, lower, upper, color=svg_plots.PALE_BLUE, linewidth=0, zorder=1)
+        axes.plot(ages, value, color=svg_plots.BLUE, label="Power law", zorder=1.5)
     axes.set(xlim=(0, None), ylim=(0, None))
     return axes
+
+
+def _plots(
+    smoothed: pd.DataFrame, plain: pd.DataFrame, fit: Row, counts: str, simulated: bool
+) -> Iterator[Plot]:
+    line = " The line is for a spacecraft observed throughout a period."
+    with svg_plots.house_style():
+        axes, caption = ratio_axes(smoothed, fit), counts + line * (fit["status"] == "ok")
+        yield svg_plots.finish(
+            axes, "Failure ratio per spacecraft, against age", caption, simulated
+        )
+        axes = _cumulative_axes(plain, fit)
+        caption = " ".join(filter(None, [fit["meaning"], fit["note"]]))
+        yield svg_plots.finish(axes, "Mean cumulative function per spacecraft", caption, simulated)
 
 
 def _group_name(fit: Row) -> Cell:
     if fit["dimension"] in _VOCABULARY:
         return Cell(spaced(fit["group_name"]), spaced(fit["dimension"]))
     is_sensitivity = fit["dimension"] == "sensitivity"
-    return Cell("All anomalies", "if spacecraft gone without a date still operate" * is_sensitivity)
+    return Cell("All anomalies", "with undated losses taken as operating" * is_sensitivity)
 
 
 def _events(fit: Row) -> Cell:
     from_text = f"{fit['text_share']:.0%} from text" if fit["text_share"] else ""
-    return Cell(wording.events(fit["events"]), from_text)
+    return Cell(events(fit["events"]), from_text)
 
 
 def _ratio_blocks(data: ReportData) -> Iterator[Block]:
@@ -93,7 +129,7 @@ def _ratio_blocks(data: ReportData) -> Iterator[Block]:
     whole = fits[0]
     counts = (
         f"{counted(whole['events'], 'anomaly', 'anomalies')} on {whole['spacecraft']:,} observed "
-        f"spacecraft in {wording.number(whole['exposure'])} spacecraft-years."
+        f"spacecraft in {number(whole['exposure'])} spacecraft-years."
     )
     if not whole["events"]:
         yield Paragraph(
@@ -101,24 +137,17 @@ def _ratio_blocks(data: ReportData) -> Iterator[Block]:
         )
         return
     yield Paragraph(
-        "A spacecraft can have many anomalies, so these are rates of recurring events, not lives. "
-        "The failure ratio is a period's anomalies over the spacecraft observed in it, per six "
-        "months even where later periods are longer."
+        "A spacecraft can have many anomalies, so these are rates of recurrent events, not life "
+        "data. The failure ratio is a period's anomalies over the spacecraft observed in it, per "
+        "six months even where later periods are longer."
     )
-    line = " The line is for a spacecraft observed throughout a period."
-    caption = counts + (line if whole["status"] == "ok" else "")
-    axes = ratio_axes(smoothed, whole)
-    plots = [canvas.finish(axes, "Failure ratio against age", caption, data.simulated)]
-    axes = _cumulative_axes(plain, whole)
-    caption = " ".join(filter(None, [whole["meaning"], whole["note"]]))
-    plots.append(canvas.finish(axes, "Mean cumulative anomalies", caption, data.simulated))
-    yield Plots(plots)
+    yield Plots(data.cache.call(_plots, smoothed, plain, whole, counts, data.simulated))
     rows = [
         [
             f"{row['start_month']} to {row['end_month']}",
             f"{row['spacecraft']:,}",
-            wording.events(row["failures"]),
-            wording.number(row["ratio"]),
+            events(row["failures"]),
+            number(row["ratio"]),
             estimate(row, "ratio").under,
         ]
         for row in smoothed.head(_PERIODS).to_dict("records")
@@ -136,7 +165,7 @@ def _ratio_blocks(data: ReportData) -> Iterator[Block]:
             [
                 *(_group_name(fit), f"{fit['spacecraft']:,}", _events(fit)),
                 *(estimate(fit, column) for column in ("shape", "scale", "rate")),
-                wording.remarks(fit, "Rate"),
+                remarks(fit, "Rate"),
             ]
             for fit in fits
         ],
@@ -168,8 +197,8 @@ def _cause_blocks(data: ReportData) -> Iterator[Block]:
     }
     count, most = sum(cells.values()), max(cells.values())
     words = (
-        f"Every anomaly on record, {count:,} in all, by its first cause, whether or not it counts "
-        "in a rate. Darker cells hold more."
+        f"Every anomaly on record, {count:,} in all, by its primary cause, whether or not it "
+        "counts in a rate. Darker cells have higher counts."
     )
     read = {name: sum(row[f"{name}s"] for row in found) for name in totals}
     if labels := " and ".join(counted(n, name) for name, n in read.items() if n):

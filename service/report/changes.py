@@ -3,17 +3,33 @@
 from collections.abc import Iterator
 from typing import Any
 
-from pyarrow import parquet
+from pyarrow import compute, parquet
 
 from orbitrel.errors import OrbitrelError
 from orbitrel.release import Release
-from orbitrel.service.report import wording
-from orbitrel.service.report.blocks import Block, Bullets, Cell, Heading, Paragraph, Section, Table
-from orbitrel.service.report.comparison import compare
 from orbitrel.service.report.lives import EVENTS
-from orbitrel.service.report.predictions import components_used, in_full, result_name
+from orbitrel.service.report.number_formats import (
+    PER,
+    change,
+    counted,
+    estimate,
+    events,
+    is_known,
+    left_out,
+    rate,
+)
+from orbitrel.service.report.page_elements import (
+    Block,
+    Bullets,
+    Cell,
+    Heading,
+    Paragraph,
+    Section,
+    Table,
+)
+from orbitrel.service.report.predictions import in_full, result_name
+from orbitrel.service.report.release_comparison import compare
 from orbitrel.service.report.report_data import ReportData
-from orbitrel.service.report.wording import PER, change, counted, estimate, is_known, left_out, rate
 from orbitrel.warehouse.release_diff import Diff
 
 _LISTED = 15
@@ -30,7 +46,9 @@ def _whole_fleet(release: Release, table: str) -> list[dict[Any, Any]]:
         path = release.file(f"{table}.parquet")
     except OrbitrelError:
         return [row for row in release.rows(table) if row["dimension"] == "all"]
-    return list(parquet.read_table(path, filters=[("dimension", "=", "all")]).to_pylist())
+    with parquet.ParquetFile(path) as file:
+        rows = file.read(use_threads=False)
+    return list(rows.filter(compute.equal(rows["dimension"], "all")).to_pylist())
 
 
 def _fleet_estimates(release: Release) -> dict[tuple[str, str], tuple[Any, Cell]]:
@@ -40,7 +58,7 @@ def _fleet_estimates(release: Release) -> dict[tuple[str, str], tuple[Any, Cell]
             name = EVENTS.get(fit["event"]) if "event" in fit else "Anomalies"
             if not (name and fit["exposure"]):
                 continue
-            found[name, "events"] = fit[count], Cell(wording.events(fit[count]))
+            found[name, "events"] = fit[count], Cell(events(fit[count]))
             for term in _HEADLINES.get(fit["model"], ()):
                 found[name, _TERMS[term]] = fit[term], estimate(fit, term)
     return found
@@ -65,7 +83,7 @@ def _side(row: dict[Any, Any], side: str) -> Cell:
 
 def _failures(row: dict[Any, Any]) -> str:
     counts = (row[f"{side}_failures"] for side in ("old", "new"))
-    return " to ".join(dict.fromkeys(wording.events(int(n)) for n in counts if is_known(n)))
+    return " to ".join(dict.fromkeys(events(int(n)) for n in counts if is_known(n)))
 
 
 def _prediction_name(row: dict[Any, Any]) -> Cell:
@@ -100,7 +118,7 @@ def _tables(name: str, moved: Diff, old: Release, new: Release, used: list[str])
     return [
         Table(
             f"{name}-parameters",
-            ["Component", "#Mean before", "#Mean after", "#Change", "#Failures", "Why"],
+            ["Component", "#Mean before", "#Mean after", "#Change", "#Failures", "Reason"],
             parameters,
             left_out(len(parameters), len(moved.parameters), where),
         ),
@@ -115,21 +133,21 @@ def _tables(name: str, moved: Diff, old: Release, new: Release, used: list[str])
 
 
 def _compare(
-    data: ReportData, name: str, old: Release, new: Release
+    data: ReportData, name: str, old: Release, new: Release, used: list[str]
 ) -> tuple[list[Block], str, list[str]]:
     """The blocks, the same in a sentence, and the components that moved most."""
     moved = compare(data, old, new)
-    tables = _tables(name, moved, old, new, components_used(data))
+    tables = _tables(name, moved, old, new, used)
     counts = len(moved.parameters), len(moved.predictions)
     parts = [
         counted(n, what) for n, what in zip(counts, ("parameter", "prediction"), strict=True) if n
     ]
     parts += ["the fleet's fits"] * bool(tables[-1].rows)
     listed = " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
-    words = f"{listed[:1].upper()}{listed[1:]} changed." if parts else "No headline figure moved."
+    words = f"{listed[:1].upper()}{listed[1:]} changed." if parts else "No main estimate changed."
     if counts[0] and is_known((most := moved.parameters.iloc[0])["ratio"]):
         by = change(most["old_mean"], most["new_mean"])
-        words += f" The largest move: {most['component']:.60}, {by}."
+        words += f" Largest change: {most['component']:.60}, {by}."
     more = left_out(_LISTED, len(moved.notes), "`orbitrel releases diff`")
     blocks: list[Block] = [Bullets(moved.notes[:_LISTED], more), *tables]
     return blocks, words, moved.parameters["component"].head(_LISTED).tolist()
@@ -145,27 +163,27 @@ def _decision(data: ReportData) -> Iterator[Block]:
         )
 
 
-def what_changed(data: ReportData) -> tuple[Section, list[str]]:
-    """With the components that moved most."""
+def what_changed(data: ReportData, used: list[str]) -> tuple[Section, list[str]]:
+    """With the components that moved most. `used` names those that models read."""
     release, previous, pending = data.release, data.previous_id, data.pending
     moved: list[str] = []
     blocks = list(_decision(data))
     if release and previous:
         try:
             old = Release.load(data.project.root, previous)
-            found, verdict, moved = _compare(data, "changed", old, release)
+            found, summary, moved = _compare(data, "changed", old, release, used)
         except OrbitrelError as error:  # An old folder may have been pruned.
-            found, verdict = [Paragraph(str(error), True)], "The releases cannot be compared."
-        blocks += [Paragraph(f"From release {previous} to {release.id}. {verdict}"), *found]
+            found, summary = [Paragraph(str(error), True)], "The releases cannot be compared."
+        blocks += [Paragraph(f"From release {previous} to {release.id}. {summary}"), *found]
     else:
-        verdict = "This is the first release." if release else "There is no release yet."
-        blocks.append(Paragraph(f"{verdict} There is nothing to compare."))
+        summary = "This is the first release." if release else "There is no release yet."
+        blocks.append(Paragraph(f"{summary} There is nothing to compare."))
     if release and pending:
-        found, _, _ = _compare(data, "pending", release, pending)
-        verdict = f"Release {pending.id} waits for approval. Of the current one: {verdict}"
+        found, _, _ = _compare(data, "pending", release, pending, used)
+        summary = f"Release {pending.id} waits for approval. Of the current one: {summary}"
         words = (
             f"{data.held_because} Release {release.id} stays current until someone runs "
             f"`orbitrel releases approve {pending.id}`. This is what approval would change."
         )
         blocks += [Heading(f"Waiting for approval: {pending.id}"), Paragraph(words, True), *found]
-    return Section("changes", "What changed", blocks, verdict, bool(pending)), moved
+    return Section("changes", "What changed", blocks, summary, bool(pending)), moved

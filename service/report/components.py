@@ -1,44 +1,57 @@
 """The section on component parameters: each prior against its posterior."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from orbitrel.analyses.estimates import THIN
 from orbitrel.release import Parameter
-from orbitrel.service.report import canvas, wording
-from orbitrel.service.report.blocks import Block, Cell, Paragraph, Plot, Plots, Section, Table
-from orbitrel.service.report.curves import Quantile, density_per_decade, prior_quantile
+from orbitrel.service.report import svg_plots
+from orbitrel.service.report.densities import Quantile, density_per_decade, prior_quantile
+from orbitrel.service.report.number_formats import PER, counted, events, left_out, rate, spaced
+from orbitrel.service.report.page_elements import (
+    Block,
+    Cell,
+    Paragraph,
+    Plot,
+    Plots,
+    Section,
+    Table,
+)
 from orbitrel.service.report.report_data import ReportData, Row
-from orbitrel.service.report.wording import PER, counted, left_out, rate, spaced
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _PLOTTED, _LISTED = 8, 60
 _PARAMETERS = """
-FROM parameters
+SELECT * EXCLUDE (release_id) FROM parameters
 ORDER BY list_contains(?::VARCHAR[], component) DESC,
     list_position(?::VARCHAR[], component) NULLS LAST, caution IS NULL,
     failures DESC, component, basis
 """
 
 
-def belief_axes(parameter: Parameter, prior: Quantile | None) -> Axes:
+def posterior_axes(parameter: Parameter, prior: Quantile | None) -> Axes:
     what = "Failure probability" if parameter.basis == "demands" else "Failures"
     x_label = f"{what} {PER[parameter.basis]} (log scale)"
-    axes = canvas.new_axes(x_label, "Density per decade", height=2.3)
+    axes = svg_plots.new_axes(x_label, "Density per decade", height=2.3)
     quantile = parameter.distribution.quantile
     values, density = density_per_decade(quantile)
     x = np.log10(values)
-    axes.plot(x, density, color=canvas.BLUE, label="Posterior", gid="posterior")
+    axes.plot(x, density, color=svg_plots.BLUE, label="Posterior", gid="posterior")
     inside = np.log10(np.geomspace(max(parameter.p05, 1e-300), parameter.p95, 40))
     heights = np.interp(inside, x, density)
-    axes.fill_between(inside, heights, color=canvas.PALE_BLUE, linewidth=0, label="5% to 95%")
+    axes.fill_between(inside, heights, color=svg_plots.PALE_BLUE, linewidth=0, label="5% to 95%")
     ends = [*quantile(np.array([0.002, 0.9995]))]
     if prior:
         values, density = density_per_decade(prior)
-        axes.plot(np.log10(values), density, "--", color=canvas.INK, label="Prior", gid="prior")
+        axes.plot(np.log10(values), density, "--", color=svg_plots.INK, label="Prior", gid="prior")
         ends += [*prior(np.array([0.01, 0.995]))]
-    canvas.log_x(axes, max(min(ends), max(ends) * 1e-12), max(ends))
+    svg_plots.log_x(axes, max(min(ends), max(ends) * 1e-12), max(ends))
     # A probability's density may grow without limit towards 1.
     limit = np.log10(max(0.99, parameter.median)) if parameter.basis == "demands" else np.inf
     drawn = np.concatenate([np.asarray(line.get_xydata()) for line in axes.lines])
@@ -50,21 +63,28 @@ def _exposure(row: Row) -> str:
     return f"{row['exposure']:,.0f}" if row["exposure"] >= 100 else f"{row['exposure']:.3g}"
 
 
-def _plot(data: ReportData, row: Row) -> Plot:
-    assert data.release is not None
+def _plot(parameter: Parameter, row: Row, simulated: bool) -> Iterator[Plot]:
     prior, is_jeffreys = prior_quantile(row), row["prior_kind"] == "jeffreys"
     caption = f"{counted(row['failures'], 'failure')} in {_exposure(row)} {row['basis']}."
     if row["failures"] < THIN:
         caption += " Thin data."
     if is_jeffreys:
-        caption += " The prior is Jeffreys', which states no belief and is not drawn."
+        caption += " The prior is Jeffreys', which is non-informative and not drawn."
     else:
         caption += f" Prior: {row['prior_source']}" + ("." if prior else ", too wide to draw.")
-    axes = belief_axes(data.release.parameter(row["component"], row["basis"]), prior)
-    return canvas.finish(axes, row["component"], caption, data.simulated)
+    with svg_plots.house_style():
+        axes = posterior_axes(parameter, prior)
+        yield svg_plots.finish(axes, row["component"], caption, simulated)
 
 
-def _belief(row: Row, prefix: str = "") -> Cell:
+def _plots(data: ReportData, rows: Sequence[Row]) -> Iterator[Plot]:
+    assert data.release is not None
+    for row in rows:
+        parameter = data.release.parameter(row["component"], row["basis"])
+        yield from data.cache.call(_plot, parameter, row, data.simulated)
+
+
+def _mean_and_percentiles(row: Row, prefix: str = "") -> Cell:
     mean, low, high = (row[prefix + name] for name in ("mean", "p05", "p95"))
     if mean is None:
         return Cell("Jeffreys" if prefix else spaced(row["status"]))
@@ -77,17 +97,17 @@ def _blocks(data: ReportData, used: Sequence[str], moved: Sequence[str]) -> Iter
         yield Paragraph("There are no components: no tests, installations or priors were given.")
         return
     words = (
-        "These are the parameters that the models read: each a mean, over its 5th and 95th "
+        "These are the parameters that the models use: each a mean, with its 5th and 95th "
         "percentiles. Failures on the ground and in orbit both count."
     )
     if total > _PLOTTED:
         words += (
-            f" Of {total:,}, the first {_PLOTTED} are plotted: those that a model reads, that "
-            "moved most, that carry a caution, and that have the most failures, in that order."
+            f" Of {total:,}, the first {_PLOTTED} are plotted: those that a model uses, that "
+            "changed most, that carry a caution, and that have the most failures, in that order."
         )
     yield Paragraph(words)
     plotted = [row for row in rows if row["status"] == "ok" and row["p05"] < row["p95"]]
-    yield Plots([_plot(data, row) for row in plotted[:_PLOTTED]])
+    yield Plots(list(_plots(data, plotted[:_PLOTTED])))
     yield Table(
         "parameters",
         ["Component", "#Failures", "#Exposure", "#Prior", "#Posterior", "Caution"],
@@ -95,11 +115,15 @@ def _blocks(data: ReportData, used: Sequence[str], moved: Sequence[str]) -> Iter
             [
                 Cell(row["component"], PER[row["basis"]]),
                 Cell(
-                    wording.events(row["failures"]),
+                    events(row["failures"]),
                     f"{row['excluded_failures']:,} excluded" if row["excluded_failures"] else "",
                 ),
                 Cell(_exposure(row), row["basis"]),
-                *(_belief(row, "prior_"), _belief(row), row["caution"] or ""),
+                *(
+                    _mean_and_percentiles(row, "prior_"),
+                    _mean_and_percentiles(row),
+                    row["caution"] or "",
+                ),
             ]
             for row in rows
         ],

@@ -3,12 +3,29 @@
 from collections.abc import Iterator, Sequence
 
 from orbitrel.analyses.estimates import THIN
-from orbitrel.service.report import canvas, wording
-from orbitrel.service.report.blocks import Block, Cell, Heading, Paragraph, Plots, Section, Table
+from orbitrel.service.report import svg_plots
+from orbitrel.service.report.fit_remarks import remarks, trend
 from orbitrel.service.report.life_groups import LifeGroup, life_group
 from orbitrel.service.report.life_plots import MODELS, probability_axes, survival_axes
+from orbitrel.service.report.number_formats import (
+    counted,
+    estimate,
+    events,
+    left_out,
+    number,
+    probability,
+    spaced,
+)
+from orbitrel.service.report.page_elements import (
+    Block,
+    Cell,
+    Heading,
+    Paragraph,
+    Plots,
+    Section,
+    Table,
+)
 from orbitrel.service.report.report_data import ReportData, Row
-from orbitrel.service.report.wording import counted, estimate, left_out, spaced
 
 _PLOTTED, _LISTED = 4, 40
 _POOR_FIT = 0.02
@@ -25,39 +42,51 @@ ORDER BY dimension <> 'all', dimension, event, w.units DESC, group_name
 _TESTED = f"""{_FITS} AND population = 'tests' AND dimension = 'component'
 ORDER BY list_contains(?::VARCHAR[], group_name) DESC, w.failures DESC, group_name, unit
 """
-_CHANCES = """
+_RELIABILITY = """
 FROM life_reliability
 WHERE population = 'fleet' AND dimension = 'all' AND event = ? AND model = ? AND from_age = 0
 ORDER BY age LIMIT 8
 """
 _HOW_TO_READ = (
-    "The black steps are the Kaplan-Meier estimate between its bounds. The blue band is the fit's, "
-    "from its covariance, so with few events it differs from the likelihood-ratio bounds in the "
-    "tables. On the probability plot a Weibull is straight, and each point allows for the units "
-    f"that had not failed. Hollow points had fewer than {THIN} units at risk. Hatched ages lie "
-    "beyond the data."
+    "The black steps are the Kaplan-Meier estimate and its confidence bounds. The blue band is the "
+    "fit's Fisher-matrix bounds, so with few events it differs from the likelihood-ratio bounds in "
+    "the tables. On the probability plot a Weibull is a straight line, and the plotting positions "
+    f"allow for censored units. Hollow points had fewer than {THIN} units at risk. Hatched ages "
+    "are extrapolated."
 )
 
 
 def _cautions(group: LifeGroup) -> Iterator[str]:
     yield from group.curve["note"].dropna().unique()
     if (miss := group.misfit) > _POOR_FIT:
-        yield f"The Weibull fits poorly: it lies up to {miss:.2f} outside the steps' bounds."
+        yield f"The Weibull fits poorly: it lies up to {miss:.2f} outside the Kaplan-Meier bounds."
     if group.start:
-        age = f"{wording.number(group.start)} {group.unit}"
-        yield f"No unit was observed before {age}, so all curves are for those that reached it."
+        age = f"{number(group.start)} {group.unit}"
+        yield f"No unit was observed before {age}, so all curves are conditional on that age."
     if not group.lives:
         yield (
             "The records have changed since this release, so the curve stops at its last event, "
-            "and the fits are drawn from new."
+            "and the fits are drawn from age 0."
         )
 
 
 def _subject(fit: Row) -> str:
-    return "Rate of ends" if fit["event"].startswith("end_of_service") else "Hazard"
+    return "End-of-service rate" if fit["event"].startswith("end_of_service") else "Hazard"
 
 
-def _plots(data: ReportData, group: LifeGroup, name: str) -> Iterator[Plots]:
+def _probability_caption(group: LifeGroup) -> Iterator[str]:
+    fit = group.fits["weibull"]
+    if (shape := estimate(fit, "shape")).under:
+        yield f"Shape {shape.text} ({shape.under})."
+    yield trend(fit, _subject(fit))
+    if group.start:
+        yield "Delayed entry bends the fitted lines."
+    best = max(group.fits.values(), key=lambda row: row["aicc_weight"] or 0)
+    if best["aicc_weight"] and fit["status"] == "ok":
+        yield f"Best by AICc: {MODELS[best['model']]}, Akaike weight {best['aicc_weight']:.0%}."
+
+
+def _plots(group: LifeGroup, name: str, simulated: bool) -> Iterator[Plots]:
     fit = group.fits["weibull"]
     if group.end <= group.start:
         return
@@ -67,21 +96,14 @@ def _plots(data: ReportData, group: LifeGroup, name: str) -> Iterator[Plots]:
     counts = f"{fit['failures']:,} of {fit['units']:,} {units} {gone}."
     if fit["failures"] < THIN:
         counts += f" Thin data: fewer than {THIN} events."
-    axes, caption = survival_axes(group, left), " ".join([counts, *_cautions(group)])
-    plots = [canvas.finish(axes, f"{name}: Kaplan-Meier", caption, data.simulated)]
-    if len(group.curve) > 1:
-        shape = estimate(fit, "shape")
-        words = [f"Shape {shape.text} ({shape.under})."] if shape.under else []
-        words += [wording.trend(fit, _subject(fit))]
-        words += ["Late entry bends the fitted lines."] * bool(group.start)
-        best = max(group.fits.values(), key=lambda row: row["aicc_weight"] or 0)
-        if best["aicc_weight"] and fit["status"] == "ok":
-            words += [
-                f"Best by AICc: {MODELS[best['model']]}, {best['aicc_weight']:.0%} of the support."
-            ]
-        axes = probability_axes(group, f"Per cent {gone} (Weibull scale)")
-        title = f"{name}: Weibull probability plot"
-        plots.append(canvas.finish(axes, title, " ".join(words), data.simulated))
+    with svg_plots.house_style():
+        axes, caption = survival_axes(group, left), " ".join([counts, *_cautions(group)])
+        plots = [svg_plots.finish(axes, f"{name}: Kaplan-Meier", caption, simulated)]
+        if len(group.curve) > 1:
+            axes = probability_axes(group, f"Percent {gone} (Weibull scale)")
+            title = f"{name}: Weibull probability plot"
+            caption = " ".join(_probability_caption(group))
+            plots.append(svg_plots.finish(axes, title, caption, simulated))
     yield Plots(plots)
 
 
@@ -91,7 +113,7 @@ def _group_name(fit: Row) -> Cell:
     if fit["dimension"] != "all":
         return Cell(fit["group_name"], spaced(fit["dimension"]))
     is_sensitivity = fit["event"].endswith("operating")
-    return Cell("All spacecraft", "if those gone without a date still operate" * is_sensitivity)
+    return Cell("All spacecraft", "with undated losses taken as operating" * is_sensitivity)
 
 
 def _fit_table(name: str, headings: Sequence[str], fits: Sequence[Row], total: int) -> Table:
@@ -99,9 +121,9 @@ def _fit_table(name: str, headings: Sequence[str], fits: Sequence[Row], total: i
         [
             _group_name(fit),
             Cell(f"{fit['units']:,}", f"{fit['left_out']:,} left out" if fit["left_out"] else ""),
-            wording.events(fit["failures"]),
+            events(fit["failures"]),
             *(estimate(fit, column) for column in ("shape", "scale", "rate")),
-            wording.remarks(fit, _subject(fit)),
+            remarks(fit, _subject(fit)),
         ]
         for fit in fits
     ]
@@ -110,17 +132,17 @@ def _fit_table(name: str, headings: Sequence[str], fits: Sequence[Row], total: i
     )
 
 
-def _chances(data: ReportData, group: LifeGroup, what: str) -> Iterator[Table]:
+def _reliability_by_age(data: ReportData, group: LifeGroup, what: str) -> Iterator[Table]:
     fit = group.fits["weibull"]
     model = "weibull" if fit["status"] == "ok" else "exponential"
-    if rows := data.rows(_CHANCES, fit["event"], model):
+    if rows := data.rows(_RELIABILITY, fit["event"], model):
         ages = [
             f"#{row['age']:g} {'year' if row['age'] == 1 else 'years'}"
             + " (extrapolated)" * row["is_extrapolated"]
             for row in rows
         ]
-        cells = [estimate(row, "reliability", wording.chance) for row in rows]
-        seen = [estimate(group.step_at(row["age"]), "survival", wording.chance) for row in rows]
+        cells = [estimate(row, "reliability", probability) for row in rows]
+        seen = [estimate(group.step_at(row["age"]), "survival", probability) for row in rows]
         both = [[Cell(what, MODELS[model]), *cells], [Cell(what, "Kaplan-Meier"), *seen]]
         shown = both if fit["failures"] and any(cell.text for cell in seen) else both[:1]
         yield Table(f"{fit['event']}-by-age", ["Age", *ages], shown)
@@ -136,11 +158,11 @@ def _fleet_blocks(data: ReportData) -> Iterator[Block]:
         if event == "failure":
             can_fail, what, ends = whole["units"], "Reliability", "#Failures"
             yield Heading(EVENTS[event])
-            yield Paragraph("Retirement is no failure, and launch failures are left out.")
+            yield Paragraph("Retired spacecraft are censored, and launch failures are left out.")
         elif whole["units"] <= can_fail:  # It would tell of no other spacecraft.
             continue
         else:
-            what, ends = "Still in service", "#Ends"
+            what, ends = "Still in service", "#Ended"
             yield Heading(EVENTS[event])
             yield Paragraph(
                 "Service ends for any reason, planned retirement included. This is not "
@@ -148,16 +170,16 @@ def _fleet_blocks(data: ReportData) -> Iterator[Block]:
                 is_warning=True,
             )
         group = life_group(data, whole)
-        yield from _plots(data, group, EVENTS[event])
-        yield from _chances(data, group, what)
+        yield from data.cache.call(_plots, group, EVENTS[event], data.simulated)
+        yield from _reliability_by_age(data, group, what)
         headings = ["#Weibull shape", "#Scale, years", "#Constant rate, per year"]
         yield _fit_table(event, ["Group", "#Spacecraft", ends, *headings], fits, total)
 
 
 def fleet(data: ReportData) -> Section:
     blocks = list(_fleet_blocks(data))
-    opening = _HOW_TO_READ if blocks else "There is no spacecraft whose life can be measured."
-    return Section("fleet", "Fleet lives", [Paragraph(opening), *blocks])
+    opening = _HOW_TO_READ if blocks else "No spacecraft has usable life data."
+    return Section("fleet", "Fleet life data", [Paragraph(opening), *blocks])
 
 
 def life_tests(data: ReportData, used: Sequence[str]) -> Section:
@@ -167,11 +189,11 @@ def life_tests(data: ReportData, used: Sequence[str]) -> Section:
     if total > _PLOTTED:
         words = (
             f"Of {counted(total, 'fit')}, the first {_PLOTTED} are plotted: components that a "
-            "model reads, then those with the most failures."
+            "model uses, then those with the most failures."
         )
         blocks.append(Paragraph(words))
     for fit in fits[:_PLOTTED]:
-        blocks += _plots(data, life_group(data, fit), fit["group_name"])
+        blocks += data.cache.call(_plots, life_group(data, fit), fit["group_name"], data.simulated)
     headings = ["Component", "#Units", "#Failures", "#Weibull shape", "#Scale"]
     blocks.append(
         _fit_table("tests", [*headings, "#Constant rate, per hour or cycle"], fits, total)

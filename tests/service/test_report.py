@@ -17,7 +17,7 @@ from scipy import stats
 from orbitrel import OrbitrelError
 from orbitrel.project import Project
 from orbitrel.service import api
-from orbitrel.service.report import backtest, comparison, components, freshness, page
+from orbitrel.service.report import backtest, components, page, page_fingerprint, release_comparison
 
 SCRIPT, MATHS = "<script>alert(1)</script>", "$x^$ 反应轮 " + "w" * 300
 CRAFT = "spacecraft_id,launch_date,end_date,end_reason\n" + "".join(
@@ -44,6 +44,7 @@ times = ["5000 hours", "10000 hours"]
 name = "feed"
 rate = { parameter = "%s" }
 """
+CACHE = ".orbitrel/report.cache"
 LIMITS = [(0.99, ""), (0.94, ""), (0.925, "confidence = 0.9"), (0.9, ""), (0.1, "")]
 
 
@@ -54,6 +55,8 @@ class Page(HTMLParser):
         self.tables, self.tags, self.words, self._cells = {}, [], [], None
         self.feed(self.source)
         self.text = " ".join(self.words)
+        self.undated = re.sub(r"Written [-\d: ]+ UTC", "", self.source)
+        self.plots = dict(re.findall(r"<figure><h4>(.*?)</h4>(.*?)</figure>", self.source))
 
     def handle_starttag(self, tag, attributes):
         self.tags.append((tag, dict(attributes)))
@@ -119,9 +122,15 @@ def story(new_project):
     shutil.copytree(held.root, second.root, dirs_exist_ok=True)
     held.write("orbitrel.toml", "simulated = true\nas_of = 2020-01-01\nreleases.approval = true\n")
     later = CRAFT.split("S0")[0] + "".join(f"T{n},2010-01-01,2011-01-01,failed\n" for n in range(9))
-    ids.append(held.run(third=summary(40, 100_000), later=later).release_id)
-    pages = [Page(api.report(project.root)) for project in (second, held)]
-    return SimpleNamespace(ids=ids, second=second, held=held, page=pages[0], held_page=pages[1])
+    more = {
+        "later_tests": f"component,hours,outcome\n{SCRIPT},200,failed\n",
+        "later_log": "spacecraft_id,age_months,cause,subsystem\nS20,3,parts,power\n",
+    }
+    ids.append(held.run(third=summary(40, 100_000), later=later, **more).release_id)
+    shown = Page(api.report(second.root))
+    shutil.copy(second.root / CACHE, held.root / CACHE)
+    held_page = Page(api.report(held.root))
+    return SimpleNamespace(ids=ids, second=second, held=held, page=shown, held_page=held_page)
 
 
 @pytest.fixture
@@ -136,26 +145,26 @@ def test_the_board_s_questions_come_first(story):
     [valve] = story.page.rows("changed-parameters")
     assert numbers(valve["Mean before"]) == posterior(1, 400_000)
     assert numbers(valve["Mean after"]) == posterior(4, 1_000_000)
-    assert (valve["Change"], valve["Why"]) == ("+20.0%", "1 new test summary")
+    assert (valve["Change"], valve["Reason"]) == ("+20.0%", "1 new test summary")
 
 
 def test_each_requirement_at_risk_says_why(story):
     rows = story.page.rows("requirements")
-    assert [(row["Standing"], numbers(row["Requirement"])[0]) for row in rows] == [
-        *(("▲ Not met", 0.99), ("▲ Met only at the mean", 0.94), ("▲ Met narrowly", 0.925)),
+    assert [(row["Status"], numbers(row["Requirement"])[0]) for row in rows] == [
+        *(("▲ Not met", 0.99), ("▲ Met only at the mean", 0.94), ("▲ Met with low margin", 0.925)),
         *(("Met", 0.1), ("Met", 0.9)),
     ]
     bound = math.exp(-10_000 * stats.gamma(4.5, scale=1e-6).ppf(0.9))
-    assert numbers(rows[2]["Reaches"]) == pytest.approx([bound, 1.01**-4.5], abs=2e-4)
+    assert numbers(rows[2]["Predicted"]) == pytest.approx([bound, 1.01**-4.5], abs=2e-4)
     assert numbers(rows[2]["Margin"]) == pytest.approx([100 * (bound - 0.925) / 0.075], abs=0.3)
-    assert numbers(rows[0]["Last release"]) == pytest.approx([1.025**-1.5], abs=2e-4)
+    assert numbers(rows[0]["Previous release"]) == pytest.approx([1.025**-1.5], abs=2e-4)
     assert "3 of 5 requirements at risk" in story.page.text
     assert "broken fails, so its requirements are unchecked" in story.page.text
 
 
 def test_what_is_wrong_with_the_data_is_listed(story):
     assert [row["File"] for row in story.page.rows("refused")] == ["<b>junk.csv"]
-    assert story.page.row("rejects", "tests.csv")["The first of them"] == "row 6, hours <img src=x>"
+    assert story.page.row("rejects", "tests.csv")["First row"] == "row 6, hours <img src=x>"
     assert "1 file refused, 1 row rejected" in story.page.text
 
 
@@ -164,12 +173,12 @@ def test_fits_ratios_and_causes_are_the_warehouse_s(story):
     fit = project.one(
         "FROM life_fits WHERE dimension = 'all' AND event = 'failure' AND model = 'weibull'"
     )
-    row = shown.row("failure", "All craft")
+    row = shown.row("failure", "All spacecraft")
     assert (row["Spacecraft"], row["Failures"]) == ("30", "12")
     assert numbers(row["Weibull shape"]) == rounded(fit[["shape", "shape_lower", "shape_upper"]])
     assert numbers(shown.rows("failure-by-age")[1]["5 years"])[0] == round(26 / 30, 3)
     assert shown.row("tests", SCRIPT)["Failures"] == "3†"
-    # Eleven anomalies are at most six months old, and all thirty craft were watched then.
+    # Eleven anomalies are at most six months old, and all thirty spacecraft were observed.
     first = shown.row("ratios", "0 to 6")
     assert (first["Anomalies"], first["Ratio, per six months"]) == ("11", "0.367")
     for subsystem, cause, count in project.rows(
@@ -178,10 +187,10 @@ def test_fits_ratios_and_causes_are_the_warehouse_s(story):
         assert shown.row("causes", subsystem)[cause.capitalize()] == str(count)
     assert "A classifier read 10 subsystems from" in shown.text
     assert numbers(shown.row("parameters", "valve")["Posterior"]) == posterior(4, 1_000_000)
-    assert "parameters that it reads: valve (4†)." in shown.text
+    assert "observed for its parameters: valve (4†)." in shown.text
     forecasts = api.backtest(project.root).query("model == 'exponential'")
     row = shown.row("backtest", "Constant rate")
-    assert int(row["Failures seen"]) == forecasts["failures_seen"].sum()
+    assert int(row["Observed failures"]) == forecasts["failures_seen"].sum()
     assert float(row["Expected"]) == round(forecasts["expected"].sum(), 1)
 
 
@@ -203,7 +212,8 @@ def test_a_held_release_changes_no_estimate_but_shows_what_it_would(story):
     assert numbers(shown.row("pending-parameters", "valve")["Mean after"]) == posterior(44, 1.1e6)
     assert shown.row("pending-fleet", "Spacecraft failure events")["After"] == "21"
     assert (
-        numbers(shown.row("requirements", "▲ Unmet on the latest records")["Requirement"])[0] == 0.9
+        numbers(shown.row("requirements", "▲ Not met on the latest records")["Requirement"])[0]
+        == 0.9
     )
     assert "12 of 30 spacecraft failed. The records have changed since this release" in shown.text
     assert "These are the latest records" in shown.text and "latest records" not in before.text
@@ -212,10 +222,10 @@ def test_a_held_release_changes_no_estimate_but_shows_what_it_would(story):
 def test_a_page_is_of_one_release_though_another_becomes_current_meanwhile(
     story, copy, no_reports, monkeypatch
 ):
-    def restore_first(data):
+    def restore_first(*given):
         monkeypatch.undo()
         api.approve(copy.root, release=story.ids[0], by="QA", reason="Wrong lot")
-        return page.what_changed(data)
+        return page.what_changed(*given)
 
     copy.report.unlink()
     monkeypatch.setattr(page, "what_changed", restore_first)
@@ -228,7 +238,7 @@ def test_a_page_is_of_one_release_though_another_becomes_current_meanwhile(
 def test_what_is_too_large_is_left_out_and_said_to_be(story, copy, monkeypatch):
     monkeypatch.setattr(components, "_LISTED", 1)
     monkeypatch.setattr(backtest, "MOST_SPACECRAFT", 29)
-    monkeypatch.setattr(comparison, "MOST_TRACED_BYTES", 0)
+    monkeypatch.setattr(release_comparison, "MOST_TRACED_BYTES", 0)
     shown = Page(api.report(copy.root))
     assert [row["Component"] for row in shown.rows("parameters")] == ["valve per hour"]
     assert "2 more not shown: see the parameters view" in shown.text
@@ -239,24 +249,38 @@ def test_what_is_too_large_is_left_out_and_said_to_be(story, copy, monkeypatch):
     assert shown.tables["changed-predictions"] == traced["changed-predictions"]
 
 
-def test_a_pruned_earlier_release_costs_only_the_comparison(story, copy, monkeypatch):
-    monkeypatch.setattr(backtest, "MOST_SPACECRAFT", 0)
+def test_a_pruned_earlier_release_costs_only_the_comparison(story, copy):
     (copy.releases / story.ids[0]).rename(copy.root / "elsewhere")
     shown = Page(api.report(copy.root))
     assert "The releases cannot be compared" in shown.text
     assert shown.tables["parameters"] == story.page.tables["parameters"]
 
 
-def test_a_fresh_report_is_left_alone_without_loading_matplotlib(story):
-    project = Project(story.second.root)
+def test_a_page_from_a_warm_cache_is_the_page_from_a_cold_one(story, tmp_path):
+    root = shutil.copytree(story.held.root, tmp_path / "approved")
+    api.approve(root, by="QA")
+    warm = Page(api.report(root))
+    (root / CACHE).unlink()
+    assert warm.undated == Page(api.report(root)).undated
+    # Only one component's two plots and the backtest's two are made from the same data as before.
+    kept = [title for title, plot in warm.plots.items() if plot == story.held_page.plots.get(title)]
+    assert [title[:4] for title in kept] == ["$x^$", "$x^$", "Weib", "Cons"]
+
+
+def test_what_is_unchanged_is_neither_written_nor_drawn_nor_fitted_again(story, tmp_path):
+    project, elsewhere = Project(story.second.root), tmp_path / "again.html"
     before = project.report.stat().st_ino
     script = (
         "import sys, pathlib, orbitrel.project, orbitrel.service.report.freshness as f\n"
         "f.refresh_report(orbitrel.project.Project(pathlib.Path(sys.argv[1])))\n"
-        "sys.exit('matplotlib' in sys.modules)"
+        "assert not {'matplotlib', 'jinja2'} & set(sys.modules)\n"
+        "from orbitrel.service import api\n"
+        "api.report(sys.argv[1], output=sys.argv[2])\n"
+        "assert not {'matplotlib', 'scipy.optimize', 'scipy.stats'} & set(sys.modules)"
     )
-    subprocess.run([sys.executable, "-c", script, project.root], check=True)
+    subprocess.run([sys.executable, "-c", script, project.root, elsewhere], check=True)
     assert project.report.stat().st_ino == before
+    assert Page(elsewhere).undated == story.page.undated
 
 
 def test_many_writers_write_once_and_again_when_the_code_or_the_clock_says(
@@ -269,10 +293,10 @@ def test_many_writers_write_once_and_again_when_the_code_or_the_clock_says(
         texts = set(pool.map(lambda _: no_reports(project).read_text("utf-8"), range(6)))
     assert len(written) == 1
     assert ["There are no records yet" in text for text in texts] == [True]
-    monkeypatch.setattr(freshness, "_code", lambda: "another version")
+    monkeypatch.setattr(page_fingerprint, "code_digest", lambda: "another version")
     no_reports(project)
     assert len(written) == 2
-    monkeypatch.setattr(freshness, "stale_warnings", lambda _: ["The data is stale."])
+    monkeypatch.setattr(page_fingerprint, "stale_warnings", lambda _: ["The data is stale."])
     assert "The data is stale." in no_reports(project).read_text("utf-8")
     assert list(project.report.parent.iterdir()) == [project.report]
 
@@ -309,7 +333,8 @@ PROBE = """<body onload="
     const page = frame.contentDocument, box = element => element.getBoundingClientRect();
     const outside = [...page.querySelectorAll('svg text')].filter(text => {
       const own = box(text), plot = box(text.closest('svg'));
-      return own.left < plot.left - 1 || own.right > plot.right + 1 || own.bottom > plot.bottom + 1;
+      return own.left < plot.left - 1 || own.right > plot.right + 1
+        || own.top < plot.top - 1 || own.bottom > plot.bottom + 1;
     });
     return {
       spill: page.documentElement.scrollWidth - page.documentElement.clientWidth,

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from markupsafe import Markup
-
 
 @dataclass(frozen=True)
 class Cell:
@@ -56,7 +54,7 @@ class Plot:
     """Users' names go in the title and caption, never in the drawing."""
 
     title: str
-    svg: Markup
+    svg: str
     caption: str
 
 
@@ -70,10 +68,10 @@ Block = Heading | Paragraph | Bullets | Table | Plots
 
 @dataclass(frozen=True)
 class Section:
-    """One with a `verdict` has a place in the summary at the top."""
+    """One with a `summary` has a place in the summary at the top."""
 
     name: str
     title: str
     blocks: Sequence[Block]
-    verdict: str = ""
+    summary: str = ""
     needs_attention: bool = False
