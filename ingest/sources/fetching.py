@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING
+from urllib.parse import urlsplit
 
 from orbitrel.fingerprints import digest
 from orbitrel.ingest.sources.deliveries import copy_of, folder_of, source_paths
@@ -26,7 +27,8 @@ class Visit:
 
 
 def _copy_digest(url: str, content: bytes) -> str:
-    without_password = url.rpartition("@")[2]
+    parts = urlsplit(url)
+    without_password = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
     return digest([without_password, hashlib.sha256(content).hexdigest()])
 
 

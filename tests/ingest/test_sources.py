@@ -163,6 +163,12 @@ def test_requests_are_conditional_only_while_the_copy_is_that_of_the_url(fetch, 
     assert server.asked[0]["Authorization"] == "Basic YW5uOmh1bnRlcjI="
 
 
+def test_addresses_that_differ_before_an_at_sign_are_different_sources(fetch, server):
+    for lab in ("toulouse", "bremen"):
+        fetch(reply(GOOD, ETag='"1"'), url=server.url.replace("t.csv", f"{lab}@2024.csv"))
+    assert [asked["If-None-Match"] for asked in server.asked] == [None, None]
+
+
 @pytest.mark.parametrize(
     ("entry", "message"),
     [
