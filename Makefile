@@ -3,9 +3,13 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 READY := $(VENV)/.ready
 FOLDERS := analyses ingest pipelines predictions service warehouse
+RELEASED := ../shared/released/check.py
 TREE := build/link-tree
 
-.PHONY: setup demo test lint types imports link-tree docs constraints
+# The tests start many processes, and each would compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: setup demo test released lint types imports link-tree docs constraints
 
 setup: $(READY)
 
@@ -18,7 +22,11 @@ demo: $(READY)
 	$(BIN)/orbitrel demo orbitrel-demo
 
 test: $(READY)
-	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+# Holds this version to what released ones offered and stored, where that record is at hand.
+released: $(READY)
+	if [ -f $(RELEASED) ]; then $(BIN)/python $(RELEASED); fi
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -1,4 +1,4 @@
-"""Time a whole `orbitrel run` against DuckDB's bare read_csv of the same anomaly log.
+"""Time a first `orbitrel run` against DuckDB's bare read_csv of the same anomaly log.
 
 Usage: python benchmarks/whole_run.py [ANOMALIES]
 
@@ -74,7 +74,9 @@ def seconds(work: Callable[[], object], made: Path | None = None) -> float:
 def peak_gigabytes(*arguments: Path | str) -> float:
     """Run an orbitrel command."""
     command = [Path(sys.executable).with_name("orbitrel"), *arguments]
-    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    # An installed package has its bytecode, so a checkout is allowed to write its own.
+    env = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=env)
     _, status, usage = os.wait4(child.pid, 0)
     child.returncode = os.waitstatus_to_exitcode(status)
     if child.returncode:
