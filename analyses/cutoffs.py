@@ -1,4 +1,4 @@
-"""Each fleet's cut-off, and the events dated so vaguely that it may fall either side of them."""
+"""Each fleet's cut-off, and the events dated so imprecisely that it may fall on either side."""
 
 from datetime import date
 
@@ -6,18 +6,21 @@ import numpy as np
 import pandas as pd
 
 
-def _vague_events(spacecraft: pd.DataFrame, anomalies: pd.DataFrame) -> pd.DataFrame:
+def _imprecise_events(spacecraft: pd.DataFrame, anomalies: pd.DataFrame) -> pd.DataFrame:
     """Ends and anomalies dated to a month or longer: spacecraft's place, first and last day."""
-    vague = anomalies[anomalies["date_days"] > 1]
-    places = pd.Index(spacecraft["spacecraft_id"]).get_indexer(vague["spacecraft_id"])
+    imprecise = anomalies[anomalies["date_days"] > 1]
+    places = pd.Index(spacecraft["spacecraft_id"]).get_indexer(imprecise["spacecraft_id"])
     events = pd.DataFrame(
         {
             "place": np.concatenate([places, np.arange(len(spacecraft))]),
             "first": np.concatenate(
-                [day.to_numpy("M8[us]") for day in (vague["date"], spacecraft["end_date"])]
+                [day.to_numpy("M8[us]") for day in (imprecise["date"], spacecraft["end_date"])]
             ),
             "days": np.concatenate(
-                [days.to_numpy(float) for days in (vague["date_days"], spacecraft["end_date_days"])]
+                [
+                    days.to_numpy(float)
+                    for days in (imprecise["date_days"], spacecraft["end_date_days"])
+                ]
             ),
         }
     )
@@ -28,8 +31,8 @@ def _vague_events(spacecraft: pd.DataFrame, anomalies: pd.DataFrame) -> pd.DataF
 def find_cutoffs(
     spacecraft: pd.DataFrame, anomalies: pd.DataFrame, as_of: date | None, today: date
 ) -> tuple["pd.Series[pd.Timestamp]", pd.DataFrame]:
-    """Each spacecraft's cut-off; and for each fleet, the vague events that leave it in doubt."""
-    events = _vague_events(spacecraft, anomalies)
+    """Each spacecraft's cut-off; and for each fleet, the imprecise events that straddle it."""
+    events = _imprecise_events(spacecraft, anomalies)
     places = events["place"].to_numpy()
     if as_of:
         cutoff = pd.Series(pd.Timestamp(as_of), spacecraft.index)

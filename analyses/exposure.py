@@ -116,7 +116,7 @@ def _ends(spacecraft: pd.DataFrame, seen: pd.DataFrame, outlived: Places) -> pd.
     ended = state.isin(["dated", "estimated"])
     # An end that may fall either side of as_of is known to be no earlier than its interval.
     age = ((earliest + latest) / 2).where(ended, spacecraft["cutoff_age"].clip(upper=earliest))
-    # A spacecraft was alive at its last anomaly, even if that is past the middle of a vague end.
+    # A spacecraft was alive at its last anomaly, even past the middle of an imprecise end.
     oldest = seen.groupby("spacecraft_id")["age_hours"].max().reindex(range(len(spacecraft)))
     last_seen = oldest.set_axis(spacecraft.index)
     age = age.mask(ended, age.clip(lower=last_seen.clip(upper=latest)))

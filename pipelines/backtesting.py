@@ -5,15 +5,13 @@ from datetime import date
 
 import pandas as pd
 
-from orbitrel.analyses.life.backtest import backtest
-from orbitrel.analyses.life.mixtures import LEAST_FAILURES
 from orbitrel.errors import OrbitrelError
 from orbitrel.project import Project
 from orbitrel.settings import load_settings
 from orbitrel.warehouse.reading import run_query
 
-# As in the exposure stage, a vague launch counts from its middle.
-_LIVES = """
+# As in the exposure stage, an imprecise launch counts from its middle.
+LIVES_AND_LAUNCHES = """
 SELECT l.*,
     c.launch_date + to_hours(if(launch_date_days > 1, 12 * launch_date_days, 0)::BIGINT) AS birth
 FROM derived.lives l JOIN derived.spacecraft c USING (spacecraft_id) ORDER BY spacecraft_id
@@ -21,9 +19,12 @@ FROM derived.lives l JOIN derived.spacecraft c USING (spacecraft_id) ORDER BY sp
 
 
 def backtest_project(project: Project, days: Sequence[date], years: int) -> pd.DataFrame:
+    from orbitrel.analyses.life.backtest import backtest
+    from orbitrel.analyses.life.mixtures import LEAST_FAILURES
+
     if not 1 <= years <= 100:
         raise OrbitrelError("Forecast between 1 and 100 years ahead.")
-    with run_query(project, _LIVES, (), 3600) as result:
+    with run_query(project, LIVES_AND_LAUNCHES, (), 3600) as result:
         lives = result.df()
     table = backtest(lives, days, years, load_settings(project.settings).analysis.confidence)
     missed = sorted(set(days) - set(table.get("fitted_on", ())))

@@ -9,7 +9,7 @@ from orbitrel.warehouse.release_files import SOURCES, TABLES, internal_table
 SOURCE_FILES, CANDIDATE, RELEASE, REPORT = "source_files", "candidate_release", "release", "report"
 
 RELEASED = {table: internal_table(table) for table in (*TABLES, *SOURCES)}
-_IN_THE_MANIFEST = derived("files", "lives", "spacecraft")
+_IN_THE_MANIFEST = derived("files", "overrides", "lives", "spacecraft")
 
 
 def _writers(tables: Iterable[str]) -> list[str]:

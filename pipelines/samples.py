@@ -7,7 +7,7 @@ from orbitrel.pipelines.stage import Context
 if TYPE_CHECKING:
     import pandas as pd
 
-# Tests dated up to as_of, the whole of a vague date included, and those without a date.
+# Tests dated up to as_of, the whole of an imprecise date included, and those without a date.
 BY_AS_OF = "coalesce(date::DATE + greatest(date_days - 1, 0)::INTEGER <= ?::DATE, true)"
 _SPACECRAFT_COLUMNS = {"program": "program", "launch_year": "year(launch_date)::VARCHAR"}
 _TEST_COLUMNS = {name: name for name in ("test_id", "test_type")}

@@ -46,7 +46,7 @@ _WIDTHS = {
 
 @dataclass(frozen=True)
 class Review:
-    """`path` is None if no label is in doubt."""
+    """`path` is None if no label is uncertain."""
 
     path: Path | None
     rows: int

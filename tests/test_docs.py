@@ -49,7 +49,7 @@ def test_a_guide_prints_what_it_shows(demo, monkeypatch, guide):
 def test_the_report_goes_to_the_project_by_default(demo, monkeypatch):
     """Drawing it takes seconds, and the guide's example does that."""
     monkeypatch.chdir(demo)
-    monkeypatch.setattr("orbitrel.service.report.page.write_in_turn", lambda *_: None)
+    monkeypatch.setattr("orbitrel.service.report.page.write_page", lambda *_: None)
     assert run_command("orbitrel report") == "Wrote report/index.html\n"
 
 

@@ -1,7 +1,7 @@
 """Checks on the warehouse's content. Each is a query that returns its offenders."""
 
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -80,9 +80,9 @@ Findings = dict[Check, str | None]
 
 
 class Unsound(CheckFailed):
-    def __init__(self, failures: Findings) -> None:
-        super().__init__(" ".join([*filter(None, failures.values()), "Nothing was published."]))
-        self.failures = failures
+    def __init__(self, failures: Mapping[Check, str]) -> None:
+        super().__init__(" ".join([*failures.values(), "Nothing was published."]))
+        self.failures: Findings = dict(failures)
 
 
 def checks_of(stage: str) -> list[Check]:

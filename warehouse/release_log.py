@@ -43,15 +43,20 @@ def current_id(connection: duckdb.DuckDBPyConnection) -> str | None:
     return str(row[0]) if row else None
 
 
+def _last_by_a_run(connection: duckdb.DuckDBPyConnection) -> tuple[str | None, bool]:
+    """The release, and whether it waits."""
+    [(release_id, is_pending)] = connection.execute(_LAST_BY_A_RUN).fetchall() or [(None, False)]
+    return release_id, is_pending
+
+
 def latest_id(connection: duckdb.DuckDBPyConnection) -> str | None:
     """The release that the last run gave."""
-    row = connection.execute(_LAST_BY_A_RUN).fetchone()
-    return str(row[0]) if row else None
+    return _last_by_a_run(connection)[0]
 
 
 def pending_id(connection: duckdb.DuckDBPyConnection) -> str | None:
     """The release that the latest records give, if it waits for approval."""
-    release_id, is_pending = connection.execute(_LAST_BY_A_RUN).fetchone() or (None, False)
+    release_id, is_pending = _last_by_a_run(connection)
     return release_id if is_pending else None
 
 
@@ -92,7 +97,7 @@ def offer(snapshot: Snapshot, release_id: str, settings: Releases) -> str | None
     If the last run gave the same release, a person's choice since then stands.
     """
     connection = snapshot.connection
-    last, is_pending = connection.execute(_LAST_BY_A_RUN).fetchone() or (None, False)
+    last, is_pending = _last_by_a_run(connection)
     if last == release_id and not is_pending:
         return None
     limits = {"current": current_id(connection), "threshold": settings.threshold}

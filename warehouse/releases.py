@@ -25,9 +25,12 @@ _NO_PART_OF_A_RESULT: dict[str, Any] = {
     **dict.fromkeys(["releases", *OPERATIONS], True),
 }
 
+# An earlier version of a file is an input only while something in it still counts.
 _INPUTS = """
 SELECT source_file, source_sheet, sha256, kind, profile, credit, rows_loaded, rows_rejected
-FROM files WHERE state = 'current' OR rows_loaded > 0 ORDER BY ALL
+FROM derived.files WHERE state = 'current' OR if(kind = 'overrides',
+    sheet_id IN (SELECT sheet_id FROM derived.overrides WHERE status = 'applied'), rows_loaded > 0)
+ORDER BY ALL
 """
 _CUTOFFS = """
 SELECT source_file, min(cutoff)::VARCHAR AS earliest, max(cutoff)::VARCHAR AS latest

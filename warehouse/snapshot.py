@@ -19,9 +19,7 @@ LOCK_WAIT_SECONDS = 3600
 
 _NAME = "warehouse"
 _MANY_ROWS = 20_000
-# The older storage format lets DuckDB 1.x clients open the file. The copy needs no write-ahead
-# log, since a run that stops discards it.
-_WRITING = "STORAGE_VERSION 'v1.0.0', RECOVERY_MODE no_wal_writes"
+_WRITING = "RECOVERY_MODE no_wal_writes"  # The copy needs no log: a run that stops discards it.
 _SAVE_WORK = """
 CREATE OR REPLACE TABLE derived.work_done AS
 SELECT work[1] AS name, work[2] AS fingerprint, work[3] AS result
@@ -50,8 +48,11 @@ class Snapshot:
                 "writing. Close that program, and connect read-only from now on. If the file "
                 "stays, remove it: orbitrel keeps nothing there."
             )
-        # One thread answers a small statement several times as fast as many do.
-        self.connection = connections.connect(temp_directory=str(project.staging), threads=1)
+        self.connection = connections.connect(
+            temp_directory=str(project.staging),
+            threads=1,  # It answers a small statement several times as fast as many do.
+            storage_compatibility_version="v1.0.0",  # So that DuckDB 1.x clients open the file.
+        )
         try:
             connections.attach(self.connection, project.warehouse, _NAME, "READ_ONLY")
         except duckdb.Error:  # There is none yet, or another program holds it for writing.

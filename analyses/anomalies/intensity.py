@@ -233,7 +233,7 @@ def fit_intensities(events: Events) -> pd.DataFrame:
         (is_rough, THIN_NOTE),
         (
             (fits["spacecraft"] < LEAST_SPACECRAFT) & (fits["events"] > 0),
-            "There are too few spacecraft to tell how they differ: the bounds take them as alike.",
+            "Too few spacecraft to tell how they differ: the bounds take them all as alike.",
         ),
         (is_clustered, varies + " the bounds allow for it."),
     )

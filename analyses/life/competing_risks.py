@@ -13,8 +13,8 @@ from orbitrel.analyses.estimates import Floats
 
 def _kept_to_the_end(units: pd.DataFrame) -> "pd.Series[float]":
     """For one group's units that were lost to another mode within an interval."""
-    vague = units[units["interval_competing"] > 0]
-    start, end = vague["competing_from"].to_numpy(), vague["competing_to"].to_numpy()
+    inexact = units[units["interval_competing"] > 0]
+    start, end = inexact["competing_from"].to_numpy(), inexact["competing_to"].to_numpy()
     failed = np.isfinite(units["upper"])
     ages = units["lower"].mask(failed, (units["lower"] + units["upper"]) / 2).to_numpy()
     order = np.argsort(ages)
@@ -30,19 +30,19 @@ def _kept_to_the_end(units: pd.DataFrame) -> "pd.Series[float]":
     every = every.clip(min=1)
     hazard = np.log1p(every / left) * own.clip(min=1e-6) / every
     at_risk = own.clip(min=1e-6) / -np.expm1(-hazard)
-    return pd.Series(((at_risk - own - left) / (every - own).clip(min=1)).clip(0, 1), vague.index)
+    return pd.Series(((at_risk - own - left) / (every - own).clip(min=1)).clip(0, 1), inexact.index)
 
 
 def split_competing(units: pd.DataFrame) -> pd.DataFrame:
     """`interval_competing` marks units lost between `competing_from` and `competing_to`."""
-    is_vague = units["interval_competing"] > 0
-    concerned = units[units["group"].isin(units["group"][is_vague])]
-    vague = units[is_vague]
+    is_interval = units["interval_competing"] > 0
+    concerned = units[units["group"].isin(units["group"][is_interval])]
+    inexact = units[is_interval]
     kept = pd.concat(_kept_to_the_end(group) for _, group in concerned.groupby("group"))
     parts = (
-        vague.assign(lower=vague[age], count=vague["count"] * share)
+        inexact.assign(lower=inexact[age], count=inexact["count"] * share)
         for age, share in (("competing_from", 1 - kept), ("competing_to", kept))
     )
-    split = pd.concat([units[~is_vague], *parts], ignore_index=True)
+    split = pd.concat([units[~is_interval], *parts], ignore_index=True)
     # Sorted, so that the order of the rows cannot change a sum of parts.
     return split[split["count"] > 0].sort_values("count")

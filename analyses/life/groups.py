@@ -155,7 +155,7 @@ def _joined(blocks: list[Block]) -> Groups | None:
     )
     units = units[units["left_out"] == 0].reset_index(drop=True)
     plain = Lives.of(units, len(table))
-    has_vague = units["interval_competing"].any()
+    has_intervals = units["interval_competing"].any()
     return Groups(
-        table, plain, Lives.of(split_competing(units), len(table)) if has_vague else plain
+        table, plain, Lives.of(split_competing(units), len(table)) if has_intervals else plain
     )

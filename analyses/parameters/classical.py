@@ -15,12 +15,12 @@ def time_in_intervals(evidence: pd.DataFrame) -> pd.DataFrame:
     is added. `worth` is the number of exact failures that would carry the same information.
     """
     whole, worth = (evidence[name].to_numpy(float, copy=True) for name in ("exposure", "failures"))
-    [vague] = np.nonzero((evidence["width"].to_numpy() > 0) & (worth > 0))
-    if len(vague):
+    [inexact] = np.nonzero((evidence["width"].to_numpy() > 0) & (worth > 0))
+    if len(inexact):
         group = evidence.groupby(["component", "basis"]).ngroup().to_numpy()
         failures, held = np.bincount(group, worth), np.bincount(group, whole)
-        vague = vague[held[group[vague]] > 0]
-        place, width, count = group[vague], evidence["width"].to_numpy()[vague], worth[vague]
+        inexact = inexact[held[group[inexact]] > 0]
+        place, width, count = group[inexact], evidence["width"].to_numpy()[inexact], worth[inexact]
 
         def total(values: Floats) -> Floats:
             return np.bincount(place, count * values, len(held)).astype(float)
@@ -33,8 +33,8 @@ def time_in_intervals(evidence: pd.DataFrame) -> pd.DataFrame:
             part = np.where(x < 1e-4, 0.5 - x / 12, 1 / x - 1 / np.expm1(x.clip(max=700)))
             is_short = held + total(width * part) > time
             least, most = np.where(is_short, time, least), np.where(is_short, most, time)
-        whole[vague] += count * width * part
-        worth[vague] *= (x / (2 * np.sinh(x.clip(max=700) / 2))) ** 2
+        whole[inexact] += count * width * part
+        worth[inexact] *= (x / (2 * np.sinh(x.clip(max=700) / 2))) ** 2
     return evidence.assign(whole_exposure=whole, worth=worth)
 
 

@@ -99,7 +99,7 @@ def _terms(priors: pd.DataFrame, evidence: pd.DataFrame) -> tuple[pd.DataFrame, 
         }
     ).sort_values(["b", "count"])  # So that the order of the records cannot change a sum.
     sums = parts.groupby("place")[["a", "b", "count"]].sum().reindex(priors.index, fill_value=0)
-    vague = parts[(parts["width"] > 0) & (parts["count"] > 0)]
+    inexact = parts[(parts["width"] > 0) & (parts["count"] > 0)]
     is_conjugate = priors["prior_distribution"].isin(["gamma", "beta"])
     terms = pd.DataFrame(
         {
@@ -112,7 +112,7 @@ def _terms(priors: pd.DataFrame, evidence: pd.DataFrame) -> tuple[pd.DataFrame, 
             | ((priors["basis"] == "demands") & (sums["count"] > 0)),
         }
     )
-    return terms, vague.groupby(["place", "width"], as_index=False)[["count"]].sum()
+    return terms, inexact.groupby(["place", "width"], as_index=False)[["count"]].sum()
 
 
 def update(priors: pd.DataFrame, evidence: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -61,6 +61,14 @@ def _weibulls(life_fits: pd.DataFrame) -> pd.DataFrame:
     return fits[list(names)].rename(columns=names).astype(dict.fromkeys(KEY, object))
 
 
+def _unattributed(count: int) -> str:
+    which, verb = ("anomaly", "names") if count == 1 else ("anomalies", "name")
+    return (
+        f"{count:,} critical {which} on spacecraft that carry it {verb} no component, so this rate "
+        "may be too low."
+    )
+
+
 def _cautions(table: pd.DataFrame, stressed: Collection[str]) -> "pd.Series[str]":
     shape = table["weibull_shape"]
     return notes(
@@ -88,7 +96,7 @@ def _cautions(table: pd.DataFrame, stressed: Collection[str]) -> "pd.Series[str]
         (table["without_log"] > 0, "It counts time on a fleet with no anomalies on record at all."),
         (
             table["beside_unattributed"] > 0,
-            "Critical anomalies on its spacecraft name no component.",
+            table["beside_unattributed"].map(_unattributed),
         ),
         (
             (table["basis"] == "hours") & (table["prior_mean"] > _HIGH_RATE),

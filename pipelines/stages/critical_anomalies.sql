@@ -10,7 +10,7 @@ SELECT component, spacecraft_id, anomaly_id,
     -- The view's own column would be worked out for every anomaly, before the filter.
     derived.record_key(id_scope, anomaly_id, reported_id, date, stated_hours, description) AS record_key,
     earliest::DATE AS date, age_hours,
-    criticality, component_method, rate_status, sheet_id, source_file, source_sheet, source_row
+    criticality, component_method, rate_status, sheet_id, source_file, source_sheet, source_row, sha256
 FROM critical_anomalies WHERE component IS NOT NULL;
 
 CREATE OR REPLACE TABLE derived.unattributed AS

@@ -30,4 +30,7 @@ FROM (
             'code ' || catalogue_code, 'family ' || given.family) AS detail
     FROM derived.priors given JOIN derived.latest_parameters p USING (component)
     WHERE coalesce(given.basis = p.basis, catalogue_code IS NULL OR given.family IS NOT NULL OR prior_kind = 'catalogue')
-) JOIN (SELECT sheet_id, source_file, source_sheet, sha256 FROM derived.sources) USING (sheet_id);
+) JOIN (
+    SELECT sheet_id, source_file, source_sheet, sha256 FROM derived.component_sheets
+    UNION SELECT sheet_id, source_file, source_sheet, sha256 FROM derived.orbit_failures
+) USING (sheet_id);

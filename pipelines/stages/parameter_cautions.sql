@@ -12,7 +12,8 @@ SELECT component, coalesce(sum(COLUMNS(* EXCLUDE (component))), 0)::BIGINT FROM 
     UNION ALL BY NAME
     SELECT spelling AS component, 1 AS rejected_rows FROM derived.rejects JOIN derived.spellings ON id = upper(component)
     UNION ALL BY NAME
-    SELECT component, 1 AS beside_unattributed FROM derived.installations SEMI JOIN derived.unattributed USING (spacecraft_id)
+    SELECT component, anomalies AS beside_unattributed
+    FROM (SELECT DISTINCT component, spacecraft_id FROM derived.installations) JOIN derived.unattributed USING (spacecraft_id)
     UNION ALL BY NAME
     SELECT component, 1 AS without_log FROM derived.installations SEMI JOIN derived.silent_fleets USING (spacecraft_id)
 )

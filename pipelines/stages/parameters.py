@@ -57,7 +57,7 @@ STAGE = Stage(
         "priors",
         "spellings",
         "rejects",
-        "sources",
+        "component_sheets",
         "orbit_evidence",
         "orbit_failures",
         "possible_failures",

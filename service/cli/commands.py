@@ -189,7 +189,7 @@ def review(
     """Write the least certain and most consequential anomalies to a file to correct."""
     written = api.review(project, output=output, limit=limit, reviewer=reviewer)
     if written.path is None:
-        print("No label is in doubt, so no file was written.")
+        print("No label is uncertain, so no file was written.")
         return
     print(f"Wrote {written.rows:,} anomalies to {written.path}")
     print(
@@ -336,7 +336,8 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # Users' text must print in any locale.
         sys.stdout.reconfigure(errors="backslashreplace")
     # Importing Dagster, pandas and SciPy makes millions of objects that are never garbage.
-    gc.set_threshold(500_000)
+    is_lasting = sys.argv[1:2] in (["serve"], ["schedule"])
+    gc.set_threshold(500_000 if is_lasting else 3_000_000)
     try:
         app()
     except OrbitrelError as error:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from orbitrel.pipelines.backtesting import LIVES_AND_LAUNCHES
 from orbitrel.service.defaults import BACKTEST_YEARS
 from orbitrel.service.report import svg_plots
 from orbitrel.service.report.life_plots import MODELS
@@ -23,12 +24,6 @@ _POOL = """
 SELECT count(*) AS spacecraft,
     count(*) FILTER (state = 'dated' AND end_reason = 'failed') AS failures
 FROM lives WHERE tells_failure AND state IN ('operating', 'dated')
-"""
-# As `orbitrel backtest` reads them: a vague launch counts from its middle.
-_LIVES = """
-SELECT l.*,
-    c.launch_date + to_hours(if(launch_date_days > 1, 12 * launch_date_days, 0)::BIGINT) AS birth
-FROM derived.lives l JOIN derived.spacecraft c USING (spacecraft_id) ORDER BY spacecraft_id
 """
 _NAMES = MODELS | {
     "equal_average": "Equal-weight average",
@@ -126,6 +121,6 @@ def _blocks(
 
 def backtest(data: ReportData) -> Section:
     [pool] = data.rows(_POOL)
-    lives = data.table(_LIVES) if pool["spacecraft"] <= MOST_SPACECRAFT else None
+    lives = data.table(LIVES_AND_LAUNCHES) if pool["spacecraft"] <= MOST_SPACECRAFT else None
     blocks = data.cache.call(_blocks, pool, lives, data.confidence, data.simulated, data.is_behind)
     return Section("backtest", "Backtest", blocks)

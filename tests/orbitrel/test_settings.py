@@ -27,7 +27,7 @@ def test_a_mistake_names_the_file_and_key(project, text, message):
 
 
 def test_every_commented_setting_in_the_template_works(project):
-    template = files("orbitrel.service").joinpath("settings_template.toml").read_text()
+    template = files("orbitrel.service").joinpath("scaffold/settings_template.toml").read_text()
     active = re.sub(r"^# (\w+ = |\[\[)", r"\1", template, flags=re.MULTILINE)
     settings = load_settings(project.write("orbitrel.toml", active))
     assert str(settings.as_of) == "2025-12-31"

@@ -39,6 +39,7 @@ def published_failures(project):
 @pytest.fixture(scope="module")
 def original(new_project):
     project = new_project()
+    project.write("orbitrel.toml", "[report]\nautomatic = false\n")
     project.run(tests=TESTS.format(1))
     return project
 

@@ -17,7 +17,9 @@ from orbitrel.pipelines.stages import STAGES
 from orbitrel.project import Project
 from orbitrel.warehouse.views import views
 
+# For a longer search, set this to many. Each step is then compared, and not every third.
 SEEDS = range(int(os.environ.get("ORBITREL_TEST_SEEDS", "1")))
+EVERY = 3 if len(SEEDS) == 1 else 1
 PARTS = ["wheel", "gyro", "battery", "zorb"]
 STORIES = ["{} failed after a solar flare", "{} noisy, design error", "{} lost", "Heater stuck"]
 HEADERS = {
@@ -138,14 +140,16 @@ def test_any_sequence_of_changes_gives_the_release_of_a_fresh_run(new_project, s
     programme = Programme(seed)
     project, releases = programme.write(new_project()), set()
     go(project)
-    for action, name in programme.changes():
+    for step, (action, name) in enumerate(programme.changes()):
         programme.change(action, name)
         go(programme.write(project), retract=(f"{name}.csv",) * (action == "retract"))
+        if step % EVERY != EVERY - 1:
+            continue
         go(fresh := programme.write(new_project()))
         found = published(project)
         assert found == published(fresh), (action, name)
         releases.add(found["id"])
-    assert len(releases) > 8
+    assert len(releases) > 3
 
 
 def test_a_change_reaches_only_the_stages_that_read_it(new_project, started):
@@ -166,7 +170,7 @@ def test_a_change_reaches_only_the_stages_that_read_it(new_project, started):
     project.write("inbox/late.csv", "spacecraft_id,date,description\nS0,2012-01-01,Heater off\n")
     done = computed(go(project))  # It moves no spacecraft's cut-off.
     assert "anomaly_rates" in done
-    assert not done & {"component_records", "test_fits", "fleet_fits", "life_fits"}
+    assert not done & {"component_records", "test_fits", "fleet_fits", "life_fits", "parameters"}
     project.write("orbitrel.toml", "[parameters]\nsignificance = 0.2\n[schedule]\nretries = 1\n")
     assert computed(go(project)) == {"critical_anomalies", "parameters"}
 

@@ -4,12 +4,31 @@ import json
 import os
 import subprocess
 import sys
+from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
+from orbitrel.service.cli import commands
 
-def orbitrel(*arguments, cwd=None, **environment):
+
+def orbitrel(*arguments, cwd="."):
+    """The command's entry point, in this process, which has its libraries loaded."""
+    out, err = io.StringIO(), io.StringIO()
+    with (
+        chdir(cwd),
+        redirect_stdout(out),
+        redirect_stderr(err),
+        mock.patch.object(sys, "argv", ["orbitrel", *map(str, arguments)]),
+        mock.patch.object(commands, "gc"),
+        pytest.raises(SystemExit) as ended,
+    ):
+        commands.main()
+    return subprocess.CompletedProcess(arguments, ended.value.code, out.getvalue(), err.getvalue())
+
+
+def in_a_process(*arguments, cwd=None, **environment):
     done = subprocess.run(
         [Path(sys.executable).with_name("orbitrel"), *arguments],
         capture_output=True,
@@ -23,7 +42,9 @@ def orbitrel(*arguments, cwd=None, **environment):
 
 def test_the_real_fleet_gives_the_reference_figures(shared, tmp_path):
     project = tmp_path / "new"
-    run = orbitrel("run", shared / "orbit/spacedata.csv", "--as-of", "2013-12-31", "-p", project)
+    run = in_a_process(
+        "run", shared / "orbit/spacedata.csv", "--as-of", "2013-12-31", "-p", project
+    )
     assert run.returncode == 0
     assert "126 of 1,386 spacecraft in 14,826.2 years, 310 left out" in run.stdout
     assert "Rows rejected in all: 2." in run.stdout
@@ -74,7 +95,7 @@ def test_init_then_fill_in_the_templates(tmp_path):
         file.write("T1,valvé,1,1000,,,,,\nT2,pump,one,1000,,,,,\n")
     (tmp_path / "orbitrel.toml").write_text("simulated = true\n")
     orbitrel("init", cwd=tmp_path)
-    run = orbitrel("run", cwd=tmp_path, PYTHONIOENCODING="ascii")
+    run = in_a_process("run", cwd=tmp_path, PYTHONIOENCODING="ascii")
     assert run.returncode == 0
     assert "SIMULATED" in run.stdout
     assert "1.50e-03" in run.stdout
@@ -98,7 +119,7 @@ def test_a_refused_file_exits_1(project):
     ],
 )
 def test_mistakes_leave_nothing_behind(tmp_path, arguments, status):
-    done = orbitrel(*arguments, cwd=tmp_path)
+    done = in_a_process(*arguments, cwd=tmp_path)
     assert (done.returncode, done.stdout) == (status, "")
     assert list(tmp_path.iterdir()) == []
 
@@ -131,7 +152,9 @@ def test_query_formats(project):
     assert r"[red]\x1b[2J" in printed("table")
     assert orbitrel("query", "SELECT now()", "-p", project.root).returncode == 0
 
-    imports = orbitrel("query", "SELECT 1", "-p", project.root, PYTHONPROFILEIMPORTTIME="1").stderr
+    imports = in_a_process(
+        "query", "SELECT 1", "-p", project.root, PYTHONPROFILEIMPORTTIME="1"
+    ).stderr
     loaded = {line.split("|")[-1].strip() for line in imports.splitlines()}
     assert "duckdb" in loaded
     assert not loaded & {"dagster", "lifelines", "pandas", "scipy"}
@@ -152,4 +175,4 @@ def test_review_and_retract(project):
     assert "Wrote 1 anomalies" in orbitrel("review", cwd=project.root).stdout
     assert orbitrel("retract", "lob.csv", cwd=project.root).returncode == 1
     assert "retracted" in orbitrel("retract", "inbox/log.csv", cwd=project.root).stdout
-    assert "No label is in doubt" in orbitrel("review", cwd=project.root).stdout
+    assert "No label is uncertain" in orbitrel("review", cwd=project.root).stdout

@@ -22,7 +22,7 @@ def events(opens, closes, craft, lower, upper=None, analysis=None, criticality=0
     fleet |= {f"attribute:{name}": values for name, values in by_spacecraft.items()}
     table = pd.DataFrame(
         {
-            "craft": np.asarray(craft, int),
+            "spacecraft": np.asarray(craft, int),
             "age_lower_hours": 8766 * np.asarray(lower, float),
             "age_upper_hours": 8766 * np.asarray(lower if upper is None else upper, float),
             "criticality": criticality,
