@@ -13,11 +13,16 @@ from orbitrel.pipelines.scheduling.triggers import JOB
 _QUIET = console_level("CRITICAL")
 
 
-def execute(request: Request, write_report: WriteReport | None = None) -> RunResult:
+def run_job(request: Request, write_report: WriteReport | None) -> RunResult:
     results: list[RunResult] = []
     definitions = build_definitions(lambda: request, (), write_report, results.append)
+    definitions.resolve_job_def(JOB).execute_in_process(_QUIET)
+    return results[0]
+
+
+def execute(request: Request, write_report: WriteReport | None = None) -> RunResult:
     try:
-        definitions.resolve_job_def(JOB).execute_in_process(_QUIET)
+        return run_job(request, write_report)
     except WRITE_ERRORS as error:
         raise OrbitrelError(
             f"The run could not write to {request.project.root}: {error}. Check the path, its "
@@ -28,4 +33,3 @@ def execute(request: Request, write_report: WriteReport | None = None) -> RunRes
         if any(isinstance(e, DagsterExecutionInterruptedError) for e in (error, error.__cause__)):
             raise KeyboardInterrupt from None
         raise
-    return results[0]

@@ -11,13 +11,19 @@ from hypothesis import settings
 
 from orbitrel.ingest.reader import Reader
 from orbitrel.ingest.tables.profiles import load_profiles
+from orbitrel.pipelines import execution
+from orbitrel.pipelines.classification import readings
+from orbitrel.pipelines.refresh import Refresher
+from orbitrel.pipelines.run import run_project
 from orbitrel.service import api
 from orbitrel.service.report import freshness
 from orbitrel.settings import FileReading
 
 ROOT = Path(__file__).parents[1]
+FITS = ("anomaly_rates", "fleet_fits", "test_fits", "life_fits", "accelerated_fits")
 
-gc.set_threshold(500_000)  # As the command line does: it saves a fifth of each run.
+# Collecting seldom, as the command line does, saves a fifth of each run.
+gc.set_threshold(1_000_000)
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
@@ -31,11 +37,29 @@ def shared():
 
 
 @pytest.fixture(scope="session", autouse=True)
+def quick_runs():
+    """Runs in this process go without Dagster's job, and compile each lexicon once.
+
+    A test that wants the job asks for `whole_runs`. A run in another process always has it.
+    """
+    real, compile_lexicon, compiled = execution.run_job, readings.Compiled, {}
+
+    def compile_once(lexicon, phrases):
+        if (key := repr((lexicon, phrases))) not in compiled:
+            compiled[key] = compile_lexicon(lexicon, phrases)
+        return compiled[key]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(execution, "run_job", lambda request, _: run_project(request).result)
+        patch.setattr(readings, "Compiled", compile_once)
+        yield real
+
+
+@pytest.fixture(scope="session", autouse=True)
 def no_reports():
     """A report costs seconds, so runs in this process write none. Gives the real function.
 
-    A test that wants one asks for `real_reports`, or calls `api.report`. A run in another process
-    writes one unless its settings have `[report] automatic = false`.
+    A run in another process writes one unless its settings have `[report] automatic = false`.
     """
     real = freshness.refresh_report
     with pytest.MonkeyPatch.context() as patch:
@@ -44,10 +68,21 @@ def no_reports():
 
 
 @pytest.fixture
-def real_reports(no_reports, monkeypatch):
-    """Runs in this test write their report. Gives the real `refresh_report`."""
-    monkeypatch.setattr(freshness, "refresh_report", no_reports)
-    return no_reports
+def whole_runs(quick_runs, monkeypatch):
+    monkeypatch.setattr(execution, "run_job", quick_runs)
+
+
+@pytest.fixture(autouse=True)
+def fits(request, monkeypatch):
+    """Under `pytest.mark.fits(False)`, for tests of records, the fits stay as they first were."""
+    marker, real = request.node.get_closest_marker("fits"), Refresher._fingerprint
+
+    def unchanging(refresher, stage):
+        last = refresher._snapshot._work.get(stage.name)
+        return last[0] if last and stage.name in FITS else real(refresher, stage)
+
+    if marker and not marker.args[0]:
+        monkeypatch.setattr(Refresher, "_fingerprint", unchanging)
 
 
 def tidy(text):

@@ -105,6 +105,7 @@ def test_the_manuals_backup_restores(demo, tmp_path, monkeypatch):
     assert api.releases("fleet").equals(api.releases(demo))
 
 
+@pytest.mark.usefixtures("whole_runs")
 def test_the_tutorial(project, monkeypatch):
     monkeypatch.chdir(project.root)
     follow("tutorial.md", project.write)

@@ -5,6 +5,8 @@ import pytest
 from orbitrel.analyses.parameters.orbit import orbit_evidence
 from orbitrel.units import HOURS_PER_YEAR
 
+pytestmark = pytest.mark.fits(False)
+
 CRAFT = """
     spacecraft_id,launch_date,end_date,end_reason,observed_from,monitored
     A,2020-01-01,,operating,,

@@ -1,6 +1,10 @@
 """Files and versions that could undo, overwrite or repeat each other's records."""
 
+import pytest
+
 from orbitrel.service import api
+
+pytestmark = pytest.mark.fits(False)
 
 HEADER = "anomaly_id,spacecraft_id,date,description\n"
 LOG = HEADER + "1,A,2016-01-01,wheel stuck\n2,A,2016-01-05,gyro noisy\n"

@@ -11,6 +11,8 @@ from orbitrel.pipelines.run import run_project
 from orbitrel.project import Project
 from orbitrel.service import api
 
+pytestmark = pytest.mark.fits(False)
+
 HEADER = "anomaly_id,spacecraft_id,date,description\n"
 LOG = HEADER + "1,A,2013-01-01,Gyro noise\n2,A,2013-02-01,Heater stuck on\n"
 OTHER = HEADER + "1,A,2015-05-05,Beacon lost for an hour\n2,A,2016-06-06,Camera reset\n"

@@ -1,6 +1,10 @@
 import hashlib
 
+import pytest
+
 from orbitrel import Release
+
+pytestmark = pytest.mark.fits(False)
 
 CRAFT = "spacecraft_id,launch_date,end_reason\nA,2010-01-01,operating\nB,2012-01-01,operating\n"
 TESTS = "component,failures,hours\nvalve,1,1000\nvalve,1,1000\n"
@@ -55,6 +59,7 @@ def test_records_with_ids_are_corrected_and_never_doubled(project):
     assert project.rows(sql) == expected
 
 
+@pytest.mark.fits(True)
 def test_the_order_of_arrival_does_not_matter(new_project):
     files = {
         "craft": CRAFT,

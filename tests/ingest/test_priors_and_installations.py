@@ -2,6 +2,8 @@ import pytest
 
 from orbitrel.errors import FileRefused
 
+pytestmark = pytest.mark.fits(False)
+
 HEADER = "component,basis,median,p95,mean,error_factor,alpha,beta,distribution,catalogue_code\n"
 
 

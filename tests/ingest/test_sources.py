@@ -18,6 +18,8 @@ from orbitrel.service import api
 from orbitrel.service.cli.run_output import problems
 from orbitrel.settings import Source, load_settings
 
+pytestmark = pytest.mark.fits(False)
+
 HEADER = "test_id,component,failures,hours\n"
 GOOD = f"{HEADER}T1,valve,1,1000\nT2,valve,2,3000\n".encode()
 NEWER = f"{HEADER}T1,valve,4,1000\nT2,valve,2,3000\n".encode()

@@ -19,6 +19,8 @@ from orbitrel.service.report import freshness
 from orbitrel.warehouse.checks import checks
 from orbitrel.warehouse.snapshot import open_snapshot
 
+pytestmark = pytest.mark.usefixtures("whole_runs")
+
 FILES = {
     "craft": "spacecraft_id,launch_date,end_date,end_reason\nA,2010-01-01,2015-01-01,failed\n",
     "log": "spacecraft_id,date\nA,2011-01-01\nA,2012-01-01\nZ,2012-01-01\n",

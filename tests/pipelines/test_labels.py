@@ -9,6 +9,8 @@ import pytest
 from orbitrel import OrbitrelError
 from orbitrel.service import api
 
+pytestmark = pytest.mark.fits(False)
+
 CRAFT = "spacecraft_id,launch_date,mission_type\nA,2010-01-01,{}\n"
 LABELS = (
     "SELECT subsystem, subsystem_method, cause, cause_method FROM anomalies ORDER BY source_row"
@@ -23,6 +25,7 @@ def narratives_read(project, **inbox):
     return sum(int(line.split()[-1]) for line in said if line.startswith("Narratives"))
 
 
+@pytest.mark.fits(True)
 def test_the_sources_code_comes_before_the_text(project):
     result = project.run(
         craft=CRAFT.format("other"),

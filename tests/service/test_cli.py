@@ -12,6 +12,8 @@ import pytest
 
 from orbitrel.service.cli import commands
 
+pytestmark = pytest.mark.usefixtures("whole_runs")
+
 
 def orbitrel(*arguments, cwd="."):
     """The command's entry point, in this process, which has its libraries loaded."""

@@ -82,6 +82,7 @@ def client(project):
         server.wait()
 
 
+@pytest.mark.fits(False)
 def test_readers_see_each_release_whole_and_at_once(project, client):
     # The runs leave the report alone, so that the server has to bring it up to date.
     assert client.get("/health").json()["status"] == "no_release"
