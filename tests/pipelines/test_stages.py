@@ -167,7 +167,8 @@ def test_a_change_reaches_only_the_stages_that_read_it(new_project, started):
     done = computed(go(project))  # No narrative names a valve.
     assert "text_readings" in done
     assert not done & {"classified_anomalies", "anomaly_rates", "orbit_records", "fleet_fits"}
-    project.write("inbox/late.csv", "spacecraft_id,date,description\nS0,2012-01-01,Heater off\n")
+    late = "spacecraft_id,date,criticality,description\nS0,2012-01-01,6,Heater off\n"
+    project.write("inbox/late.csv", late)
     done = computed(go(project))  # It moves no spacecraft's cut-off.
     assert "anomaly_rates" in done
     assert not done & {"component_records", "test_fits", "fleet_fits", "life_fits", "parameters"}
