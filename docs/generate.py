@@ -15,6 +15,7 @@ PLAIN_TYPES = {
     "amount": "number",
     "fraction": "number",
     "count": "whole number",
+    "spares": "whole number",
 }
 
 

@@ -15,7 +15,7 @@ class Field:
 
     @property
     def is_numeric(self) -> bool:
-        return self.type in ("amount", "count", "fraction", "date")
+        return self.type in ("amount", "count", "spares", "fraction", "date")
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,8 @@ class Kind:
     minor: bool
     adds_up: bool
     yields_to: list[str]
+    stand_ins: dict[str, str]
+    planned: list[str]
     shared: list[str]
     measures: dict[str, list[str]]
     doubtful: dict[str, list[str]]
@@ -37,8 +39,11 @@ class Kind:
         return [
             " or ".join(choices)
             for choices in self.required
-            if not any(choice in columns for choice in choices)
+            if not any(c in columns or self.stand_ins.get(c) in columns for c in choices)
         ]
+
+    def needs_stand_in(self, columns: Collection[str]) -> bool:
+        return any(c not in columns and other in columns for c, other in self.stand_ins.items())
 
 
 @cache
@@ -53,6 +58,8 @@ def kinds() -> dict[str, Kind]:
             minor=entry.get("minor", False),
             adds_up=entry.get("adds_up", False),
             yields_to=entry.get("yields_to", []),
+            stand_ins=entry.get("stand_ins", {}),
+            planned=entry.get("planned", []),
             shared=entry.get("shared", []),
             measures=entry.get("measures", {}),
             doubtful=entry.get("doubtful", {}),

@@ -174,6 +174,11 @@ class Parameters(Strict):
         return types
 
 
+class Units(Strict):
+    late_report_days: int = Field(default=30, ge=0, le=3650)
+    repeat_days: int = Field(default=7, ge=0, le=365)
+
+
 class Releases(Strict):
     approval: bool = False
     threshold: float = Field(default=0.25, ge=0, allow_inf_nan=False)
@@ -250,6 +255,7 @@ class Settings(Strict):
     ingest: Ingest = Ingest()
     classifier: Classification = Classification()
     parameters: Parameters = Parameters()
+    units: Units = Units()
     releases: Releases = Releases()
     schedule: Schedule = Schedule()
     sources: tuple[Source, ...] = ()

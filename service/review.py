@@ -22,18 +22,21 @@ SELECT anomaly_id, spacecraft_id,
     subsystem::VARCHAR AS current_subsystem,
     concat_ws(', ', cause::VARCHAR, cause2::VARCHAR, cause3::VARCHAR) AS current_cause,
     criticality AS current_criticality, component AS current_component,
-    nullif(concat_ws('; ', subsystem_evidence, cause_evidence), '') AS evidence,
+    unit_id AS current_unit_id, units_lost AS current_units_lost,
+    nullif(concat_ws('; ', units_lost_evidence, subsystem_evidence, cause_evidence), '')
+        AS evidence,
     NULL AS subsystem, NULL AS cause, NULL AS cause2, NULL AS cause3, NULL AS criticality,
-    NULL AS component, $reviewer AS reviewer, NULL AS reason,
+    NULL AS component, NULL AS unit_id, NULL AS units_lost, $reviewer AS reviewer, NULL AS reason,
     priority, source_file || ' row ' || source_row AS origin, record_key AS record
 FROM (FROM derived.review_queue ORDER BY priority DESC, source_file, record_id LIMIT $most * 20) q
 QUALIFY row_number() OVER (PARTITION BY record_key ORDER BY record_id) = 1
 ORDER BY priority DESC, source_file, record_id LIMIT $most
 """
+_IS_CURRENT = "FROM duckdb_columns() WHERE table_name = 'review_queue' AND column_name = 'unit_id'"
 _CHOICES = {"subsystem": "subsystem", "criticality": "criticality"} | dict.fromkeys(
     ("cause", "cause2", "cause3"), "cause"
 )
-_EDITABLE = (*_CHOICES, "component", "reviewer", "reason")
+_EDITABLE = (*_CHOICES, "component", "unit_id", "units_lost", "reviewer", "reason")
 _WIDTHS = {
     "description": 60,
     "in_doubt": 28,
@@ -114,7 +117,7 @@ def write_review(project: Project, output: Path | None, limit: int, reviewer: st
         raise OrbitrelError(f"{path} must end in .xlsx or .csv.")
     if limit < 1:
         raise OrbitrelError("The limit must be 1 or more.")
-    with run_query(project, "FROM duckdb_views() WHERE view_name = 'review_queue'", (), 3600) as db:
+    with run_query(project, _IS_CURRENT, (), 3600) as db:
         if not db.fetchall():
             raise OrbitrelError("The warehouse is of an earlier version. Use `orbitrel run` first.")
         db.execute(_SQL, {"reviewer": reviewer, "most": limit})

@@ -21,6 +21,7 @@ COLUMNS = [
 ]
 _SUBJECT = ["id", "basis", "kind"]
 _AMOUNTS = ["failures", "excluded_failures", "exposure", "failure_interval"]
+_NO_LOSS = ["follow_up", "recovered", "recovered_later", "no_loss"]
 _PLACE = ["source_file", "source_sheet", "source_row"]
 
 
@@ -89,6 +90,8 @@ def _in_words(rows: pd.DataFrame) -> list[str]:
         parts = [row["detail"], row["date"] * (row["kind"] == "anomalies")]
         if row["origin"] == "ground":
             parts.append(f"{row['failures']:g} failed in {row['exposure']:,.10g} {row['basis']}")
+        if row["kind"] == "anomalies" and row["failures"] > 1:
+            parts.append(f"{row['failures']:g} units lost")
         if row["excluded_failures"]:
             parts.append(f"{row['excluded_failures']:g} excluded as {row['exclusion']}")
         if row["origin"] != "prior" and (row["weight"], row["environment_factor"]) != (1, 1):
@@ -106,7 +109,7 @@ def _altered(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
     kind, is_ground = new["kind"], new["origin"] == "ground"
     changes = [
         ("corrected", is_ground & differ("all_failures", "all_exposure", "failure_interval")),
-        ("reclassified", is_ground & differ("failures")),
+        ("reclassified", differ("failures")),
         ("corrected", kind.isin(["installations", "priors"]) & differ("detail")),
         ("corrected", (kind == "anomalies") & differ("date")),
         ("reweighted", differ("weight", "environment_factor")),
@@ -148,6 +151,7 @@ def _one_sided(
     elsewhere = key.map(moved).astype(object).where((key != "") & (rows["origin"] == "ground"))
     changes = [
         ("cut_off", known & (rows["date"] > (other.manifest["as_of"] or "9999")), "after as_of"),
+        ("reclassified", status.isin(_NO_LOSS), status.str.replace("_", " ")),
         ("exposure", status != "", status.str.replace("_", " ")),
         ("reclassified", known & is_anomaly, "no failure of this component"),
         ("exposure", known & (kind == "installations"), "not observed"),

@@ -21,7 +21,7 @@ TABLES = (
     *("failure_ratios", "smoothed_ratios", "rate_ratios"),
 )
 # These name files and rows, which must not change an id.
-SOURCES = ("evidence", "orbit_failures")
+SOURCES = ("evidence", "orbit_failures", "unit_lives", "open_losses")
 # What predictions need of the fleet and its components, each with the rows to take.
 _IN_JSON = {
     "parameters": "true",

@@ -1,7 +1,7 @@
 """One component's numbers, back to its prior and its source rows."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 import pyarrow as pa
@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 
 from orbitrel.errors import OrbitrelError
 from orbitrel.release import Release
+from orbitrel.warehouse.release_files import SOURCES
 
 _DTYPES = {
     pa.string(): pd.StringDtype("pyarrow"),
@@ -21,13 +22,15 @@ _DTYPES = {
 
 @dataclass(frozen=True)
 class Trace:
-    """The component's rows of the release's `parameters`, `evidence` and `orbit_failures`."""
+    """The component's rows of the release's tables of these names; none if it has no such table."""
 
     release_id: str
     component: str
     parameters: pd.DataFrame
     evidence: pd.DataFrame
     orbit_failures: pd.DataFrame
+    unit_lives: pd.DataFrame = field(default_factory=pd.DataFrame)
+    open_losses: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def component_rows(release: Release, table: str, components: Collection[str]) -> pd.DataFrame:
@@ -51,5 +54,6 @@ def trace(release: Release, component: str) -> Trace:
             f"Release {release.id} is from an earlier orbitrel, and holds no evidence. Use "
             "`orbitrel run` to publish one that does."
         )
-    tables = ("parameters", "evidence", "orbit_failures")
-    return Trace(release.id, name, *(component_rows(release, t, [name.upper()]) for t in tables))
+    tables = (table for table in ("parameters", *SOURCES) if table in release.manifest["tables"])
+    rows = {table: component_rows(release, table, [name.upper()]) for table in tables}
+    return Trace(release.id, name, **rows)

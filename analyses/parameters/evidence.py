@@ -56,7 +56,7 @@ def gather(
     tests: pd.DataFrame, summaries: pd.DataFrame, orbit: pd.DataFrame, settings: Parameters
 ) -> pd.DataFrame:
     """`width` is that of the interval in which a row's failures lie, beyond its `exposure`."""
-    orbit = orbit.assign(origin=ORBIT, basis="hours", test_id=None, test_type=ORBIT)
+    orbit = orbit.assign(origin=ORBIT, test_id=None, test_type=ORBIT)
     parts = [
         *map(_screened, _results(tests, summaries)),
         orbit.assign(excluded_failures=0, width=0.0),

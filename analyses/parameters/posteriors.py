@@ -8,6 +8,7 @@ where h is the rate, or -log(1 - v). Exact failures add to a, and exposure survi
 sum is over failures known only to an interval.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,7 +28,7 @@ _AT_ONCE = 256  # Rows whose nodes fit the processor's cache.
 
 
 @dataclass(frozen=True)
-class _Density:
+class Density:
     """The first four are columns; the others have an element for each interval, in order of row."""
 
     is_probability: bool
@@ -42,21 +43,22 @@ class _Density:
     def log_value(self, x: Floats) -> Floats:
         return log_expit(x) if self.is_probability else x
 
-    def __call__(self, x: Floats) -> Floats:
-        log_value = self.log_value(x)
-        hazard = x - log_value if self.is_probability else np.exp(np.minimum(x, 600))
-        if self.is_probability:  # That difference loses a small hazard's digits.
-            hazard = np.where(x < 0, np.log1p(np.exp(np.minimum(x, 0))), hazard)
-        logs = self.a * log_value - self.b * hazard - self.precision / 2 * (x - self.mu) ** 2
+    def hazard(self, x: Floats) -> Floats:
+        return np.logaddexp(0, x) if self.is_probability else np.exp(np.minimum(x, 600))
+
+    def __call__(self, x: Floats, b: Floats | None = None) -> Floats:
+        """`b` stands in for the density's own; for a single density it may have several rows."""
+        hazard = self.hazard(x)
+        logs = self.a * self.log_value(x) - self.precision / 2 * (x - self.mu) ** 2
         for start in range(0, len(self.row), _AT_ONCE):
             part = slice(start, start + _AT_ONCE)
             rows, firsts = np.unique(self.row[part], return_index=True)
             chance = -np.expm1(-self.width[part, None] * hazard[self.row[part]])
             logs[rows] += np.add.reduceat(self.count[part, None] * np.log(chance), firsts)
-        return logs
+        return logs - (self.b if b is None else b) * hazard
 
 
-def _by_quadrature(density: _Density) -> Floats:
+def _by_quadrature(density: Density) -> Floats:
     """By row: the mean, the two parameters of like moments, the percentiles, the quantiles."""
     count = len(density.a)
     panels = Panels.of(density, count, -300, 60)
@@ -74,12 +76,12 @@ def _by_quadrature(density: _Density) -> Floats:
     return np.column_stack([mean, alpha, beta, expit(x) if density.is_probability else np.exp(x)])
 
 
-def _density(terms: pd.DataFrame, intervals: pd.DataFrame, is_probability: bool) -> _Density:
+def _density(terms: pd.DataFrame, intervals: pd.DataFrame, is_probability: bool) -> Density:
     a, b, mu, precision = (terms[[name]].to_numpy() for name in ("a", "b", "mu", "precision"))
     own = intervals[intervals["place"].isin(terms.index)]
     width, count = (own[name].to_numpy(float) for name in ("width", "count"))
     row = terms.index.get_indexer(pd.Index(own["place"]))
-    return _Density(is_probability, a, b, mu, precision, row, width, count)
+    return Density(is_probability, a, b, mu, precision, row, width, count)
 
 
 def _terms(priors: pd.DataFrame, evidence: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -113,6 +115,13 @@ def _terms(priors: pd.DataFrame, evidence: pd.DataFrame) -> tuple[pd.DataFrame, 
         }
     )
     return terms, inexact.groupby(["place", "width"], as_index=False)[["count"]].sum()
+
+
+def densities(priors: pd.DataFrame, evidence: pd.DataFrame) -> Iterator[Density]:
+    """Each prior's posterior, by itself."""
+    terms, intervals = _terms(priors, evidence[evidence["place"].isin(priors.index)])
+    for row, basis in enumerate(priors["basis"]):
+        yield _density(terms.iloc[[row]], intervals, basis == "demands")
 
 
 def update(priors: pd.DataFrame, evidence: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:

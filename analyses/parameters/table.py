@@ -5,17 +5,27 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from orbitrel.analyses.estimates import THIN, notes
 from orbitrel.analyses.parameters.agreement import agreement, conflict
+from orbitrel.analyses.parameters.cautions import cautions
 from orbitrel.analyses.parameters.classical import time_in_intervals
 from orbitrel.analyses.parameters.evidence import ORBIT, unscreened
+from orbitrel.analyses.parameters.open_counts import open_estimates
 from orbitrel.analyses.parameters.posteriors import update
 from orbitrel.analyses.parameters.priors import KEY, complete_priors, given_priors, with_families
 
-_UNPUBLISHED = ["ungraded_failures", "beside_unattributed", "without_log"]
-_OF_ORBIT = ["failures_from_text", *_UNPUBLISHED]
-CAUTION_COUNTS = [*_OF_ORBIT, "uncounted_failures", "possible_failures", "rejected_rows"]
-_HIGH_RATE = 0.01  # An hour.
+_UNPUBLISHED = [
+    *("ungraded_failures", "possible_repeats", "without_log", "possible_exposure"),
+    *("unnamed_losses", "unexplained_ends", "unmeasured_losses", "other_losses"),
+]
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """What the evidence may lack, or count wrongly."""
+
+    in_orbit: pd.DataFrame  # Counts, by component and basis.
+    uncounted: pd.DataFrame  # Counts, by component.
+    unknown_states: pd.DataFrame  # The lives of units that were in service before their log began.
 
 
 @dataclass(frozen=True)
@@ -61,65 +71,14 @@ def _weibulls(life_fits: pd.DataFrame) -> pd.DataFrame:
     return fits[list(names)].rename(columns=names).astype(dict.fromkeys(KEY, object))
 
 
-def _unattributed(count: int) -> str:
-    which, verb = ("anomaly", "names") if count == 1 else ("anomalies", "name")
-    return (
-        f"{count:,} critical {which} on spacecraft that carry it {verb} no component, so this rate "
-        "may be too low."
-    )
-
-
-def _cautions(table: pd.DataFrame, stressed: Collection[str]) -> "pd.Series[str]":
-    shape = table["weibull_shape"]
-    return notes(
-        len(table),
-        (
-            (table["effective_exposure"] == 0) & (table["exposure"] > 0),
-            "All of its evidence has a weight of 0.",
-        ),
-        (table["prior_conflict"], "The evidence conflicts with the prior."),
-        (table["sources_disagree"], "Its sources disagree, so the bounds are too narrow."),
-        (shape > 1, "Its life tests show wear-out, which a constant rate leaves out."),
-        (shape < 1, "Its life tests show early failures, which a constant rate spreads out."),
-        (table["component"].isin(stressed), "It pools tests at raised stress."),
-        (
-            (table["prior_kind"] == "family") & (table["failures"] < THIN),
-            "It leans on its family's prior, taken as known, so its bounds are somewhat narrow.",
-        ),
-        (table["uncounted_failures"] > 0, "It has failures in orbit that lack exposure."),
-        (
-            table["possible_failures"] > 0,
-            "Critical anomalies may hold failures of it that do not count.",
-        ),
-        (table["rejected_rows"] > 0, "Rows that name it were rejected, and may change it."),
-        (table["ungraded_failures"] > 0, "It counts anomalies of no given criticality."),
-        (table["without_log"] > 0, "It counts time on a fleet with no anomalies on record at all."),
-        (
-            table["beside_unattributed"] > 0,
-            table["beside_unattributed"].map(_unattributed),
-        ),
-        (
-            (table["basis"] == "hours") & (table["prior_mean"] > _HIGH_RATE),
-            "Its prior is a failure in under 100 hours: check the unit.",
-        ),
-        (table["p95"] < table["mean"], "It is so skewed that p95 is below the mean."),
-        (
-            table["prior_kind"] == "catalogue_by_name",
-            "Its prior is the catalogue's only because its name is a code.",
-        ),
-        (table["caveat"].notna(), table["caveat"]),
-    )
-
-
 def estimate_parameters(
     evidence: pd.DataFrame,
     priors: pd.DataFrame,
     life_fits: pd.DataFrame,
-    cautions: pd.DataFrame,
+    gaps: Gaps,
     stressed: Collection[str],
     significance: float,
 ) -> Estimates:
-    """`cautions` counts, by component, the records of each sort in CAUTION_COUNTS."""
     evidence = time_in_intervals(evidence)
     totals = _totals(evidence)
     table = totals.merge(given_priors(priors, totals["component"]), on=KEY, how="outer")
@@ -136,9 +95,12 @@ def estimate_parameters(
     evidence["place"] = places.get_indexer(pd.MultiIndex.from_frame(evidence[KEY]))
     posteriors, quantiles = update(table, evidence)
     table = table.join(posteriors).join(agreement(evidence))
-    counts = cautions.set_index("component").reindex(table["component"], fill_value=0)
-    table[CAUTION_COUNTS] = counts[CAUTION_COUNTS].to_numpy(int)
-    table.loc[table["basis"] != "hours", _OF_ORBIT] = 0
+    for counts in (gaps.in_orbit.set_index(KEY), gaps.uncounted.set_index("component")):
+        own = places if counts.index.nlevels > 1 else pd.Index(table["component"])
+        table = table.join(counts.reindex(own, fill_value=0).set_axis(table.index))
+    states = gaps.unknown_states.astype(dict.fromkeys(KEY, object))
+    states["place"] = places.get_indexer(pd.MultiIndex.from_frame(states[KEY]))
+    table = table.join(open_estimates(table, evidence, states))
     is_rate, conflict_p = table["basis"] != "demands", conflict(table)
     table = table.assign(
         classical=_classical(table),
@@ -147,7 +109,7 @@ def estimate_parameters(
         prior_conflict=conflict_p < significance,
         sources_disagree=table["agreement_p"] < significance,
     )
-    table = table.join(_unscreened(table, evidence)).assign(caution=_cautions(table, stressed))
+    table = table.join(_unscreened(table, evidence)).assign(caution=cautions(table, stressed))
     knots = table[KEY].join(quantiles, how="inner").melt(KEY, var_name="score")
     return Estimates(
         table.drop(columns=["first", "second", "odd_source", "caveat", *_UNPUBLISHED]),

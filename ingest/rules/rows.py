@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 from orbitrel.errors import first_few
 from orbitrel.ingest.formats.cells import distinct, is_given
 from orbitrel.ingest.kinds import kinds
-from orbitrel.ingest.rules import components as component_rules
+from orbitrel.ingest.rules.installations import installations
+from orbitrel.ingest.rules.priors import priors
 from orbitrel.ingest.tables.batch import Batch
 from orbitrel.ingest.tables.profiles import Profile
 from orbitrel.ingest.tables.side_columns import check_failures, reject_unread_ends
@@ -116,7 +117,8 @@ def _test_summaries(batch: Batch, rows: pd.DataFrame, _: Profile) -> pd.DataFram
 
 
 def _overrides(batch: Batch, rows: pd.DataFrame, _: Profile) -> pd.DataFrame:
-    labels = ("subsystem", "cause", "cause2", "cause3", "criticality", "component")
+    labels: tuple[str, ...] = ("subsystem", "cause", "cause2", "cause3", "criticality", "component")
+    labels += ("unit_id", "units_lost")
     untouched = ~np.logical_or.reduce([is_given(batch.text[column]) for column in labels])
     batch.passed_over = batch.index[untouched].tolist()
     for row in batch.passed_over:
@@ -134,8 +136,8 @@ _RULES: dict[str, Callable[[Batch, pd.DataFrame, Profile], pd.DataFrame]] = {
     "life_tests": _life_tests,
     "test_summaries": _test_summaries,
     "overrides": _overrides,
-    "installations": component_rules.installations,
-    "priors": component_rules.priors,
+    "installations": installations,
+    "priors": priors,
 }
 
 

@@ -49,7 +49,7 @@ class Heading:
 
 
 def unit_of(column: str) -> str | None:
-    return term_for("unit", column.rpartition("_")[2])
+    return None if "_per_" in column else term_for("unit", column.rpartition("_")[2])
 
 
 def conversion(unit: str | None, wanted: str | None) -> Fraction | None:

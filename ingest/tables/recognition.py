@@ -13,6 +13,7 @@ from orbitrel.ingest.tables.profiles import Profile
 from orbitrel.vocabulary import fold
 
 HEADER_ROWS = 500
+_OF_ANY_UNIT = ("subsystem", "program", "programme", "serial", "serialnumber", "sn")
 
 
 @dataclass(frozen=True)
@@ -62,12 +63,19 @@ class Recogniser:
         """Whether these cells may be a header at all. Far cheaper than matching them."""
         return any(map(self._is_mark, cells)) or sum(map(self.is_known, cells)) >= 2
 
+    def _is_guess(self, match: Match) -> bool:
+        """A log that names units, but whose dates are not recognised, is no list of units."""
+        if match.profile.signature or not match.kind.needs_stand_in(match.headings):
+            return False
+        unread = (cell for cell in match.header.cells if not read_heading(match.kind.name, cell))
+        return any(self.is_known(cell) and fold(cell) not in _OF_ANY_UNIT for cell in unread)
+
     def match(self, row: Row, block: Sequence[Pair] = ()) -> Match | None:
         labels = [cell.rstrip().endswith(":") for cell in filled(row)]
         if any(labels) and not all(labels):  # Labels with their values.
             return None
         matches = [Match(row, *entry) for entry in self.profiles.items()]
-        matches = [match for match in matches if match.fits(block)]
+        matches = [match for match in matches if match.fits(block) and not self._is_guess(match)]
         found = {match.kind.name for match in matches}
         matches = [m for m in matches if m.profile.signature or found.isdisjoint(m.kind.yields_to)]
         if not matches:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -40,6 +40,7 @@ LARGEST_AMOUNT = 1e15
 _BLANK_WORDS = ("NA", "na", "N.A.", "n.a.", "None", "none", "NaT")
 _NO_NAME = r"tbd|\?+"
 _NO_NUMBER = r"tb[acd]|\?+|unknown"  # TBC may name a component, but numbers no record.
+_YEARS_PLANNED = 30
 _RECORD_IDS = ("anomaly_id", "test_id", "unit_id")
 _PERCENT = re.compile(r"%|per ?cent|pct", re.IGNORECASE)
 _POINT_OR_THOUSANDS = r"^[-+]?[1-9]\d{0,2}\.\d{3}(?:\D|$)"
@@ -171,6 +172,13 @@ def _fractions(batch: Batch, column: str, text: Column, how: Conventions) -> NDA
     return numbers
 
 
+def _spares(batch: Batch, column: str, text: Column, how: Conventions) -> NDArray[np.float64]:
+    """A count, or a word for all of them or none. All is infinite."""
+    words = map_distinct(text, lambda code: term_for("spares", code))
+    numbers = _amounts(batch, column, pc.if_else(is_given(words), None, text), how, whole=True)
+    return np.select([matches(words, "all"), matches(words, "none")], [np.inf, 0], numbers)
+
+
 def _terms(batch: Batch, column: str, text: Column, vocabulary: str) -> Column:
     found = map_distinct(text, lambda code: term_for(vocabulary, code))
     unknown = is_given(text) & ~is_given(found)
@@ -192,8 +200,8 @@ def _terms(batch: Batch, column: str, text: Column, vocabulary: str) -> Column:
 
 
 def _convert_column(batch: Batch, column: str, profile: Profile, how: Conventions) -> Typed:
-    type_ = kinds()[profile.kind].fields[column].type
-    text = batch.text[column]
+    kind = kinds()[profile.kind]
+    type_, text = kind.fields[column].type, batch.text[column]
     if column in profile.values:
         index = index_spellings(profile.values[column])
         text = map_distinct(text, lambda code: index.get(fold(code), code))
@@ -202,7 +210,11 @@ def _convert_column(batch: Batch, column: str, profile: Profile, how: Convention
     if type_ == "id":
         return {column: _ids(text, column)}
     if type_ == "date":
-        return _dates(batch, column, text, how)
+        latest = date(how.today.year + _YEARS_PLANNED, 1, 1)
+        is_planned = column in kind.planned
+        return _dates(batch, column, text, replace(how, today=latest) if is_planned else how)
+    if type_ == "spares":
+        return {column: _spares(batch, column, text, how)}
     if type_ == "fraction":
         return {column: _fractions(batch, column, text, how)}
     if type_ in ("amount", "count"):
@@ -233,8 +245,10 @@ def convert(batch: Batch, profile: Profile, how: Conventions) -> pd.DataFrame:
     for column, heading in batch.headings.items():
         if heading.is_hourly:
             rows["basis"] = rows["basis"].mask(rows["basis"].isna() & rows[column].notna(), "hours")
-    for choices in kinds()[profile.kind].required:
-        given = [column for column in choices if column in batch.headers]
+    kind = kinds()[profile.kind]
+    for choices in kind.required:
+        stand_ins = [kind.stand_ins[column] for column in choices if column in kind.stand_ins]
+        given = [column for column in (*choices, *stand_ins) if column in batch.headers]
         if given:  # Otherwise a header stands in for the column.
             blank = np.logical_and.reduce([rows[column].isna() for column in given])
             batch.reject(blank, given[0], f"This is blank. Give {' or '.join(given)}.")

@@ -4,8 +4,8 @@ from orbitrel.pipelines.stages import (
     accelerated_fits,
     anomaly_rates,
     classified_anomalies,
+    component_names,
     component_records,
-    critical_anomalies,
     exposure,
     file_versions,
     fleet_fits,
@@ -15,8 +15,11 @@ from orbitrel.pipelines.stages import (
     orbit_records,
     parameters,
     records,
+    review_queue,
     test_fits,
     text_readings,
+    unit_lives,
+    unit_reports,
 )
 
 STAGES = (
@@ -28,12 +31,15 @@ STAGES = (
     exposure.STAGE,
     text_readings.STAGE,
     classified_anomalies.STAGE,
+    component_names.STAGE,
+    unit_reports.STAGE,
+    unit_lives.STAGE,
+    review_queue.STAGE,
     anomaly_rates.STAGE,
     fleet_fits.STAGE,
     test_fits.STAGE,
     life_fits.STAGE,
     accelerated_fits.STAGE,
-    critical_anomalies.STAGE,
     orbit_evidence.STAGE,
     parameters.STAGE,
 )

@@ -4,7 +4,7 @@ from orbitrel.pipelines.stage import Context, Stage, derived
 
 
 def work(context: Context) -> None:
-    context.tables.run_scripts(__package__, "labels", "review_queue")
+    context.tables.run_scripts(__package__, "labels")
 
 
 STAGE = Stage(
@@ -22,6 +22,6 @@ STAGE = Stage(
         "uncounted",
     ),
     writes=derived("label_counts", "cause_shares", "classifier_confusion", "classifier_accuracy"),
-    views=derived("labels", "labelled_anomalies", "counted_total", "review_queue"),
+    views=derived("labels", "labelled_anomalies", "counted_total"),
     work=work,
 )

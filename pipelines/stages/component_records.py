@@ -26,6 +26,8 @@ STAGE = Stage(
         "test_summaries",
         "installations",
         "priors",
+        "installed_components",
+        "known_bases",
         "component_set_aside",
         "suspect_totals",
         "duplicate_tests",

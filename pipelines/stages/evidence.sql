@@ -1,27 +1,30 @@
 -- Each amount of evidence, with the record that it came from.
 
 CREATE OR REPLACE TEMP VIEW described AS
-SELECT sheet_id, source_row, 'life_tests' AS kind, nullif(concat_ws(' ', test_id, unit_id), '') AS record,
+SELECT sheet_id, source_row, component, 'life_tests' AS kind, nullif(concat_ws(' ', test_id, unit_id), '') AS record,
     upper(id_scope || '/' || test_id || '/' || unit_id) AS record_key, test_id, date, exclusion
 FROM derived.life_tests
 UNION ALL BY NAME
-SELECT sheet_id, source_row, 'test_summaries' AS kind, test_id AS record,
+SELECT sheet_id, source_row, component, 'test_summaries' AS kind, test_id AS record,
     upper(id_scope || '/' || test_id) AS record_key, test_id, date, exclusion
 FROM derived.test_summaries
 UNION ALL BY NAME
-SELECT sheet_id, source_row, 'installations' AS kind, spacecraft_id AS record, spacecraft_id,
+SELECT sheet_id, source_row, component, 'installations' AS kind, spacecraft_id AS record, spacecraft_id,
     upper(spacecraft_id) AS record_key,
-    format('{:,} at duty {:g}', quantity, duty_cycle) AS detail
+    concat_ws(', ', format('{:,} at duty {:g}', quantity, duty_cycle), 'unit ' || unit_id, nullif(standby, 0) || ' in standby',
+        format('{:g} cycles a year', cycles_per_year), 'demands ' || demands,
+        'from ' || in_service_from::DATE, 'to ' || in_service_to::DATE) AS detail
 FROM derived.installations
 UNION ALL BY NAME
-SELECT sheet_id, source_row, 'anomalies' AS kind, concat_ws(' ', spacecraft_id, anomaly_id) AS record,
+SELECT sheet_id, source_row, component, 'anomalies' AS kind, concat_ws(' ', spacecraft_id, anomaly_id) AS record,
     spacecraft_id, split_part(record_key, '-', 1) AS record_key, date,
-    format('component by {}, criticality {}', component_method, coalesce(criticality::VARCHAR, 'not given')) AS detail
-FROM derived.orbit_failures;
+    concat_ws(', ', 'component by ' || component_method, 'criticality ' || coalesce(criticality::VARCHAR, 'not given'),
+        'loss by ' || nullif(loss_method, 'criticality'), 'unit ' || unit_id) AS detail
+FROM derived.orbit_failures WHERE status = 'counted';
 
 CREATE OR REPLACE TABLE derived.evidence AS
 FROM (
-    FROM derived.evidence_places JOIN described USING (sheet_id, source_row)
+    FROM derived.evidence_places JOIN described USING (sheet_id, source_row, component)
     UNION ALL BY NAME
     SELECT sheet_id, source_row, component, p.basis, 'prior' AS origin, 'priors' AS kind, source AS record,
         coalesce(given.basis, 'any') AS record_key, 0 AS failures, 0 AS excluded_failures, 0 AS exposure,

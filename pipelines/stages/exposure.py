@@ -3,7 +3,8 @@
 from orbitrel.pipelines.stage import Context, Stage, derived
 
 _ANOMALIES = """
-SELECT record_id, spacecraft_id, date, date_days, age_hours, criticality::DOUBLE AS criticality
+SELECT record_id, spacecraft_id, event_date AS date, event_days AS date_days, age_hours,
+    criticality::DOUBLE AS criticality
 FROM derived.given_labels
 """
 

@@ -17,13 +17,15 @@ LEFT JOIN derived.cause_terms c3 ON c3.term::VARCHAR = o.cause3;
 
 -- An analyst's override comes before the source's code, and replaces all three causes.
 CREATE OR REPLACE VIEW derived.given_labels AS
-SELECT a.* EXCLUDE (criticality, component),
+SELECT a.* EXCLUDE (criticality, component, unit_id, units_lost),
     coalesce(o.subsystem, s.subsystem) AS subsystem,
     coalesce(o.cause, c1.cause) AS cause,
     CASE WHEN o.cause IS NULL THEN c2.cause ELSE o.cause2 END AS cause2,
     CASE WHEN o.cause IS NULL THEN c3.cause ELSE o.cause3 END AS cause3,
     coalesce(o.criticality, a.criticality) AS criticality,
     coalesce(o.component, a.component) AS component,
+    coalesce(o.unit_id, a.unit_id) AS unit_id, coalesce(o.units_lost, a.units_lost) AS units_lost,
+    o.unit_id_evidence AS unit_id_override, o.units_lost_evidence AS units_lost_override,
     o.subsystem_evidence AS subsystem_override, o.cause_evidence AS cause_override,
     o.criticality_evidence AS criticality_override, o.component_evidence AS component_override
 FROM derived.narratives a

@@ -6,16 +6,22 @@ WITH both_sides AS (
         r.subsystem AS subsystem_read, r.cause AS cause_read, r.component AS component_read,
         -- Further causes come from the text only if nobody has given any.
         CASE WHEN coalesce(g.cause, g.cause2, g.cause3) IS NULL THEN r.cause2 END AS cause2_read,
-        CASE WHEN coalesce(g.cause, g.cause2, g.cause3) IS NULL THEN r.cause3 END AS cause3_read
+        CASE WHEN coalesce(g.cause, g.cause2, g.cause3) IS NULL THEN r.cause3 END AS cause3_read,
+        r.loss_percent >= 85 AS loss_is_explicit,
+        -- A bare "failed" does not say that it was for good, so "temporary" or an analyst's grade outranks it.
+        coalesce(r.loss IS NOT NULL AND (loss_is_explicit OR r.loss_percent >= 60 AND g.criticality_override IS NULL
+            AND (r.loss = 'recovered' OR g.criticality IS DISTINCT FROM 6)), false) AS loss_from_text
     FROM derived.given_labels g JOIN derived.text_readings r USING (record_id)
 )
-SELECT * EXCLUDE (subsystem, cause, cause2, cause3, component),
+SELECT * EXCLUDE (subsystem, cause, cause2, cause3, component, unit_id, units_lost),
     subsystem AS subsystem_given, cause AS cause_given,
     coalesce(subsystem, subsystem_read, 'unknown') AS subsystem,
     coalesce(cause, cause_read, 'unknown') AS cause,
     coalesce(cause2, cause2_read) AS cause2,
     coalesce(cause3, cause3_read) AS cause3,
     coalesce(component, component_read) AS component,
+    coalesce(unit_id, replace(replace(units, '|', ', '), '=', '/')) AS unit_id,
+    coalesce(units_lost, CASE WHEN loss_from_text THEN nullif(loss_count, -1) END) AS units_lost,
     subsystem IS NULL AND subsystem_read IS NOT NULL AS subsystem_from_text,
     cause IS NULL AND cause_read IS NOT NULL AS cause_from_text,
     CASE WHEN subsystem_override IS NOT NULL THEN 'override' WHEN subsystem IS NOT NULL THEN 'source'
@@ -26,6 +32,12 @@ SELECT * EXCLUDE (subsystem, cause, cause2, cause3, component),
         WHEN component_read IS NOT NULL THEN 'text' ELSE 'none' END AS component_method,
     CASE WHEN criticality_override IS NOT NULL THEN 'override'
         WHEN criticality IS NOT NULL THEN 'source' ELSE 'none' END AS criticality_method,
+    CASE WHEN unit_id_override IS NOT NULL THEN 'override' WHEN unit_id IS NOT NULL THEN 'source'
+        WHEN units IS NOT NULL THEN 'text' ELSE 'none' END AS unit_id_method,
+    CASE WHEN units_lost_override IS NOT NULL THEN 'override' WHEN units_lost IS NOT NULL THEN 'source'
+        WHEN loss_from_text THEN 'text' ELSE 'none' END AS units_lost_method,
+    CASE WHEN unit_id IS NOT NULL THEN 1 WHEN units IS NOT NULL THEN units_percent / 100 ELSE 0 END AS unit_id_confidence,
+    CASE WHEN units_lost IS NOT NULL THEN 1 WHEN loss_from_text THEN loss_percent / 100 ELSE 0 END AS units_lost_confidence,
     CASE WHEN subsystem IS NULL THEN subsystem_percent / 100 ELSE 1 END AS subsystem_confidence,
     CASE WHEN cause IS NULL THEN cause_percent / 100 ELSE 1 END AS cause_confidence,
     CASE WHEN cause2 IS NOT NULL THEN 1 WHEN cause2_read IS NOT NULL THEN cause2_percent / 100 END AS cause2_confidence,
@@ -44,8 +56,23 @@ SELECT * EXCLUDE (subsystem, cause, cause2, cause3, component),
         WHEN cause3_read IS NOT NULL THEN substring(description, cause3_start, cause3_length) END AS cause3_evidence,
     CASE WHEN component IS NOT NULL THEN coalesce(component_override, component)
         WHEN component_read IS NOT NULL THEN substring(description, component_start, component_length) END AS component_evidence,
+    CASE WHEN unit_id IS NOT NULL THEN coalesce(unit_id_override, unit_id)
+        WHEN units IS NOT NULL THEN substring(description, units_start, units_length) END AS unit_id_evidence,
+    CASE WHEN units_lost IS NOT NULL THEN coalesce(units_lost_override, units_lost::VARCHAR)
+        WHEN loss_from_text THEN substring(description, loss_start, loss_length) END AS units_lost_evidence,
     coalesce(criticality_override, criticality::VARCHAR) AS criticality_evidence
 FROM both_sides;
+
+-- With what the spacecraft's observed time makes of them.
+CREATE OR REPLACE VIEW derived.labelled_anomalies AS
+SELECT l.*, s.subsystem_group, c.cause_group, coalesce(u.rate_status::VARCHAR, 'counted') AS rate_status
+FROM derived.labels l
+JOIN derived.subsystem_terms s ON s.term = l.subsystem
+JOIN derived.cause_terms c ON c.term = l.cause
+LEFT JOIN derived.uncounted u USING (record_id);
+
+CREATE OR REPLACE VIEW derived.counted_total AS
+SELECT (SELECT count(*) FROM derived.text_readings) - (SELECT count(*) FROM derived.uncounted);
 
 -- One pass over the anomalies serves the shares and the confusion matrix.
 CREATE OR REPLACE TABLE derived.label_counts AS

@@ -7,6 +7,7 @@ from orbitrel.pipelines.stage import Context, Stage, derived, store
 def work(context: Context) -> None:
     tables = context.tables
     tables.execute("SET VARIABLE today = ?", [context.today])
+    tables.execute("SET VARIABLE late_report_days = ?", [context.settings.units.late_report_days])
     tables.execute("CREATE OR REPLACE TABLE derived.orbit_sources AS FROM derived.orbit_sheets")
     tables.execute("CREATE TEMP VIEW sources AS FROM derived.orbit_sources")
     tables.run_scripts(resolution.__name__, *resolution.ORBIT)
@@ -20,6 +21,7 @@ STAGE = Stage(
     about=__doc__,
     progress="Resolving records",
     reads=(*store("spacecraft", "aliases", "programs", "anomalies"), *derived("orbit_sheets")),
+    settings=("units",),
     writes=derived(
         "spacecraft",
         "aliases",

@@ -5,6 +5,11 @@ from orbitrel.pipelines.stage import Context, Stage, derived
 
 _RECORDS = "SELECT * EXCLUDE (attributes) FROM derived.{}"
 _STRESSED = "SELECT component FROM derived.accelerated_fits WHERE status <> 'no_tests'"
+_GAPS = (
+    "FROM derived.orbit_cautions",
+    "FROM uncounted_records",
+    "FROM derived.unknown_states ORDER BY ALL",
+)
 _KEPT = {
     **dict.fromkeys(["component", "basis", "origin", "test_type"], "string"),
     **dict.fromkeys(["failures", "excluded_failures", "sheet_id", "source_row"], "int64"),
@@ -17,7 +22,7 @@ def work(context: Context) -> None:
 
     from orbitrel.analyses.parameters.classical import classical_rates
     from orbitrel.analyses.parameters.evidence import ORBIT, gather, unused_test_types
-    from orbitrel.analyses.parameters.table import estimate_parameters
+    from orbitrel.analyses.parameters.table import Gaps, estimate_parameters
 
     tables, settings = context.tables, context.settings.parameters
     tests, summaries = (
@@ -30,7 +35,7 @@ def work(context: Context) -> None:
         evidence,
         tables.frame(_RECORDS.format("priors")),
         tables.frame("FROM derived.test_life_fits WHERE dimension = 'component'"),
-        tables.frame("FROM cautions"),
+        Gaps(*map(tables.frame, _GAPS)),
         {component for (component,) in tables.execute(_STRESSED).fetchall()},
         settings.significance,
     )
@@ -60,9 +65,9 @@ STAGE = Stage(
         "component_sheets",
         "orbit_evidence",
         "orbit_failures",
-        "possible_failures",
-        "unattributed",
-        "silent_fleets",
+        "unit_lives",
+        "orbit_cautions",
+        "unknown_states",
         "test_life_fits",
         "accelerated_fits",
     ),

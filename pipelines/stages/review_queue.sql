@@ -1,14 +1,29 @@
--- The labelled anomalies, with what the spacecraft's observed time makes of them.
+-- The anomalies whose labels are uncertain, with those that may move a parameter first.
 
-CREATE OR REPLACE VIEW derived.labelled_anomalies AS
-SELECT l.*, s.subsystem_group, c.cause_group, coalesce(u.rate_status::VARCHAR, 'counted') AS rate_status
-FROM derived.labels l
-JOIN derived.subsystem_terms s ON s.term = l.subsystem
-JOIN derived.cause_terms c ON c.term = l.cause
-LEFT JOIN derived.uncounted u USING (record_id);
-
-CREATE OR REPLACE VIEW derived.counted_total AS
-SELECT (SELECT count(*) FROM derived.text_readings) - (SELECT count(*) FROM derived.uncounted);
+-- The reports about which an analyst's word would move a parameter.
+CREATE OR REPLACE TABLE derived.doubtful_losses AS
+WITH questions AS (
+    SELECT record_id, 0.9 AS loss_doubt, CASE reason WHEN 'no_component' THEN 'a loss that names no component'
+        WHEN 'other_name' THEN 'it may be a loss of ' || component ELSE 'a loss that is ' || replace(reason, '_', ' ') END AS question
+    FROM derived.open_losses WHERE record_id IS NOT NULL
+    UNION ALL
+    SELECT record_id, 0.8, doubt FROM derived.orbit_failures WHERE status = 'counted' AND doubt IS NOT NULL
+    UNION ALL
+    SELECT record_id, 0.3, 'which unit was lost' FROM derived.orbit_failures WHERE status = 'counted' AND is_assumed
+    UNION ALL
+    SELECT record_id, if(loss_read = 'recovered', 0.8, 0.5), 'a loss by its criticality alone' FROM derived.orbit_failures
+    WHERE status = 'counted' AND loss_method = 'criticality' AND loss_read IS DISTINCT FROM 'lost'
+    UNION ALL
+    SELECT record_id, 0.6, CASE WHEN loss_method = 'criticality' THEN 'the text suggests a loss'
+        WHEN reported = 0 THEN 'critical, but no loss by its text' ELSE 'a loss by its text, but not critical' END
+    FROM derived.unit_reports SEMI JOIN (SELECT DISTINCT spacecraft_id, component FROM derived.unit_lives WHERE exit_age IS NOT NULL)
+        USING (spacecraft_id, component)
+    WHERE rate_status = 'counted' AND sequel IS DISTINCT FROM 'follow_up' AND CASE loss_method
+        WHEN 'text' THEN NOT loss_is_explicit AND is_critical <> (reported <> 0) AND criticality IS NOT NULL
+        WHEN 'criticality' THEN loss_read = 'lost' AND NOT is_critical END
+)
+SELECT record_id, max(loss_doubt)::DOUBLE AS loss_doubt, arg_max(question, (loss_doubt, question)) AS loss_question
+FROM questions GROUP BY record_id;
 
 -- An analyst's word settles a label. A code does too, unless the text plainly says otherwise.
 CREATE OR REPLACE VIEW derived.review_queue AS
@@ -20,17 +35,17 @@ WITH doubts AS (
             AND cause_percent >= 80 AS cause_disputed,
         CASE WHEN subsystem_disputed THEN 0.5 ELSE 1 - subsystem_confidence END AS subsystem_doubt,
         CASE WHEN cause_disputed THEN 0.5 ELSE 1 - cause_confidence END AS cause_doubt
-    FROM derived.labelled_anomalies
+    FROM derived.labelled_anomalies LEFT JOIN derived.doubtful_losses USING (record_id)
 )
-SELECT *, round((subsystem_doubt + cause_doubt) / 2, 3) AS doubt,
+SELECT *, round(coalesce(loss_doubt, (subsystem_doubt + cause_doubt) / 2), 3) AS doubt,
     round((8 - coalesce(criticality, 4.5)) / 7 * CASE WHEN rate_status = 'counted' THEN 1 ELSE 0.6 END
         * CASE WHEN description IS NULL THEN 0.2 ELSE 1 END, 3) AS consequence,
-    round(doubt * consequence, 4) AS priority,
-    concat_ws('; ',
+    round(if(loss_doubt IS NULL, 0, 1) + doubt * consequence, 4) AS priority,
+    concat_ws('; ', loss_question,
         CASE WHEN subsystem_disputed THEN 'the text suggests subsystem ' || subsystem_read
             WHEN subsystem_method = 'none' THEN 'no subsystem'
             WHEN subsystem_method = 'text' THEN 'subsystem from text' END,
         CASE WHEN cause_disputed THEN 'the text suggests cause ' || cause_read
             WHEN cause_method = 'none' THEN 'no cause'
             WHEN cause_method = 'text' THEN 'cause from text' END) AS why
-FROM doubts WHERE subsystem_doubt + cause_doubt > 0;
+FROM doubts WHERE subsystem_doubt + cause_doubt > 0 OR loss_doubt IS NOT NULL;

@@ -48,6 +48,7 @@ def show(
 ) -> None:
     """Trace a component's number to its prior and source rows, or describe a release."""
     from orbitrel.service.cli import release_output as output
+    from orbitrel.service.cli.trace_output import trace_text
     from orbitrel.warehouse.release_log import ahead
     from orbitrel.warehouse.release_trace import trace
 
@@ -60,7 +61,7 @@ def show(
         print(output.as_json(content) if as_json else output.release_text(whole, everything))
     elif name:
         traced = trace(chosen, name)
-        print(output.as_json(traced) if as_json else output.trace_text(traced, everything))
+        print(output.as_json(traced) if as_json else trace_text(traced, everything))
 
 
 @app.command()

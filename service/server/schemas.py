@@ -5,6 +5,7 @@ from typing import Any
 
 from orbitrel.service.server.problems import STATUSES
 from orbitrel.warehouse.record_changes import COLUMNS
+from orbitrel.warehouse.release_files import SOURCES
 from orbitrel.warehouse.views import views
 
 Schema = dict[str, Any]
@@ -104,7 +105,7 @@ MANIFEST = _with_origin(
 TRACE = _with_origin(
     {
         "component": _TEXT,
-        **{name: _array(reference(name)) for name in ("parameters", "evidence", "orbit_failures")},
+        **{name: _array(reference(name)) for name in ("parameters", *SOURCES)},
     }
 )
 DIFF = _with_origin(

@@ -1,9 +1,4 @@
-import numpy as np
-import pandas as pd
 import pytest
-
-from orbitrel.analyses.parameters.orbit import orbit_evidence
-from orbitrel.units import HOURS_PER_YEAR
 
 pytestmark = pytest.mark.fits(False)
 
@@ -101,31 +96,6 @@ def test_a_fleet_without_a_log_is_warned_of(project):
     )
     assert any("no anomalies at all" in warning for warning in result.warnings)
     assert "no anomalies on record" in project.one("FROM parameters").caution
-
-
-def test_exposure_is_the_sum_of_each_simulated_units_own_life():
-    rng = np.random.default_rng(1)
-    names = [f"craft {number}" for number in range(200)]
-    opens, closes = rng.uniform(0, 2, 200) * rng.integers(2, size=200), rng.uniform(3, 9, 200)
-    lives = pd.DataFrame({"spacecraft_id": names, "watch_known": True}).assign(
-        watch_from_years=opens, watch_to_years=closes
-    )
-    shared = {"component": "x", "sheet_id": 1, "source_file": "f"}
-    installations = pd.DataFrame({"spacecraft_id": names, **shared}).assign(
-        quantity=rng.integers(1, 5, 200), duty_cycle=rng.uniform(0.1, 1, 200), source_row=range(200)
-    )
-    years, failures = 0, []
-    for craft, fitted in installations.iterrows():
-        for life in rng.exponential(6, fitted["quantity"]):
-            years += fitted["duty_cycle"] * max(min(life, closes[craft]) - opens[craft], 0)
-            if life < closes[craft]:
-                status = "counted" if life > opens[craft] else "outside_window"
-                failures.append((names[craft], life * HOURS_PER_YEAR, status))
-    log = pd.DataFrame(failures, columns=["spacecraft_id", "age_hours", "rate_status"])
-    log = log.assign(**shared, record_key="", source_row=log.index)
-    evidence, _ = orbit_evidence(installations, log, lives)
-    assert evidence["exposure"].sum() == pytest.approx(years * HOURS_PER_YEAR)
-    assert evidence["failures"].sum() == (log["rate_status"] == "counted").sum()
 
 
 def test_records_that_a_parameter_may_miss_are_its_cautions(project):

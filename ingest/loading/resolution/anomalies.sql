@@ -16,28 +16,38 @@ CREATE OR REPLACE VIEW derived.stored_anomalies AS
 WITH named AS (
     SELECT a.* EXCLUDE (spacecraft_id), n.*, s.* EXCLUDE (sheet_id),
         (a.sheet_id::BIGINT << 32) + a.source_row AS record_id,
-        (epoch_us(a.date) - epoch_us(n.launch_date)) / 3.6e9 AS gap
+        (epoch_us(coalesce(a.date, n.launch_date)) - epoch_us(n.end_date)) / 86.4e9
+            + CASE WHEN a.date IS NULL THEN (a.age_hours - a.age_resolution_hours) / 24 ELSE 0 END AS days_late,
+        -- The anomaly that ended a spacecraft is often dated when it was understood.
+        coalesce(days_late > 0 AND days_late >= n.end_date_days
+            AND days_late < n.end_date_days + n.late_report_days
+            AND (a.criticality = 1 OR n.has_failed AND (coalesce(a.criticality, 1) <= 3 OR a.units_lost > 0)),
+            false) AS counts_at_end
     FROM store.anomalies a
     JOIN derived.orbit_sources s USING (sheet_id)
     JOIN derived.spacecraft_names n ON n.reported_id = a.spacecraft_id
 ), gaps AS (
     SELECT * EXCLUDE (age_hours), age_hours AS stated_hours,
+        CASE WHEN NOT counts_at_end THEN age_hours END AS event_hours,
+        CASE WHEN counts_at_end THEN end_date ELSE date END AS event_date,
+        CASE WHEN counts_at_end THEN end_date_days ELSE date_days END AS event_days,
+        (epoch_us(event_date) - epoch_us(launch_date)) / 3.6e9 AS gap,
         gap - CASE WHEN launch_date_days > 1 THEN launch_date_days * 24 ELSE 0 END AS least_gap,
-        gap + CASE WHEN date_days > 1 THEN date_days * 24 ELSE 0 END AS most_gap
+        gap + CASE WHEN event_days > 1 THEN event_days * 24 ELSE 0 END AS most_gap
     FROM named
 ), ages AS (
     SELECT *,
-        CASE WHEN stated_hours IS NOT NULL THEN greatest(stated_hours - coalesce(age_span_hours, 0), 0)
+        CASE WHEN event_hours IS NOT NULL THEN greatest(event_hours - coalesce(age_span_hours, 0), 0)
              WHEN is_known THEN greatest(least_gap, 0) END AS age_lower_hours,
         -- An event at age 0 lies between 0 and the record's resolution.
-        CASE WHEN stated_hours > 0 THEN stated_hours
-             WHEN stated_hours = 0 THEN age_resolution_hours
+        CASE WHEN event_hours > 0 THEN event_hours
+             WHEN event_hours = 0 THEN age_resolution_hours
              WHEN most_gap > 0 THEN most_gap
              WHEN is_known THEN 24 END AS age_upper_hours
     FROM gaps
 )
 SELECT * EXCLUDE (subsystem, cause, cause2, cause3),
-    coalesce(stated_hours, CASE WHEN most_gap <= 0 THEN 0 ELSE (age_lower_hours + age_upper_hours) / 2 END) AS age_hours,
+    coalesce(event_hours, CASE WHEN most_gap <= 0 THEN 0 ELSE (age_lower_hours + age_upper_hours) / 2 END) AS age_hours,
     coalesce(date, launch_date + to_microseconds((stated_hours * 3.6e9)::BIGINT)) AS earliest,
     CASE WHEN date_days = 0 THEN date END AS occurred_at,
     derived.record_key(id_scope, anomaly_id, reported_id, date, stated_hours, description) AS record_key,
@@ -59,10 +69,9 @@ INSERT INTO derived.orbit_set_aside
 WITH judged AS (
     SELECT *, CASE
         WHEN precedes(date, date_days, launch_date) THEN 1
-        WHEN stated_hours NOT BETWEEN least_gap - age_resolution_hours - 48
+        WHEN event_hours NOT BETWEEN least_gap - age_resolution_hours - 48
             AND most_gap + age_resolution_hours + 48 THEN 2
-        WHEN precedes(end_date, end_date_days,
-            coalesce(date, earliest - to_microseconds((age_resolution_hours * 3.6e9)::BIGINT))) THEN 3
+        WHEN days_late > 0 AND days_late >= end_date_days AND NOT counts_at_end THEN 3
         WHEN date IS NULL AND earliest::DATE > getvariable('today') + 1
             + ceil(coalesce(age_span_hours, 0) / 24)::INTEGER THEN 4 END AS fault
     FROM derived.anomalies
@@ -75,7 +84,8 @@ SELECT sheet_id, source_row, if(date IS NULL, 'age_hours', 'date'),
         WHEN 2 THEN format('The date gives an age of {:.0f} hours and the row says {:.0f}. Keep the right one.',
             least_gap, stated_hours)
         WHEN 3 THEN format('This is after the end of {} on {}. Correct the time, the spacecraft or its end_date.',
-            spacecraft_id, end_date::DATE)
+            spacecraft_id, end_date::DATE) || if(coalesce(criticality, 1) > 1 AND NOT has_failed, '', format(
+            ' A fatal anomaly may be up to {} days later: see units.late_report_days.', late_report_days))
         ELSE in_the_future() END
 FROM judged WHERE fault IS NOT NULL;
 

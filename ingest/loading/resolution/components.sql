@@ -10,7 +10,8 @@ FROM (
     -- Files with scopes of their own list different units.
     SELECT sheet_id, source_row, component,
         ('installations ' || if(scope_is_stated, id_scope, 'project'), upper(spacecraft_id), upper(component)) AS topic,
-        hash(quantity, duty_cycle) AS facts, true AS adds_up
+        hash(quantity, duty_cycle, upper(unit_id), standby, cycles_per_year, demands, in_service_from,
+            in_service_to, state_known) AS facts, true AS adds_up
     FROM installed JOIN sources USING (sheet_id)
     UNION ALL
     SELECT sheet_id, source_row, component, ('priors', coalesce(basis, ''), upper(component)),
@@ -73,6 +74,19 @@ CREATE OR REPLACE TABLE derived.priors AS
 SELECT t.* REPLACE (spelling AS component), source_file, source_sheet
 FROM store.priors t SEMI JOIN standing USING (sheet_id, source_row)
 JOIN sources_in_force USING (sheet_id) JOIN derived.spellings ON id = upper(component);
+
+-- Apart, because they seldom change.
+CREATE OR REPLACE TABLE derived.installed_components AS
+SELECT DISTINCT component, attributes['subsystem'] AS subsystem_code FROM derived.installations;
+
+CREATE OR REPLACE TABLE derived.known_bases AS
+SELECT DISTINCT component, basis, catalogue_code FROM (
+    SELECT component, unnest([if(hours IS NULL, NULL, 'hours'), if(cycles IS NULL, NULL, 'cycles'),
+        if(demands IS NULL, NULL, 'demands')]) AS basis
+    FROM (FROM derived.life_tests UNION ALL BY NAME FROM derived.test_summaries)
+    UNION ALL BY NAME SELECT component, basis, catalogue_code FROM derived.priors
+) SEMI JOIN derived.installed_components USING (component)
+WHERE coalesce(basis, catalogue_code) IS NOT NULL;
 
 CREATE OR REPLACE TABLE derived.component_set_aside AS FROM set_aside;
 

@@ -34,9 +34,9 @@ WITH said AS (
     SELECT record_id, turn, file_id, source_file, field, (record_id, field) AS topic,
         (label, evidence) AS content
     FROM (
-        SELECT *, unnest(['subsystem', 'cause', 'criticality', 'component']) AS field,
+        SELECT *, unnest(['subsystem', 'cause', 'criticality', 'component', 'unit_id', 'units_lost']) AS field,
             unnest([subsystem, nullif(concat_ws('|', cause, cause2, cause3), ''),
-                criticality::VARCHAR, upper(component)]) AS label
+                criticality::VARCHAR, upper(component), upper(unit_id), units_lost::VARCHAR]) AS label
         FROM said
     ) WHERE label IS NOT NULL
 ), latest AS (
@@ -44,13 +44,16 @@ WITH said AS (
         any_value(said) FILTER (field = 'subsystem') AS s,
         any_value(said) FILTER (field = 'cause') AS c,
         any_value(said) FILTER (field = 'criticality') AS k,
-        any_value(said) FILTER (field = 'component') AS p
+        any_value(said) FILTER (field = 'component') AS p,
+        any_value(said) FILTER (field = 'unit_id') AS u,
+        any_value(said) FILTER (field = 'units_lost') AS n
     FROM said JOIN last_word(claims) USING (record_id, turn) GROUP BY record_id
 )
 SELECT record_id, s.subsystem, s.evidence AS subsystem_evidence,
     c.cause, c.cause2, c.cause3, c.evidence AS cause_evidence,
     k.criticality, k.evidence AS criticality_evidence, p.component, p.evidence AS component_evidence,
-    [s.turn, c.turn, k.turn, p.turn] AS turns
+    u.unit_id, u.evidence AS unit_id_evidence, n.units_lost, n.evidence AS units_lost_evidence,
+    [s.turn, c.turn, k.turn, p.turn, u.turn, n.turn] AS turns
 FROM latest;
 
 CREATE OR REPLACE TABLE derived.overrides AS

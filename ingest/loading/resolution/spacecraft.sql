@@ -55,7 +55,8 @@ WHERE upper(alias) NOT IN (SELECT name FROM own);
 CREATE OR REPLACE TABLE derived.spacecraft_names AS
 SELECT reported_id, coalesce(s.spacecraft_id, reported_id) AS spacecraft_id,
     c.spacecraft_id IS NOT NULL AS is_known, c.launch_date, c.launch_date_days,
-    c.end_date, c.end_date_days
+    c.end_date, c.end_date_days, c.end_reason = 'failed' AS has_failed,
+    getvariable('late_report_days')::INTEGER AS late_report_days
 FROM (SELECT DISTINCT spacecraft_id AS reported_id FROM store.anomalies)
 LEFT JOIN derived.spacecraft_spellings s ON name = upper(reported_id)
 LEFT JOIN spacecraft_in_force c ON c.spacecraft_id = s.spacecraft_id;

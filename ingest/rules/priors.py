@@ -1,4 +1,4 @@
-"""What makes a row of installations or of priors coherent."""
+"""What makes a row of priors coherent."""
 
 import re
 
@@ -7,10 +7,8 @@ import pandas as pd
 
 from orbitrel import catalogue
 from orbitrel.errors import FileRefused, OrbitrelError, did_you_mean
-from orbitrel.ingest.formats.cells import as_series
 from orbitrel.ingest.tables.batch import Batch, Fault
 from orbitrel.ingest.tables.profiles import Profile
-from orbitrel.ingest.tables.totals import reject_totals
 from orbitrel.vocabulary import term_for
 
 _WIDEST = 1e6  # p95 over the median.
@@ -18,37 +16,7 @@ _LEAST = 1e-30
 _UNIT_HEADER = re.compile(
     r"\bunits?\b(?! ?(?:id|no|name|cost|tested))|\buom\b|^(?:per|scale|multiplier)$"
 )
-_DUTY_HEADER = re.compile(r"duty|% ?on\b|\bon ?\(?%|hours? ?(?:/|per) ?day")
-_PERIOD_HEADER = re.compile(
-    r"remov|switched|powered|commissioned|installed|\b(?:from|until|start|end)\b"
-)
 _FORMS = ("median", "mean", "alpha", "catalogue_code")
-
-
-def installations(batch: Batch, rows: pd.DataFrame, _: Profile) -> pd.DataFrame:
-    for name in batch.columns_aside:
-        if "duty_cycle" not in batch.headers and _DUTY_HEADER.search(name):
-            raise FileRefused(
-                f"column '{name}' seems to give the duty cycle. Name it duty_cycle, with values "
-                "from 0 to 1 or such as 50%; or add that column beside it."
-            )
-        if _PERIOD_HEADER.search(name):
-            batch.notes.append(
-                f"Column '{name}' is kept as an attribute only. Units count for all the time that "
-                "their spacecraft was observed, until they fail."
-            )
-    reject_totals(batch)
-    batch.reject(rows["quantity"] == 0, "quantity", "The row stands for no units. Remove it.")
-    rows = rows.assign(duty_cycle=rows["duty_cycle"].fillna(1.0))
-    others = {f"_{name}": as_series(text, rows.index) for name, text in batch.attributes.items()}
-    names = {name: rows[name].str.upper() for name in ("spacecraft_id", "component")}
-    repeats = rows.assign(**names, **others)[batch.sound].duplicated()
-    batch.reject(
-        repeats.reindex(rows.index, fill_value=False),
-        "component",
-        "This repeats an earlier row, which is kept. Remove it, or raise that row's quantity.",
-    )
-    return rows
 
 
 def _code_problem(code: str, basis: str | None) -> str | None:

@@ -1,0 +1,92 @@
+"""What to know before using a parameter, in words."""
+
+from collections.abc import Collection, Iterator
+from typing import Any
+
+import pandas as pd
+
+from orbitrel.analyses.estimates import THIN, notes
+
+_HIGH_RATE = 0.01  # An hour.
+_MEASURES = {"cycles": "cycles_per_year", "demands": "demands"}
+# What follows a count: for one, and for more.
+_OPEN = {
+    "unnamed_losses": (
+        "loss on spacecraft that carry it names no component",
+        "losses on spacecraft that carry it name no component",
+    ),
+    "unexplained_ends": (
+        "spacecraft that carried it failed with no anomaly to explain why",
+        "spacecraft that carried it failed with no anomaly to explain why",
+    ),
+    "unmeasured_losses": (
+        "unit lost in orbit is not counted, because its installation lacks the column {}",
+        "units lost in orbit are not counted, because their installations lack the column {}",
+    ),
+    "other_losses": (
+        "loss that does not count against it may be its own",
+        "losses that do not count against it may be its own",
+    ),
+    "unknown_units": (
+        "unit may have been lost before the log began",
+        "units may have been lost before the log began",
+    ),
+}
+
+
+def _open_reasons(row: dict[Any, Any]) -> Iterator[str]:
+    for column, forms in _OPEN.items():
+        if count := row[column]:
+            yield f"{count:,} {forms[count > 1].format(_MEASURES.get(row['basis']))}"
+
+
+def _left_open(row: dict[Any, Any]) -> str:
+    reasons = "; ".join(_open_reasons(row))
+    if not pd.notna(row["highest_mean"]):
+        return f"{reasons}, so this rate may be too low, and the records set no upper limit."
+    return (
+        f"{reasons}, so this rate may be too low: its mean could be as high as "
+        f"{row['highest_mean']:.3g} (p95 {row['highest_p95']:.3g}), against {row['mean']:.3g}."
+    )
+
+
+def _repeats(count: int) -> str:
+    return f"{count:,} of its losses may repeat an earlier report, so this rate may be too high."
+
+
+def cautions(table: pd.DataFrame, stressed: Collection[str]) -> "pd.Series[str]":
+    shape = table["weibull_shape"]
+    is_open = (table["possible_failures"] > 0) | (table["unknown_units"] > 0)
+    left_open = pd.Series(map(_left_open, table[is_open].to_dict("records")), table.index[is_open])
+    return notes(
+        len(table),
+        (
+            (table["effective_exposure"] == 0) & (table["exposure"] > 0),
+            "All of its evidence has a weight of 0.",
+        ),
+        (table["prior_conflict"], "The evidence conflicts with the prior."),
+        (table["sources_disagree"], "Its sources disagree, so the bounds are too narrow."),
+        (shape > 1, "Its life tests show wear-out, which a constant rate leaves out."),
+        (shape < 1, "Its life tests show early failures, which a constant rate spreads out."),
+        (table["component"].isin(stressed), "It pools tests at raised stress."),
+        (
+            (table["prior_kind"] == "family") & (table["failures"] < THIN),
+            "It leans on its family's prior, taken as known, so its bounds are somewhat narrow.",
+        ),
+        (table["uncounted_failures"] > 0, "It has failures in orbit that lack exposure."),
+        (is_open, left_open.reindex(table.index)),
+        (table["possible_repeats"] > 0, table["possible_repeats"].map(_repeats)),
+        (table["rejected_rows"] > 0, "Rows that name it were rejected, and may change it."),
+        (table["ungraded_failures"] > 0, "It counts anomalies of no given criticality."),
+        (table["without_log"] > 0, "It counts time on a fleet with no anomalies on record at all."),
+        (
+            (table["basis"] == "hours") & (table["prior_mean"] > _HIGH_RATE),
+            "Its prior is a failure in under 100 hours: check the unit.",
+        ),
+        (table["p95"] < table["mean"], "It is so skewed that p95 is below the mean."),
+        (
+            table["prior_kind"] == "catalogue_by_name",
+            "Its prior is the catalogue's only because its name is a code.",
+        ),
+        (table["caveat"].notna(), table["caveat"]),
+    )

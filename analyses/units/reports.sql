@@ -1,0 +1,144 @@
+-- The anomalies that bear on a unit's life, each with its component and the units that it says were lost.
+
+CREATE OR REPLACE TEMP MACRO letters(name) AS regexp_replace(upper(name), '[^\pL\pN]+', '', 'g');
+
+CREATE OR REPLACE TEMP TABLE installed AS SELECT DISTINCT spacecraft_id, component FROM derived.installations;
+
+CREATE OR REPLACE TEMP TABLE telling AS
+SELECT * EXCLUDE (id_scope, reported_id, day, stated_hours),
+    -- The view's own column would be worked out for every anomaly, before the filter.
+    derived.record_key(id_scope, anomaly_id, reported_id, day, stated_hours, description) AS record_key
+FROM (
+    SELECT record_id, spacecraft_id, anomaly_id, id_scope, reported_id, date AS day, stated_hours, description,
+        earliest::DATE AS date, age_hours, age_lower_hours, age_upper_hours, criticality, rate_status,
+        component AS name, component_method, component_read, loss_percent, sequel::VARCHAR AS sequel,
+        if(subsystem_confidence >= 0.5, nullif(subsystem::VARCHAR, 'unknown'), NULL) AS subsystem,
+        coalesce(list_contains(getvariable('criticalities'), criticality), getvariable('count_ungraded')) AS is_critical,
+        if(units_lost_method = 'none', 'criticality', units_lost_method) AS loss_method,
+        units_lost_evidence AS loss_evidence, loss::VARCHAR AS loss_read, loss_is_explicit,
+        -- A narrative of several components does not say whose units it counts and names.
+        if(loss_method = 'text', also_lost, NULL) AS other_names,
+        CASE WHEN loss_method IN ('override', 'source') THEN units_lost
+            WHEN other_names IS NOT NULL THEN 1
+            WHEN loss_method = 'text' OR (is_critical AND loss = 'lost') THEN loss_count
+            ELSE is_critical::INTEGER END AS reported,
+        if(unit_id_method = 'text', NULL, unit_id) AS stated_units,
+        if(other_names IS NULL, units, NULL) AS read_units,
+        sheet_id, source_file, source_sheet, source_row, sha256
+    FROM derived.labelled_anomalies WHERE rate_status <> 'after_cutoff'
+)
+WHERE CASE WHEN spacecraft_id IN (SELECT spacecraft_id FROM installed)
+    THEN is_critical OR reported <> 0 OR sequel = 'follow_up' OR loss_read IS NOT NULL OR loss_method <> 'criticality'
+    ELSE name IS NOT NULL AND (is_critical OR reported <> 0) END;
+
+-- A name that is no component's may be another spelling of an installed one, or one unit of it:
+-- heat-pipe, Gyro 2, RWA-B, spare receiver.
+CREATE OR REPLACE TEMP TABLE meanings AS
+WITH used AS (
+    SELECT DISTINCT spacecraft_id, name FROM (
+        SELECT spacecraft_id, unnest([name, component_read]) AS name FROM telling
+        UNION ALL SELECT spacecraft_id, unnest(string_split(other_names, chr(31))) FROM telling
+    ) WHERE name IS NOT NULL
+), spelt AS MATERIALIZED (
+    SELECT used.*, spelling FROM used LEFT JOIN derived.spellings ON id = upper(name)
+), forms AS (
+    SELECT name, unnest([0, 1, 2, 3]) AS distance,
+        unnest([letters(name), letters(last.stem || last.joined), letters(first.stem),
+            letters(regexp_replace(name, '(?i)s$', ''))]) AS letters,
+        unnest([NULL, last.unit || last.digits, first.unit, NULL]) AS unit
+    FROM (
+        SELECT name,
+            regexp_extract(name, '(?i)^(?:(.+?)(?:[ ,_(-]+(?:no\.?|side|unit|s/?n))?[ ,_#(-]+(\d+|[a-h]|[+-]?[xyz]|prime|primary|redundant|spare|backup)\)?|(.*\pL)(\d{1,2}))$',
+                ['stem', 'unit', 'joined', 'digits']) AS last,
+            regexp_extract(name, '(?i)^(prime|primary|redundant|spare|backup|[+-]?[xyz]|pitch|roll|yaw)[ _-]+(.+)$',
+                ['unit', 'stem']) AS first
+        FROM (SELECT DISTINCT name FROM spelt WHERE spelling IS NULL)
+    )
+), known AS (
+    SELECT component, letters(component) AS letters, 0 AS remoteness FROM derived.installed_components
+    UNION SELECT component, letters(name), 4 FROM derived.component_names
+), matches AS (
+    SELECT spacecraft_id, name, component, unit, distance + remoteness AS distance
+    FROM forms JOIN known USING (letters) JOIN spelt USING (name) SEMI JOIN installed USING (spacecraft_id, component)
+    WHERE letters <> ''
+    UNION ALL
+    SELECT spacecraft_id, name, component, unit_id, 9
+    FROM (FROM spelt WHERE spelling IS NULL) JOIN derived.installations USING (spacecraft_id)
+    WHERE letters(unit_id) = letters(name)
+), nearest AS (
+    SELECT spacecraft_id, name, min(component) AS installed, min(unit) AS unit
+    FROM (FROM matches QUALIFY distance = min(distance) OVER (PARTITION BY spacecraft_id, name))
+    GROUP BY ALL HAVING count(DISTINCT component) = 1
+)
+SELECT spacecraft_id, name, coalesce(spelling, installed, name) AS component, unit,
+    coalesce(spelling, installed) IS NOT NULL AS is_known
+FROM spelt LEFT JOIN nearest USING (spacecraft_id, name);
+
+-- A follow-up may quote the id of the report that it follows. A bare number needs a word before it.
+CREATE OR REPLACE TEMP TABLE quoted AS
+SELECT later.record_id, arg_max(first.record_id, (first.age_hours, first.record_key)) AS refers_to
+FROM (
+    SELECT record_id, spacecraft_id, age_hours, unnest(
+        regexp_extract_all(description[:2000], '\pL[\pL\pN_./-]*\pN[\pL\pN]*')
+        || regexp_extract_all(description[:2000], '(?i)\b(?:to|of|on|see|ref|anomaly|report|ticket)[ .:#]+(\pN[\pL\pN_/-]*)', 1)) AS word
+    FROM telling WHERE sequel = 'follow_up'
+) later JOIN telling first ON first.spacecraft_id = later.spacecraft_id AND upper(first.anomaly_id) = upper(word)
+WHERE first.record_id <> later.record_id AND first.age_hours <= later.age_hours GROUP BY ALL;
+
+CREATE OR REPLACE TEMP TABLE named AS
+WITH by_unit AS (
+    SELECT record_id, min(component) AS component
+    FROM (FROM telling WHERE name IS NULL AND stated_units IS NOT NULL) JOIN derived.installations USING (spacecraft_id)
+    WHERE letters(unit_id) = letters(stated_units) GROUP BY ALL HAVING count(DISTINCT component) = 1
+)
+SELECT t.* REPLACE (coalesce(stated_units, if(component_method = 'text', NULL, m.unit)) AS stated_units),
+    coalesce(m.component, by_unit.component) AS component, m.is_known, refers_to
+FROM telling t LEFT JOIN meanings m USING (spacecraft_id, name) LEFT JOIN by_unit USING (record_id)
+LEFT JOIN quoted USING (record_id);
+
+-- What a follow-up leaves unsaid is as in the report that it quotes, or else in the last loss.
+CREATE OR REPLACE TEMP TABLE inherited AS
+WITH sequels AS MATERIALIZED (FROM named WHERE sequel = 'follow_up')
+SELECT later.record_id, first.component, first.record_id AS follows,
+    coalesce(first.stated_units, first.read_units) AS units
+FROM sequels later JOIN named first ON first.record_id = later.refers_to
+WHERE coalesce(later.component = first.component, true)
+UNION ALL
+SELECT later.record_id, first.component, first.record_id, NULL
+FROM (FROM sequels WHERE component IS NULL AND refers_to IS NULL) later ASOF JOIN (
+    FROM named SEMI JOIN sequels USING (spacecraft_id) WHERE reported <> 0 AND sequel IS DISTINCT FROM 'follow_up'
+    QUALIFY row_number() OVER (PARTITION BY spacecraft_id, age_hours ORDER BY record_key, record_id) = 1
+) first ON first.spacecraft_id = later.spacecraft_id AND later.age_hours >= first.age_hours
+WHERE later.age_hours - first.age_hours <= 8766 AND coalesce(later.subsystem = first.subsystem, true);
+
+CREATE OR REPLACE TABLE derived.unit_reports AS
+WITH own AS NOT MATERIALIZED (
+    SELECT n.* REPLACE (coalesce(n.component, i.component) AS component,
+        coalesce(read_units, if(stated_units IS NULL, i.units, NULL)) AS read_units,
+        if(n.component IS NULL AND i.component IS NOT NULL, 'text', component_method) AS component_method), follows
+    FROM named n LEFT JOIN inherited i USING (record_id)
+), listed AS (
+    SELECT own.*, m.component AS other
+    FROM (SELECT *, unnest([component_read] || string_split(other_names, chr(31))) AS word FROM own WHERE other_names IS NOT NULL) own
+    JOIN meanings m ON m.spacecraft_id = own.spacecraft_id AND m.name = word
+    QUALIFY bool_or(m.component = own.component) OVER (PARTITION BY record_id)
+), others AS (
+    -- Unless that component's loss has a row of its own.
+    SELECT DISTINCT l.* EXCLUDE (word, other) REPLACE (other AS component, 'text' AS component_method, NULL AS stated_units)
+    FROM listed l ANTI JOIN (FROM named WHERE reported <> 0) n ON n.spacecraft_id = l.spacecraft_id AND n.component = l.other
+        AND abs(n.age_hours - l.age_hours) <= 24 * getvariable('repeat_days')
+)
+SELECT * EXCLUDE (name, component_read, other_names, description, is_known),
+    -- Where an installed component may hide: in a name that is not known, or in a narrative that says little.
+    CASE WHEN reported = 0 THEN NULL
+        WHEN NOT is_known THEN concat_ws(' | ', name, component_read)
+        WHEN component_method = 'text' AND loss_method = 'criticality' THEN description[:2000] END AS wording,
+    coalesce(is_known, true) AS is_known
+FROM (FROM own UNION ALL BY NAME FROM others);
+
+-- A component's subsystems, where the installations do not say, include those of its own anomalies.
+CREATE OR REPLACE TABLE derived.unit_subsystems AS
+SELECT component, subsystem FROM derived.component_subsystems
+UNION
+SELECT component, subsystem FROM named SEMI JOIN derived.installed_components USING (component)
+ANTI JOIN (FROM derived.component_subsystems WHERE is_stated) USING (component) WHERE subsystem IS NOT NULL;
