@@ -15,6 +15,7 @@ from orbitrel.analyses.classifier.lexicon import (
     Lexicon,
     Phrases,
     language,
+    loss_language,
     shipped,
     spellings,
 )
@@ -104,7 +105,8 @@ class Dictionary:
         if self._is_skipped(word):
             return self.tags.get(word.lstrip("0"), SKIPPED)
         word = self._contractions.get(word, word)
-        bare = word if self._figures else word.rstrip("0123456789")
+        # "RW2" is a unit of "RW", but "RW100" is another component.
+        bare = re.sub(r"(?<=\D\D)\d\d?$" if self._figures else r"\d+$", "", word)
         for form in (word, bare):
             if number := self._numbers.get(self._spelling.key(form)):
                 return number
@@ -129,6 +131,18 @@ def _entries(
     return joined | {form: entry for entry, both in enumerate(forms) for form in both[:1]}
 
 
+def _with_short_names(own: dict[str, str]) -> dict[str, str]:
+    """A project's only "reaction wheel" is what "wheel" means, and the other way round."""
+    own = dict(own)
+    for short, longer in loss_language().short_names.items():
+        alike = {name for phrase, name in own.items() if re.search(rf"\b{short}s?\b", phrase)}
+        listed = {own.get(phrase + end) for phrase in (short, *longer) for end in ("", "s")}
+        if len(alike) == 1 and alike <= listed:
+            is_short = short in own or f"{short}s" in own
+            own = dict.fromkeys([short, *(longer if is_short else ())], *alike) | own
+    return own
+
+
 def component_phrases(names: Collection[str], project: Lexicon) -> dict[str, str]:
     """Each phrase that names a known component: its own name, or another spelling of the same."""
     # "A" or "12" would be found everywhere.
@@ -137,6 +151,7 @@ def component_phrases(names: Collection[str], project: Lexicon) -> dict[str, str
     ]
     own = {" ".join(words): name for words, name in zip(split_phrases(names), names, strict=True)}
     others: dict[str, str] = {}
+    own = _with_short_names(own)
     for lexicon in (shipped(), project) if own else ():
         groups = [
             spellings(entry) for entry, _ in _meanings(lexicon, SUBSYSTEM_TIERS) if "|" in entry

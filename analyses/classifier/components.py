@@ -8,7 +8,7 @@ from orbitrel.analyses.classifier.labels import NONE, Verdicts, strongest
 from orbitrel.analyses.classifier.lexicon import SUBSYSTEM_TIERS
 from orbitrel.analyses.classifier.parsing import Parsed, parse
 from orbitrel.analyses.classifier.phrases import Found
-from orbitrel.analyses.classifier.tokens import Places
+from orbitrel.analyses.classifier.tokens import Places, Tokens
 from orbitrel.analyses.classifier.weighing import item_roles
 
 _LEAST_ROLE, _SHARE_OF_RIVAL, _DOUBT = 0.5, 0.9, 0.2
@@ -27,7 +27,9 @@ class ComponentFinder:
         # The subsystem of the equipment in each name, where that is the same on every mission.
         self._homes = np.full(len(self.names), NONE)
         if self.names:
-            phrases = pa.array(list(compiled.component_phrases), pa.large_string())
+            # "Wheel" is at home wherever the "reaction wheel" that it stands for is.
+            both = [f"{name}. {phrase}" for phrase, name in compiled.component_phrases.items()]
+            phrases = pa.array(both, pa.large_string())
             homes = []
             for mission in ("communication", "scientific"):
                 parsed = parse(compiled, phrases, pa.repeat(mission, len(phrases)))
@@ -36,11 +38,14 @@ class ComponentFinder:
                 homes[-1][named] = labels
             self._homes = np.where(homes[0] == homes[1], homes[0], NONE)
 
-    def find(self, parsed: Parsed, subsystems: Places) -> Verdicts:
+    def named(self, tokens: Tokens) -> Found:
+        """Every name among the tokens. `entry` counts within `names`."""
+        numbers = self._compiled.component_dictionary.numbers(tokens.words).take(tokens.codes)
+        return self._compiled.component_matcher.find(numbers)
+
+    def find(self, parsed: Parsed, named: Found, subsystems: Places) -> Verdicts:
         """`labels` count within `names`. A component that was only affected is not the one."""
         tokens, text = parsed.tokens, parsed.text
-        numbers = self._compiled.component_dictionary.numbers(tokens.words).take(tokens.codes)
-        named = self._compiled.component_matcher.find(numbers)
         narratives = tokens.narratives[named.first]
         first = np.searchsorted(text.tokens, named.first)
         last = np.maximum(np.searchsorted(text.tokens, named.last, side="right") - 1, first)

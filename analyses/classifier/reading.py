@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from orbitrel.analyses.classifier.compilation import Compiled
 from orbitrel.analyses.classifier.components import ComponentFinder
 from orbitrel.analyses.classifier.labels import NONE, Verdicts
+from orbitrel.analyses.classifier.losses.columns import CATEGORIES, TEXTS, LossReader
 from orbitrel.analyses.classifier.parsing import FIELDS, RANKS, Parsed, parse
 from orbitrel.analyses.classifier.text_model import TextModel
 from orbitrel.analyses.classifier.tokens import Places
@@ -55,6 +56,7 @@ class Classifier:
     def __init__(self, compiled: Compiled, models: Mapping[str, TextModel]) -> None:
         self.compiled, self._models = compiled, models
         self._components = ComponentFinder(compiled)
+        self._losses = LossReader(compiled.spelling.abbreviations, self._components.names)
 
     def _read_batch(self, batch: pa.RecordBatch) -> Columns:
         parsed = parse(self.compiled, batch["description"], batch["mission_type"])
@@ -70,14 +72,20 @@ class Classifier:
         columns |= _further_causes(first.labels, ranked, parsed)
         nothing = np.zeros(len(batch), np.intp)
         found = Verdicts(nothing + NONE, nothing.astype(np.float32), nothing, nothing)
-        if self._components.names:
-            found = self._components.find(parsed, columns["subsystem_lexicon"])
-        return columns | _columns("component", found, parsed)
+        named = self._components.named(parsed.tokens) if self._components.names else None
+        if named is not None:
+            found = self._components.find(parsed, named, columns["subsystem_lexicon"])
+        columns |= _columns("component", found, parsed)
+        return columns | self._losses.read(parsed.tokens, named, found.labels)
 
     def read(self, narratives: pa.Table) -> pd.DataFrame:
         """From description and mission_type, to each label with its confidence and evidence.
 
         `*_percent` is the confidence; `*_start` and `*_length` place the evidence in the narrative.
+
+        `loss` is lost or recovered, and only a hint below 60%. `loss_count` is the units lost, or
+        -1 for all. `units` names them, with | between units and = between the names of one.
+        `sequel` is follow_up or another. `also_lost` has other components, parted by chr(31).
         """
         table = narratives.select(["description", "mission_type"])
         batches = table.to_batches(_BATCH) if len(table) else []
@@ -93,4 +101,10 @@ class Classifier:
         names = pa.array(self._components.names, pa.large_string())
         named = names.take(pa.array(columns["component"], mask=columns["component"] == NONE))
         columns["component"] = pd.arrays.ArrowExtensionArray(named)
+        for name, labels in CATEGORIES.items():
+            columns[name] = pd.Categorical.from_codes(columns[name], pd.Index(labels))
+        for name in TEXTS:
+            columns[name] = pd.arrays.ArrowExtensionArray(
+                pa.array(columns[name], pa.large_string())
+            )
         return pd.DataFrame(columns, copy=False)

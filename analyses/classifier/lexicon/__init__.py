@@ -83,6 +83,21 @@ class Language(Strict):
     trails: Phrases
 
 
+class LossLanguage(Strict):
+    """How English says that a unit was lost, and which. See losses.toml and hardware.toml."""
+
+    outcomes: dict[str, str]
+    modifiers: dict[str, str]
+    grammar: dict[str, str]
+    equipment: list[str]
+    accessories: list[str]
+    nouns: dict[str, str]
+    roles: dict[str, str]
+    axes: dict[str, str]
+    numbers: dict[str, str]
+    short_names: Phrases
+
+
 def _read(name: str) -> dict[str, object]:
     return tomllib.loads(files(__name__).joinpath(f"{name}.toml").read_text("utf-8"))
 
@@ -95,6 +110,11 @@ def shipped() -> Lexicon:
 @cache
 def language() -> Language:
     return Language.model_validate(_read("language") | _read("real_words"))
+
+
+@cache
+def loss_language() -> LossLanguage:
+    return LossLanguage.model_validate(_read("losses") | _read("hardware"))
 
 
 def spellings(entry: str) -> list[str]:

@@ -1,0 +1,176 @@
+"""Part a narrative into clauses, and find what each word of a clause is said of."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from orbitrel.analyses.classifier.labels import NONE
+from orbitrel.analyses.classifier.losses.mentions import ROLES, Mention
+from orbitrel.analyses.classifier.losses.senses import PREDICATES
+from orbitrel.analyses.classifier.losses.terms import (
+    EFFORTS,
+    HARDWARE,
+    NEGATIONS,
+    NOUNS,
+    PREPOSITIONS,
+    Kind,
+    Term,
+    kinds,
+)
+
+_BREAKS = kinds("stop comma and but after leaving")
+_AUXILIARIES = kinds("verb has to for_good maybe so_far still also again earlier briefly article")
+_PASSED_BY_NEGATION = _AUXILIARIES | NOUNS | kinds("it partly another of")
+_NOUNS_OF_TROUBLE = kinds("failure loss fault damage glitch stopped")
+_TRANSITIVE = kinds("lost failed destroyed broken unrecoverable stopped damage recovered revived")
+
+
+class Item(NamedTuple):
+    """A term, or a mention with those that "and" joins to it."""
+
+    kind: Kind
+    first: int
+    last: int
+    mentions: tuple[Mention, ...] = ()
+
+
+@dataclass
+class Clause:
+    sentence: int
+    opener: Kind
+    items: list[Item] = field(default_factory=list)
+    inherited: Item | None = None  # The subject of "and was reset".
+
+    def kind(self, place: int) -> Kind:
+        return self.items[place].kind if 0 <= place < len(self.items) else Kind.STOP
+
+    def has(self, *wanted: Kind) -> bool:
+        return any(item.kind in wanted for item in self.items)
+
+    def before(self, place: int, passing: frozenset[Kind] = _AUXILIARIES) -> int:
+        """The nearest earlier item that is of none of these kinds."""
+        place -= 1
+        while self.kind(place) in passing:
+            place -= 1
+        return place
+
+    def negation(self, place: int) -> Item | None:
+        """The "not" that bears on this item, as in "has not been seen to move"."""
+        at = self.before(place, _PASSED_BY_NEGATION)
+        if self.kind(at) is Kind.WORD and self.kind(at + 1) is Kind.TO:
+            at = self.before(at)
+        is_direct = self.before(place) == at
+        if self.kind(at) is Kind.NOT or (self.kind(at) in NEGATIONS and is_direct):
+            return self.items[at]
+        return None
+
+    def owner(self, place: int) -> Item:
+        """In "a transistor in TWTA 2" or "telemetry from wheel 2", the unit; else the item itself."""
+        item = self.items[place]
+        while self.kind(place + 1) in (Kind.OF, Kind.IN) and self.kind(place + 2) in HARDWARE:
+            place += 2
+            [own, *_], [other, *_] = item.mentions, self.items[place].mentions
+            if own.head is not Kind.PART or own.count:
+                break
+            if not other.units and own.units:  # "side B of the decoder"
+                other.units, other.tags = own.units, own.tags
+            own.units = []
+            item = self.items[place]
+        return item
+
+    def object(self, place: int) -> Item | None:
+        """What follows "loss of", or "destroyed", unless it begins a statement of its own."""
+        kind, at = self.kind(place), place + 1
+        is_linked = self.kind(at) in (Kind.OF, Kind.IN, Kind.TO) and kind in _NOUNS_OF_TROUBLE
+        if not is_linked and kind not in _TRANSITIVE:
+            return None
+        at += is_linked
+        while self.kind(at) in (Kind.ARTICLE, Kind.WORD, Kind.FIGURE, Kind.OF, Kind.EARLIER):
+            if self.kind(at) is not Kind.ARTICLE and not (is_linked or kind is Kind.LOST):
+                return None
+            at += 1
+        if self.kind(at) not in NOUNS - EFFORTS:
+            return None
+        if not is_linked and self.kind(at + 1) in PREDICATES - {Kind.EARLIER, Kind.FOR_GOOD}:
+            has_subject = self.kind(self.before(place)) in NOUNS
+            return None if has_subject else self.owner(at)
+        return self.owner(at)
+
+    def subject(self, place: int) -> Item | None:
+        """The nearest thing before this item that no preposition or infinitive governs."""
+        found, governed, is_purpose = None, None, False
+        for at, item in enumerate(self.items[:place]):
+            before = self.kind(self.before(at, frozenset([Kind.ARTICLE])))
+            is_purpose |= item.kind is Kind.TO and before in EFFORTS | {Kind.FUNCTION, Kind.CHECK}
+            if not item.mentions:
+                continue
+            is_object = item.kind in EFFORTS and before in PREDICATES and found is not None
+            if is_purpose or before in PREPOSITIONS or (before in EFFORTS and found):
+                governed = governed or item
+            elif not is_object:
+                found = self.owner(at)
+        if found is None and self.kind(self.before(place)) in NOUNS:
+            found = governed
+        if found is None and self.kind(self.before(place)) is not Kind.WORD:
+            return self.inherited
+        return found
+
+
+def _items(terms: list[Term], mentions: list[Mention]) -> list[Item]:
+    starting, place = {mention.first: mention for mention in mentions}, 0
+    items = []
+    while place < len(terms):
+        if mention := starting.get(place):
+            items.append(Item(mention.head, place, mention.last, (mention,)))
+        else:
+            items.append(Item(terms[place].kind, place, place))
+        place = items[-1].last + 1
+    return items
+
+
+def _is_other_name(one: Mention, other: Mention) -> bool:
+    """As in "gyro A, the prime unit,"."""
+    if len(one.units) != 1 or len(other.units) != 1 or other.equipment != NONE:
+        return False
+    return (one.units[0][0] in ROLES) != (other.units[0][0] in ROLES)
+
+
+def _joined(items: list[Item]) -> list[Item]:
+    """One item for "the receiver, the decoder and the transmitter"."""
+    kind = [*(item.kind for item in items), Kind.STOP, Kind.STOP]
+    for at in range(len(items) - 3, -1, -1):
+        one, other = items[at], items[at + 2] if at + 2 < len(items) else None
+        if not (other and one.kind in NOUNS - EFFORTS and other.kind in NOUNS - EFFORTS):
+            continue
+        opens = at == 0 or kind[at - 1] in _BREAKS | {Kind.NOT}
+        link, after = kind[at + 1], items[at + 3].kind if at + 3 < len(items) else Kind.STOP
+        if link is Kind.COMMA and after is Kind.COMMA and len(other.mentions) == 1:
+            if _is_other_name(mention := one.mentions[0], other.mentions[0]):
+                names = (*mention.units[0], *other.mentions[0].units[0])
+                mention.units = [tuple(sorted(names, key=ROLES.__contains__))]
+                other.mentions[0].units = []
+                del items[at + 1 : at + 4]
+            continue
+        is_list = link is Kind.AND or (link is Kind.COMMA and len(other.mentions) > 1)
+        if is_list and (opens or after not in PREDICATES):
+            joined = Item(one.kind, one.first, other.last, one.mentions + other.mentions)
+            items[at : at + 3] = [joined]
+    return items
+
+
+def find_clauses(terms: list[Term], mentions: list[Mention]) -> list[Clause]:
+    clauses = [Clause(0, Kind.STOP)]
+    subject: Item | None = None
+    for item in _joined(_items(terms, mentions)):
+        clause = clauses[-1]
+        if item.kind not in _BREAKS:
+            is_first = not any(other.mentions for other in clause.items)
+            is_free = not clause.has(*PREPOSITIONS, *PREDICATES)
+            if item.mentions and is_first and is_free and item.kind not in EFFORTS:
+                subject = item
+            clause.items.append(item)
+            continue
+        if item.kind is Kind.STOP:
+            subject = None
+        opener = item.kind if clause.items or clause.opener is not Kind.AFTER else Kind.AFTER
+        clauses.append(Clause(clause.sentence + (item.kind is Kind.STOP), opener, [], subject))
+    return [clause for clause in clauses if clause.items]

@@ -1,0 +1,86 @@
+"""Settle what a word of several meanings is from its neighbours: "a", "2", "nominal"."""
+
+from orbitrel.analyses.classifier.losses.terms import (
+    EFFORTS,
+    HARDWARE,
+    NEGATIONS,
+    NOUNS,
+    OUTCOMES,
+    TAGS,
+    Kind,
+    Term,
+    kinds,
+)
+
+PREDICATES = OUTCOMES | NEGATIONS | kinds("verb has still also for_good maybe earlier briefly")
+DETERMINERS = kinds("both all another ordinal other")
+ENDS = kinds("stop comma and but after")
+_SYMBOLS = "VWNCKGM"  # Of volts, watts and so on.
+
+
+def kind_at(terms: list[Term], place: int) -> Kind:
+    return terms[place].kind if 0 <= place < len(terms) else Kind.STOP
+
+
+def _settle_number(terms: list[Term], place: int) -> Kind:
+    before, after = kind_at(terms, place - 1), kind_at(terms, place + 1)
+    follows_name = before in HARDWARE and not terms[place - 1].plural
+    is_symbol = after is Kind.LETTER and terms[place + 1].tag in _SYMBOLS + "A" * (not follows_name)
+    # "Wheel 2's" has the term of "2 s".
+    is_measured = after is Kind.MEASURE or (after is Kind.PERIOD and not follows_name)
+    if is_symbol or is_measured or before in kinds("period measure figure year"):
+        return Kind.FIGURE
+    return Kind.NUMBER
+
+
+def _settle_letter(terms: list[Term], place: int) -> Kind:
+    term, before, after = terms[place], kind_at(terms, place - 1), kind_at(terms, place + 1)
+    if before is Kind.FIGURE:
+        return Kind.MEASURE
+    if term.tag in ("X", "Y", "Z"):
+        return Kind.AXIS
+    if term.tag != "A":
+        return Kind.LETTER
+    is_capital = term.kind is Kind.LETTER
+    stands_alone = after in ENDS | kinds("verb has failed lost not ceased destroyed")
+    stands_alone &= kind_at(terms, place + 2) not in HARDWARE or after in ENDS
+    if before in HARDWARE or before is Kind.ROLE:
+        is_tag = is_capital or stands_alone
+    elif before is Kind.WORD:
+        is_tag = is_capital and (stands_alone or after in PREDICATES)
+    else:
+        is_tag = is_capital and stands_alone
+    return Kind.LETTER if is_tag else Kind.ARTICLE
+
+
+def _settle(terms: list[Term], place: int) -> Kind:
+    """What a word of several meanings is in this place."""
+    kind, before, after = terms[place].kind, kind_at(terms, place - 1), kind_at(terms, place + 1)
+    if kind is Kind.NUMBER:
+        return _settle_number(terms, place)
+    if kind in (Kind.LETTER, Kind.ARTICLE):
+        return _settle_letter(terms, place)
+    if kind is Kind.YEAR and before is Kind.SERIAL:
+        return Kind.NUMBER
+    if kind is Kind.NOMINAL:
+        is_pair = after is Kind.AND and kind_at(terms, place + 2) is Kind.ROLE
+        is_subject = before in ENDS and after in kinds("failed destroyed lost")
+        is_name = before in HARDWARE | TAGS and after in kinds("failed destroyed lost verb has")
+        return Kind.ROLE if after in HARDWARE or is_pair or is_subject or is_name else Kind.WORKS
+    if kind is Kind.NOT and before in HARDWARE and after is Kind.NUMBER:
+        return Kind.SERIAL  # "wheel no 2"
+    if kind is Kind.ORDINAL and before in (Kind.NUMBER, Kind.FIGURE) and after not in NOUNS:
+        return Kind.PERIOD
+    if kind is Kind.WORKS and after in HARDWARE and before in DETERMINERS | {Kind.NUMBER}:
+        return Kind.ANOTHER if before is Kind.ANOTHER else Kind.WORD  # "the last good gyro"
+    if kind is Kind.DEPLOYS and after in NOUNS - EFFORTS and before not in NEGATIONS | {Kind.TO}:
+        return Kind.WORD if before in ENDS | DETERMINERS else kind  # "release mechanism"
+    return kind
+
+
+def settled(terms: list[Term]) -> list[Term]:
+    terms = list(terms)
+    for place, term in enumerate(terms):
+        if (kind := _settle(terms, place)) is not term.kind:
+            terms[place] = term._replace(kind=kind)
+    return terms

@@ -1,0 +1,159 @@
+"""From a narrative's terms to one verdict: lost or recovered, which units, and how many."""
+
+from dataclasses import dataclass
+
+from orbitrel.analyses.classifier.labels import NONE
+from orbitrel.analyses.classifier.losses.clauses import Clause, find_clauses
+from orbitrel.analyses.classifier.losses.histories import LOST, Histories, History, is_dated
+from orbitrel.analyses.classifier.losses.mentions import ALL, Mention, find_mentions
+from orbitrel.analyses.classifier.losses.senses import settled
+from orbitrel.analyses.classifier.losses.sequels import find_sequel
+from orbitrel.analyses.classifier.losses.statements import (
+    EXPLICIT,
+    HINT,
+    LEAST_PLAIN,
+    PLAIN,
+    find_statements,
+)
+from orbitrel.analyses.classifier.losses.terms import Kind, Term
+
+Span = tuple[int, int]  # The first and the last term.
+
+
+@dataclass(frozen=True)
+class Verdict:
+    loss: str | None = None
+    loss_percent: int = 0
+    loss_span: Span = (0, 0)
+    loss_count: int = 0
+    units: str | None = None
+    units_percent: int = 0
+    units_span: Span = (0, 0)
+    sequel: str | None = None
+    also_lost: tuple[int, ...] = ()
+
+
+def _is_rival(one: Mention, other: Mention) -> bool:
+    """Whether the other is a different unit of the same equipment."""
+    is_distinct = bool(other.units or other.determiner) and not one.shares_unit(other)
+    return one.first != other.first and one.is_like(other) and is_distinct
+
+
+def _is_background(history: History, others: list[History], mentions: list[Mention]) -> bool:
+    """Whether it is an earlier loss, told only to set the scene for another unit's trouble."""
+    clauses = [said.clause for said in history.troubles]
+    if not clauses:
+        return False
+    now = [
+        other
+        for other in others
+        if other is not history
+        and other.outcome
+        and not all(is_dated(said.clause) for said in other.troubles or [other.evidence] if said)
+    ]
+    if all(map(is_dated, clauses)):
+        spoken_of = {other.mention.first for other in others if not other.troubles or other.outcome}
+        rivals = [m for m in mentions if m.units and m.first not in spoken_of]
+        is_cause = clauses[0].opener is Kind.AFTER and history.mention.head is Kind.PART
+        return (bool(now) and not is_cause) or any(_is_rival(history.mention, m) for m in rivals)
+    if all(clause.opener in (Kind.AFTER, Kind.LEAVING) for clause in clauses):
+        return any(_is_rival(history.mention, other.mention) and other.troubles for other in now)
+    return False
+
+
+def _about(histories: list[History], component: int) -> list[History]:
+    """Those that the verdict covers: the gravest, of the narrative's component if it has news."""
+    told = [history for history in histories if history.outcome]
+    own = [history for history in told if history.mention.component == component != NONE]
+    told = [h for h in told if not own or h.mention.is_like(own[0].mention)]
+    lost = [history for history in told if history.outcome == LOST]
+    chosen = [history for history in lost if history.is_lost] or lost or told
+    chosen.sort(key=lambda history: history.mention.serves)
+    return [history for history in chosen if history.mention.is_like(chosen[0].mention)]
+
+
+def _count(histories: list[History]) -> int:
+    mentions = [history.mention for history in histories]
+    named = len({unit for mention in mentions for unit in mention.units})
+    if any(mention.count == ALL for mention in mentions) and named < 2:
+        return ALL
+    further = sum(h.is_further and not h.mention.units for h in histories[1:])
+    return max(named + further + (not named and bool(further)), *(m.count for m in mentions), 1)
+
+
+def _units(mentions: list[Mention]) -> tuple[str | None, Span]:
+    named = sorted((mention for mention in mentions if mention.units), key=lambda m: m.first)
+    units = dict.fromkeys("=".join(unit) for mention in named for unit in mention.units)
+    if not units:
+        return None, (0, 0)
+    return "|".join(units), (min(m.tags[0] for m in named), max(m.tags[1] for m in named))
+
+
+def _main_mention(
+    mentions: list[Mention], histories: Histories, old: list[History]
+) -> list[Mention]:
+    """The unit that a narrative without a verdict is mainly about."""
+    passed = [*histories.spares, *(h.mention for h in histories.all if h.is_healthy)]
+    passed += [history.mention for history in old]
+    troubled = [h.mention for h in histories.all if h.troubles and h not in old]
+    others = [m for m in mentions if not any(m.shares_unit(other) for other in passed)]
+    return [mention for mention in (*troubled, *others) if mention.units][:1]
+
+
+def _percent(main: History, component: int, clauses: list[Clause]) -> int:
+    mention, percent = main.mention, main.percent
+    if main.outcome != LOST:
+        return percent
+    # The verdict will be charged to the component, which may not be what was lost.
+    is_other = NONE not in (component, mention.component) and mention.component != component
+    is_accessory = mention.serves and (mention.component == NONE or mention.component != component)
+    is_old = all(s.clause.opener is Kind.AFTER and is_dated(s.clause) for s in main.troubles[:1])
+    is_old &= bool(main.troubles) and len(clauses) > 1 and len(main.troubles) == 1
+    return min(percent, HINT) if is_other or is_accessory or is_old else percent
+
+
+def judge(terms: list[Term]) -> Verdict:
+    """The last term carries the component that the narrative is about."""
+    component, terms = terms[-1].component, settled(terms)
+    mentions = find_mentions(terms)
+    clauses = find_clauses(terms, mentions)
+    statements = [said for clause in clauses for said in find_statements(clause)]
+    histories = Histories(mentions, statements)
+    units = [m for m in mentions if not any(m is spare for spare in histories.spares)]
+    old = [history for history in histories.all if _is_background(history, histories.all, units)]
+    current = [history for history in histories.all if history not in old]
+    if not (chosen := _about(current, component)):
+        names, span = _units(_main_mention(mentions, histories, old))
+        troubled = next((history for history in current if history.troubles), None)
+        sequel = find_sequel(clauses, statements, troubled)
+        return Verdict(
+            units=names, units_percent=PLAIN * bool(names), units_span=span, sequel=sequel
+        )
+
+    main = max(chosen, key=lambda history: history.percent)
+    assert main.evidence is not None
+    percent = _percent(main, component, clauses)
+    names, span = _units([history.mention for history in chosen])
+    own = component if component != NONE else main.mention.component
+    others = {history.mention.component for history in current if history.is_lost} - {own, NONE}
+    return Verdict(
+        loss=main.outcome,
+        loss_percent=percent,
+        loss_span=_evidence(main),
+        loss_count=_count(chosen) if main.outcome == LOST else 0,
+        units=names,
+        units_percent=(EXPLICIT if percent >= LEAST_PLAIN else PLAIN) * bool(names),
+        units_span=span,
+        sequel=find_sequel(clauses, statements, chosen[0]),
+        also_lost=tuple(sorted(others)),
+    )
+
+
+def _evidence(history: History) -> Span:
+    """The deciding words, with those of their clause that qualify them."""
+    said = history.evidence
+    assert said is not None
+    qualifiers = (Kind.FOR_GOOD, Kind.MAYBE, Kind.BRIEFLY)
+    near = [item.first for item in said.clause.items if item.kind in qualifiers]
+    near += [said.spare.last] if said.spare else []
+    return min([said.first, *near]), max([said.last, *near])
