@@ -1,24 +1,48 @@
-"""The fleet and the tests are fitted apart, each into its own part of the same views."""
+"""Each population is fitted apart, into its own part of the same views."""
 
 from typing import TYPE_CHECKING
 
 from orbitrel.pipelines.stage import Context, derived
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from orbitrel.analyses.life.groups import Groups
 
+POPULATIONS = ("fleet", "test", "orbit", "combined")
 LIFE_VIEWS = ("life_fits", "life_reliability", "survival_curves", "cross_checks")
+_OPEN = """
+SELECT component, basis,
+    format('Possible failures of the component, taken as survivors: {:,}.', sum(count)::BIGINT)
+FROM derived.open_losses GROUP BY ALL
+"""
 
 
 def parts(population: str) -> tuple[str, ...]:
     return derived(*(f"{population}_{view}" for view in LIFE_VIEWS))
 
 
-def write_fits(context: Context, population: str, groups: "Groups | None") -> None:
-    import pandas as pd
-
+def fit_groups(context: Context, groups: "Groups | None") -> "dict[str, pd.DataFrame]":
+    if not groups:
+        return {}
     from orbitrel.analyses.life.tables import life_tables
 
-    found = life_tables(groups, context.settings.analysis) if groups else {}
+    return life_tables(groups, context.settings.analysis)
+
+
+def add_notes(fits: "pd.DataFrame", notes: "pd.Series[str]") -> None:
+    both = (fits["note"].fillna("") + " " + notes.fillna("")).str.strip()
+    fits["note"] = both.mask(both == "", None)
+
+
+def note_open_losses(context: Context, fits: "pd.DataFrame") -> None:
+    possible = {(name, unit): note for name, unit, note in context.tables.execute(_OPEN).fetchall()}
+    keys = fits[["component", "unit"]].apply(tuple, axis="columns")
+    add_notes(fits, keys.map(possible.get).astype(object))
+
+
+def write_fits(context: Context, population: str, found: "dict[str, pd.DataFrame]") -> None:
+    import pandas as pd
+
     for view in LIFE_VIEWS:
         context.tables.write(f"{population}_{view}", found.get(view, pd.DataFrame()), like=view)

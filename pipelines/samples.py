@@ -1,4 +1,4 @@
-"""The spacecraft's lives and the test results, as the stages that fit them read them."""
+"""The lives of spacecraft and of units, and the test results, as the fits read them."""
 
 from typing import TYPE_CHECKING
 
@@ -12,6 +12,20 @@ BY_AS_OF = "coalesce(date::DATE + greatest(date_days - 1, 0)::INTEGER <= ?::DATE
 _SPACECRAFT_COLUMNS = {"program": "program", "launch_year": "year(launch_date)::VARCHAR"}
 _TEST_COLUMNS = {name: name for name in ("test_id", "test_type")}
 _LIVES = "FROM derived.lives l JOIN derived.spacecraft USING (spacecraft_id) ORDER BY spacecraft_id"
+
+
+_UNIT_COLUMNS = {
+    **_SPACECRAFT_COLUMNS,
+    **{name: f"u.{name}::VARCHAR" for name in ("spacecraft_id", "unit_id", "duty_cycle")},
+}
+_UNIT_LIVES = """
+FROM (
+    SELECT u.* REPLACE (map_concat(s.attributes, u.attributes) AS attributes), program, launch_date,
+        coalesce(mission_type, 'unknown') AS mission_type, coalesce(orbit, 'unknown') AS orbit
+    FROM derived.unit_lives u JOIN derived.spacecraft s USING (spacecraft_id)
+    WHERE exit_age IS NOT NULL AND basis <> 'demands' AND {}
+) u GROUP BY ALL ORDER BY ALL
+"""
 
 
 def _with_attributes(
@@ -33,7 +47,18 @@ def spacecraft_lives(context: Context) -> "pd.DataFrame":
     return _with_attributes(context, "l.*", _LIVES, _SPACECRAFT_COLUMNS)
 
 
+def unit_lives(context: Context, where: str = "true") -> "pd.DataFrame":
+    """Like lives are one row. An installation's attribute comes before its spacecraft's."""
+    from orbitrel.analyses.life.sample import FITTED_COLUMNS
+
+    usual = [
+        name for name in ("mission_type", "orbit") if name in context.settings.analysis.group_by
+    ]
+    columns = ", ".join([*FITTED_COLUMNS, *usual, "sum(count)::BIGINT AS count"])
+    return _with_attributes(context, columns, _UNIT_LIVES.format(where), _UNIT_COLUMNS)
+
+
 def test_results(context: Context, kind: str) -> "pd.DataFrame":
-    columns = "* EXCLUDE (attributes, test_id, test_type, source_sheet, state, profile, id_scope)"
+    columns = "* EXCLUDE (attributes, test_id, source_sheet, state, profile, id_scope)"
     rest = f"FROM derived.{kind} WHERE {BY_AS_OF}"
     return _with_attributes(context, columns, rest, _TEST_COLUMNS, context.settings.as_of)

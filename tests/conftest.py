@@ -15,12 +15,13 @@ from orbitrel.pipelines import execution
 from orbitrel.pipelines.classification import readings
 from orbitrel.pipelines.refresh import Refresher
 from orbitrel.pipelines.run import run_project
+from orbitrel.pipelines.stages import STAGES
 from orbitrel.service import api
 from orbitrel.service.report import freshness
 from orbitrel.settings import FileReading
 
 ROOT = Path(__file__).parents[1]
-FITS = ("anomaly_rates", "fleet_fits", "test_fits", "life_fits", "accelerated_fits")
+FITS = ("anomaly_rates", *(stage.name for stage in STAGES if stage.name.endswith("_fits")))
 
 # Collecting seldom, as the command line does, saves a fifth of each run.
 gc.set_threshold(1_000_000)

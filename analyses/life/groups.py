@@ -7,13 +7,28 @@ import numpy as np
 import pandas as pd
 
 from orbitrel.analyses.estimates import notes
-from orbitrel.analyses.levels import UNKNOWN, attribute_levels, spacecraft_levels, spelt_alike
+from orbitrel.analyses.levels import (
+    UNKNOWN,
+    attribute_column,
+    attribute_levels,
+    spacecraft_levels,
+    spelt_alike,
+)
 from orbitrel.analyses.life.competing_risks import split_competing
-from orbitrel.analyses.life.sample import Lives, lives_in_orbit, lives_on_test
+from orbitrel.analyses.life.sample import Lives, lives_in_orbit, lives_of_units, lives_on_test
 from orbitrel.settings import Analysis
 
 KEY = ["population", "dimension", "group_name", "event", "unit"]
-_COUNTS = ["left_out", "failed_left_out", "estimated", "excluded", "interval_competing"]
+COMBINED = "tests_and_orbit"
+_UNITS = ("hours", "cycles")
+_NOTED = {
+    "estimated": "Ends estimated from anomalies: ",
+    "failed_left_out": "Failures left out for want of a date: ",
+    "excluded": "Excluded failures, taken as survivors: ",
+    "unknown_state": "Units taken to have been working when their log began: ",
+    "assumed": "Failures that may have been of a unit in another group: ",
+}
+_COUNTS = ["left_out", "interval_competing", *_NOTED]
 
 Block = tuple[pd.DataFrame, pd.DataFrame]  # Groups, and their units with `group` counting from 0.
 
@@ -85,22 +100,62 @@ def _by_mode(units: pd.DataFrame, modes: pd.Series) -> pd.DataFrame:
     )
 
 
+def _component_blocks(
+    units: pd.DataFrame, attributes: dict[str, pd.Series], modes: pd.Series | None, **same: str
+) -> Iterator[Block]:
+    if units.empty:
+        return
+    same["event"] = "failure"
+    whole = units.assign(assumed=0)
+    yield _block(whole, units[["component"]], dimension="component", **same)
+    splits = {} if modes is None else {"failure_mode": _by_mode(units, modes[units.index])}
+    for name, levels in attributes.items():
+        split = units.assign(level=levels)
+        has_it = split.loc[split["level"] != UNKNOWN, "component"]
+        splits[name] = split[split["component"].isin(has_it)]
+    for dimension, split in splits.items():
+        if not split.empty:
+            yield _block(split, split[["component", "level"]], dimension=dimension, **same)
+
+
 def _test_blocks(tests: pd.DataFrame, analysis: Analysis) -> Iterator[Block]:
     attributes = attribute_levels(tests, analysis)
-    for unit in ("hours", "cycles"):
-        units = lives_on_test(tests, unit)
-        same = {"population": "tests", "event": "failure", "unit": unit}
-        if units.empty:
-            continue
-        yield _block(units, units[["component"]], dimension="component", **same)
-        splits = {"failure_mode": _by_mode(units, tests["failure_mode"][units.index])}
-        for name, levels in attributes.items():
-            split = units.assign(level=levels)
-            has_it = split.loc[split["level"] != UNKNOWN, "component"]
-            splits[name] = split[split["component"].isin(has_it)]
-        for dimension, split in splits.items():
-            if not split.empty:
-                yield _block(split, split[["component", "level"]], dimension=dimension, **same)
+    for unit in _UNITS:
+        units, modes = lives_on_test(tests, unit), tests["failure_mode"]
+        yield from _component_blocks(units, attributes, modes, population="tests", unit=unit)
+
+
+def _orbit_blocks(lives: pd.DataFrame, analysis: Analysis) -> Iterator[Block]:
+    attributes = attribute_levels(lives, analysis)
+    attributes |= {
+        name: lives[name] for name in ("mission_type", "orbit") if name in analysis.group_by
+    }
+    for unit in _UNITS:
+        units = lives_of_units(lives, unit)
+        yield from _component_blocks(units, attributes, None, population="orbit", unit=unit)
+
+
+def _combined_blocks(
+    tests: pd.DataFrame, lives: pd.DataFrame, analysis: Analysis
+) -> Iterator[Block]:
+    lives = lives.set_axis(lives.index + len(tests))
+    columns = [attribute_column(name) for name in analysis.attributes]
+    described = pd.concat([rows[columns].astype(object) for rows in (tests, lives)])
+    attributes = attribute_levels(described, analysis)
+    for unit in _UNITS:
+        parts = [lives_on_test(tests, unit), lives_of_units(lives, unit)]
+        if shared := {*parts[0]["component"]} & {*parts[1]["component"]}:
+            units = pd.concat([part[part["component"].isin(shared)] for part in parts]).fillna(0)
+            yield from _component_blocks(units, attributes, None, population=COMBINED, unit=unit)
+
+
+def group_orbit(lives: pd.DataFrame, analysis: Analysis) -> Groups | None:
+    return _joined(list(_orbit_blocks(lives, analysis)))
+
+
+def group_combined(tests: pd.DataFrame, lives: pd.DataFrame, analysis: Analysis) -> Groups | None:
+    """The components that have lives both on test and in orbit."""
+    return _joined(list(_combined_blocks(tests, lives, analysis)))
 
 
 def group_fleet(lives: pd.DataFrame, analysis: Analysis) -> Groups | None:
@@ -139,15 +194,13 @@ def _joined(blocks: list[Block]) -> Groups | None:
         for (_, part), start in zip(blocks, starts, strict=False)
     )
     counts = units.groupby("group")[_COUNTS].sum().astype(int).reset_index(drop=True)
-    said = {
-        "estimated": "Ends estimated from anomalies: ",
-        "failed_left_out": "Failures left out for want of a date: ",
-        "excluded": "Excluded failures, taken as survivors: ",
-    }
     table["left_out"] = counts["left_out"]
     table["note"] = notes(
         len(table),
-        *((counts[name] > 0, text + counts[name].astype(str) + ".") for name, text in said.items()),
+        *(
+            (counts[name] > 0, text + counts[name].astype(str) + ".")
+            for name, text in _NOTED.items()
+        ),
         (
             counts["interval_competing"] > 0,
             "Modes are taken to keep their shares within an interval.",

@@ -9,6 +9,12 @@ import pandas as pd
 from orbitrel.analyses.estimates import Floats
 from orbitrel.analyses.solver.likelihood import Codes, Law, Likelihood, Mask, Spans
 
+# Of `unit_lives`, besides count.
+FITTED_COLUMNS = (
+    *("component", "basis", "outcome", "entry_age", "exit_age", "earliest_failure_age"),
+    *("latest_failure_age", "entry_is_known", "unit_is_assumed"),
+)
+
 
 @dataclass(frozen=True)
 class Lives:
@@ -118,6 +124,23 @@ def lives_on_test(tests: pd.DataFrame, unit: str) -> pd.DataFrame:
             "upper": age.where(age > 0, tests[f"resolution_{unit}"]).where(counted, np.inf),
             "count": tests["count"],
             "excluded": tests["count"].where(failed & ~counted, 0),
+        }
+    )
+
+
+def lives_of_units(lives: pd.DataFrame, unit: str) -> pd.DataFrame:
+    """The observed rows of `unit_lives` that are measured in this unit."""
+    lives = lives[(lives["basis"] == unit) & lives["exit_age"].notna()]
+    failed, count = lives["outcome"] == "failed", lives["count"]
+    return pd.DataFrame(
+        {
+            "component": lives["component"],
+            "entry": lives["entry_age"],
+            "lower": lives["earliest_failure_age"].where(failed, lives["exit_age"]),
+            "upper": lives["latest_failure_age"].where(failed, np.inf),
+            "count": count,
+            "unknown_state": count.where(~failed & ~lives["entry_is_known"], 0),
+            "assumed": count.where(lives["unit_is_assumed"].isin([True]), 0),
         }
     )
 

@@ -55,7 +55,7 @@ def _repeats(count: int) -> str:
 
 
 def cautions(table: pd.DataFrame, stressed: Collection[str]) -> "pd.Series[str]":
-    shape = table["weibull_shape"]
+    shape, flown = table["weibull_shape"], table["orbit_shape"]
     is_open = (table["possible_failures"] > 0) | (table["unknown_units"] > 0)
     left_open = pd.Series(map(_left_open, table[is_open].to_dict("records")), table.index[is_open])
     return notes(
@@ -68,6 +68,8 @@ def cautions(table: pd.DataFrame, stressed: Collection[str]) -> "pd.Series[str]"
         (table["sources_disagree"], "Its sources disagree, so the bounds are too narrow."),
         (shape > 1, "Its life tests show wear-out, which a constant rate leaves out."),
         (shape < 1, "Its life tests show early failures, which a constant rate spreads out."),
+        (flown > 1, "Its lives in orbit show wear-out, which a constant rate leaves out."),
+        (flown < 1, "Its lives in orbit show early failures, which a constant rate spreads out."),
         (table["component"].isin(stressed), "It pools tests at raised stress."),
         (
             (table["prior_kind"] == "family") & (table["failures"] < THIN),

@@ -17,22 +17,28 @@ from orbitrel.analyses.estimates import Floats
 from orbitrel.analyses.parameters.posteriors import Density, densities
 
 COLUMNS = ["highest_mean", "highest_p95", "averaged_mean", "averaged_p05", "averaged_p95"]
-_MOST_COUNTS, _POINTS = 41, 500
+_MOST_COUNTS, _POINTS = 41, 600
 _FALL = 18  # In log density, beyond which nothing counts.
 _AGE_STEP = 0.03  # Ages within this ratio are taken together.
 _MATERIAL = 0.02  # Of the exposure.
 
 
-def _summary(x: Floats, masses: Floats, is_probability: bool) -> tuple[float, float, float]:
+def _summary(x: Floats, heights: Floats, is_probability: bool) -> tuple[float, float, float]:
     """The mean, p05 and p95."""
     value: Callable[[Floats], Floats] = expit if is_probability else np.exp
-    p05, p95 = value(np.interp([0.05, 0.95], np.cumsum(masses) - masses / 2, x))
-    return float(masses @ value(x)), float(p05), float(p95)
+    below = np.append(0, np.cumsum(np.diff(x) * (heights[1:] + heights[:-1]) / 2))
+    p05, p95 = value(np.interp([0.05, 0.95], below, x))
+    return float(heights * value(x) @ _widths(x)), float(p05), float(p95)
 
 
-def _masses(x: Floats, logs: Floats) -> Floats:
-    masses: Floats = np.exp(logs - logs.max(axis=1, keepdims=True)) * np.gradient(x)
-    return masses / masses.sum(axis=1, keepdims=True)
+def _widths(x: Floats) -> Floats:
+    """The weights of the trapezoid rule."""
+    return np.convolve(np.diff(x), [0.5, 0.5])
+
+
+def _heights(x: Floats, logs: Floats) -> Floats:
+    heights: Floats = np.exp(logs - logs.max(axis=1, keepdims=True))
+    return heights / (heights @ _widths(x))[:, None]
 
 
 def _grid(log_densities: Callable[[Floats], Floats], centre: float) -> Floats | None:
@@ -114,9 +120,9 @@ def average_posteriors(
         x = _grid(log_densities, float(logit(centre) if is_probability else np.log(centre)))
         if x is None:
             return [np.nan] * len(COLUMNS)
-        masses = _masses(x, log_densities(x))
-    mean, _, p95 = _summary(x, masses[-1], is_probability)
-    return [mean, p95, *_summary(x, weights / weights.sum() @ masses, is_probability)]
+        heights = _heights(x, log_densities(x))
+    mean, _, p95 = _summary(x, heights[-1], is_probability)
+    return [mean, p95, *_summary(x, weights / weights.sum() @ heights, is_probability)]
 
 
 def open_estimates(

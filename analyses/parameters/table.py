@@ -13,7 +13,9 @@ from orbitrel.analyses.parameters.open_counts import open_estimates
 from orbitrel.analyses.parameters.posteriors import update
 from orbitrel.analyses.parameters.priors import KEY, complete_priors, given_priors, with_families
 
+_PLAIN = 0.01  # Every component in orbit is tested, so a looser level would caution many by chance.
 _UNPUBLISHED = [
+    "orbit_shape",
     *("ungraded_failures", "possible_repeats", "without_log", "possible_exposure"),
     *("unnamed_losses", "unexplained_ends", "unmeasured_losses", "other_losses"),
 ]
@@ -63,12 +65,16 @@ def _unscreened(table: pd.DataFrame, evidence: pd.DataFrame) -> pd.DataFrame:
 
 
 def _weibulls(life_fits: pd.DataFrame) -> pd.DataFrame:
-    """The components' fits whose bounds on the shape exclude 1."""
-    fits = life_fits[(life_fits["dimension"] == "component") & (life_fits["model"] == "weibull")]
-    fits = fits[(fits["shape_lower"] > 1) | (fits["shape_upper"] < 1)]
+    """The tests' fits whose bounds on the shape exclude 1, and orbit's where they plainly do."""
     names = {"group_name": "component", "unit": "basis"}
-    names |= {"shape": "weibull_shape", "scale": "weibull_scale"}
-    return fits[list(names)].rename(columns=names).astype(dict.fromkeys(KEY, object))
+    fits = life_fits.drop(columns="component").rename(columns=names)
+    fits = fits[(fits["shape_lower"] > 1) | (fits["shape_upper"] < 1)]
+    fits = fits.astype(dict.fromkeys(KEY, object)).set_index(KEY)
+    tested = fits.loc[fits["population"] == "tests", ["shape", "scale"]].add_prefix("weibull_")
+    flown = fits.loc[
+        (fits["population"] == "orbit") & (fits["constant_hazard_p"] < _PLAIN), ["shape"]
+    ]
+    return tested.join(flown.add_prefix("orbit_"), how="outer").reset_index()
 
 
 def estimate_parameters(

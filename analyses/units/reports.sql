@@ -76,7 +76,8 @@ FROM spelt LEFT JOIN nearest USING (spacecraft_id, name);
 
 -- A follow-up may quote the id of the report that it follows. A bare number needs a word before it.
 CREATE OR REPLACE TEMP TABLE quoted AS
-SELECT later.record_id, arg_max(first.record_id, (first.age_hours, first.record_key)) AS refers_to
+SELECT later.record_id, arg_max(first.record_id, (first.age_hours, first.record_key)) AS refers_to,
+    list(upper(word)) AS ids
 FROM (
     SELECT record_id, spacecraft_id, age_hours, unnest(
         regexp_extract_all(description[:2000], '\pL[\pL\pN_./-]*\pN[\pL\pN]*')
@@ -91,7 +92,8 @@ WITH by_unit AS (
     FROM (FROM telling WHERE name IS NULL AND stated_units IS NOT NULL) JOIN derived.installations USING (spacecraft_id)
     WHERE letters(unit_id) = letters(stated_units) GROUP BY ALL HAVING count(DISTINCT component) = 1
 )
-SELECT t.* REPLACE (coalesce(stated_units, if(component_method = 'text', NULL, m.unit)) AS stated_units),
+SELECT t.* REPLACE (coalesce(stated_units, if(component_method = 'text', NULL, m.unit)) AS stated_units,
+        if(list_contains(ids, upper(read_units)), NULL, read_units) AS read_units),
     coalesce(m.component, by_unit.component) AS component, m.is_known, refers_to
 FROM telling t LEFT JOIN meanings m USING (spacecraft_id, name) LEFT JOIN by_unit USING (record_id)
 LEFT JOIN quoted USING (record_id);

@@ -1,6 +1,6 @@
 """Fit the spacecraft's lives."""
 
-from orbitrel.pipelines.populations import parts, write_fits
+from orbitrel.pipelines.populations import fit_groups, parts, write_fits
 from orbitrel.pipelines.samples import spacecraft_lives
 from orbitrel.pipelines.stage import Context, Stage, derived
 
@@ -8,7 +8,8 @@ from orbitrel.pipelines.stage import Context, Stage, derived
 def work(context: Context) -> None:
     from orbitrel.analyses.life.groups import group_fleet
 
-    write_fits(context, "fleet", group_fleet(spacecraft_lives(context), context.settings.analysis))
+    groups = group_fleet(spacecraft_lives(context), context.settings.analysis)
+    write_fits(context, "fleet", fit_groups(context, groups))
 
 
 STAGE = Stage(

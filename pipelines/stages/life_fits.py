@@ -1,6 +1,6 @@
-"""Join the fits of the fleet and of the tests."""
+"""Join the fits of all the populations."""
 
-from orbitrel.pipelines.populations import LIFE_VIEWS, parts
+from orbitrel.pipelines.populations import LIFE_VIEWS, POPULATIONS, parts
 from orbitrel.pipelines.stage import Context, Stage, derived
 
 
@@ -10,8 +10,8 @@ def work(context: Context) -> None:
     from orbitrel.analyses.life.fits import unused_settings
 
     tables = context.tables
-    for view, fleet, tests in zip(derived(*LIFE_VIEWS), parts("fleet"), parts("test"), strict=True):
-        tables.execute(f"CREATE OR REPLACE VIEW {view} AS FROM {fleet} UNION ALL FROM {tests}")
+    for view, *own in zip(derived(*LIFE_VIEWS), *map(parts, POPULATIONS), strict=True):
+        tables.execute(f"CREATE OR REPLACE VIEW {view} AS FROM {' UNION ALL FROM '.join(own)}")
     groups = tables.frame("SELECT DISTINCT dimension, group_name FROM derived.life_fits")
     unused = unused_settings(groups, context.settings.analysis)
     tables.write("unused_settings", pd.DataFrame({"name": unused}, dtype="string"))
@@ -21,7 +21,7 @@ STAGE = Stage(
     name="life_fits",
     about=__doc__,
     progress="Fitting lives",
-    reads=(*parts("fleet"), *parts("test")),
+    reads=tuple(table for population in POPULATIONS for table in parts(population)),
     settings=("analysis",),
     writes=derived("unused_settings"),
     views=derived(*LIFE_VIEWS),

@@ -5,6 +5,10 @@ from orbitrel.pipelines.stage import Context, Stage, derived
 
 _RECORDS = "SELECT * EXCLUDE (attributes) FROM derived.{}"
 _STRESSED = "SELECT component FROM derived.accelerated_fits WHERE status <> 'no_tests'"
+_FITS = """
+FROM (FROM derived.test_life_fits UNION ALL FROM derived.orbit_life_fits)
+WHERE dimension = 'component' AND model = 'weibull'
+"""
 _GAPS = (
     "FROM derived.orbit_cautions",
     "FROM uncounted_records",
@@ -34,7 +38,7 @@ def work(context: Context) -> None:
     estimates = estimate_parameters(
         evidence,
         tables.frame(_RECORDS.format("priors")),
-        tables.frame("FROM derived.test_life_fits WHERE dimension = 'component'"),
+        tables.frame(_FITS),
         Gaps(*map(tables.frame, _GAPS)),
         {component for (component,) in tables.execute(_STRESSED).fetchall()},
         settings.significance,
@@ -69,6 +73,7 @@ STAGE = Stage(
         "orbit_cautions",
         "unknown_states",
         "test_life_fits",
+        "orbit_life_fits",
         "accelerated_fits",
     ),
     settings=("parameters", "analysis", "as_of"),

@@ -1,6 +1,6 @@
 """Fit the life tests."""
 
-from orbitrel.pipelines.populations import parts, write_fits
+from orbitrel.pipelines.populations import fit_groups, parts, write_fits
 from orbitrel.pipelines.samples import test_results
 from orbitrel.pipelines.stage import Context, Stage, derived
 
@@ -9,7 +9,7 @@ def work(context: Context) -> None:
     from orbitrel.analyses.life.groups import group_tests
 
     analysis, tests = context.settings.analysis, test_results(context, "life_tests")
-    write_fits(context, "test", group_tests(tests, analysis))
+    write_fits(context, "test", fit_groups(context, group_tests(tests, analysis)))
 
 
 STAGE = Stage(

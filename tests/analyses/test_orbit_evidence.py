@@ -127,14 +127,14 @@ def test_records_that_a_parameter_may_miss_are_its_cautions(project):
             """,
     )
     sql = "SELECT component, failures, regexp_extract(caution, ?) FROM parameters ORDER BY 1"
-    assert project.rows(sql, "rejected|do not count|lack exposure|no given criticality") == [
+    assert project.rows(sql, "rejected|may repeat|lack exposure|no given criticality") == [
         ("TWTA", 1, "no given criticality"),
         ("bad", 0, "rejected"),
-        ("gyro", 2, None),
+        ("gyro", 2, "may repeat"),
         ("heat pipe", 1, None),
         ("late", 0, "rejected"),
         ("lost", 0, "lack exposure"),
-        ("reaction wheel", 1, "do not count"),
+        ("reaction wheel", 2, None),
         ("receiver", 1, None),
-        ("transmitter", 0, "do not count"),
+        ("transmitter", 1, None),
     ]
