@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from orbitrel.analyses.estimates import THIN, THIN_NOTE, Floats, bounded, notes, shape_meaning
-from orbitrel.analyses.life.groups import KEY, Groups
+from orbitrel.analyses.life.groups import KEY, SHARES_NOTE, Groups
 from orbitrel.analyses.life.mixtures import Mixture, competing_weibulls, limited_failure_population
 from orbitrel.analyses.life.models import KnownShape, Lognormal, Model, Weibull
 from orbitrel.analyses.solver.likelihood import Mask
@@ -160,15 +160,18 @@ def named_curves(groups: Groups, curves: pd.DataFrame, analysis: Analysis) -> pd
     """The `survival_curves` table, from curves that know their groups by number."""
     table = curves.reset_index(drop=True)
     group = table.pop("group").to_numpy()
+    is_split = groups.table["note"].fillna("").str.contains(SHARES_NOTE, regex=False)
     note = notes(
         len(table),
-        (groups.lives.has_intervals[group], "Intervals are taken at their middle."),
+        (table["survival"].isna(), "Turnbull's estimate could not be found."),
+        (
+            (table["estimator"] == "turnbull") & is_split.to_numpy()[group],
+            SHARES_NOTE,
+        ),
         (
             table.pop("is_cut_short"),
             "Too few units were at risk early on: do not trust this curve.",
         ),
     )
     keys = groups.table[KEY].iloc[group].reset_index(drop=True)
-    return keys.join(table).assign(
-        note=note, interval_method="greenwood_log_log", confidence=analysis.confidence
-    )
+    return keys.join(table).assign(note=note, confidence=analysis.confidence)

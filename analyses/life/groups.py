@@ -13,6 +13,7 @@ from orbitrel.analyses.life.sample import Lives, lives_in_orbit, lives_on_test
 from orbitrel.settings import Analysis
 
 KEY = ["population", "dimension", "group_name", "event", "unit"]
+SHARES_NOTE = "Modes are taken to keep their shares within an interval."
 _COUNTS = ["left_out", "failed_left_out", "estimated", "excluded", "interval_competing"]
 
 Block = tuple[pd.DataFrame, pd.DataFrame]  # Groups, and their units with `group` counting from 0.
@@ -22,8 +23,8 @@ Block = tuple[pd.DataFrame, pd.DataFrame]  # Groups, and their units with `group
 class Groups:
     """`table` has a row for each group of `lives`: KEY, component, level, left_out and note.
 
-    Curves are drawn from `lives`. Models see `fitted`, which differs only in how it censors a unit
-    lost to another mode within an interval.
+    Models and Turnbull's estimator see `fitted`, which differs from `lives` only in how it censors
+    a unit lost to another mode within an interval.
     """
 
     table: pd.DataFrame
@@ -148,10 +149,7 @@ def _joined(blocks: list[Block]) -> Groups | None:
     table["note"] = notes(
         len(table),
         *((counts[name] > 0, text + counts[name].astype(str) + ".") for name, text in said.items()),
-        (
-            counts["interval_competing"] > 0,
-            "Modes are taken to keep their shares within an interval.",
-        ),
+        (counts["interval_competing"] > 0, SHARES_NOTE),
     )
     units = units[units["left_out"] == 0].reset_index(drop=True)
     plain = Lives.of(units, len(table))

@@ -22,6 +22,7 @@ from scipy import stats
 from orbitrel.analyses.estimates import Floats
 from orbitrel.analyses.life.groups import KEY, Groups
 from orbitrel.analyses.life.sample import Lives
+from orbitrel.analyses.life.turnbull_check import curve_log_likelihood, seen_by, steepest_ascent
 from orbitrel.settings import Analysis
 
 SAMPLED = 3
@@ -107,9 +108,35 @@ def _compare_fit(lives: Lives, fit: dict[Any, Any]) -> dict[str, object]:
     return found | {"shape": theirs[0], "scale": np.exp(theirs[1])}
 
 
+def _entry(lives: Lives) -> Floats | None:
+    """Entering just after a tied event makes a unit's time at risk (entry, age]."""
+    return np.nextafter(lives.entry, np.inf) if lives.entry.any() else None
+
+
+def _compare_turnbull(lives: Lives, curve: pd.DataFrame) -> dict[str, object]:
+    """lifelines' own Turnbull estimate is slow and ignores late entry. So ours must be at the peak
+    of the likelihood, and no less likely than lifelines' Kaplan-Meier curve of the midpoints."""
+    ours = curve["age"].to_numpy(float), curve["survival"].to_numpy(float)
+    if curve.empty or np.isnan(ours[1]).any():
+        return {"model": "turnbull", "status": "inconclusive"}
+    lives = seen_by(lives, *ours)
+    height = curve_log_likelihood(lives, *ours)
+    try:
+        fit = KaplanMeierFitter().fit(
+            lives.age, lives.failed, entry=_entry(lives), weights=lives.count
+        )
+        theirs = fit.survival_function_.iloc[:, 0]
+        other = curve_log_likelihood(lives, theirs.index.to_numpy(), theirs.to_numpy())
+    except LIFELINES_ERRORS:
+        other = math.nan
+    is_beaten = other > height + _SAME_PEAK + 1e-9 * abs(height)
+    status = "differs" if is_beaten or steepest_ascent(lives, *ours) > _SAME_PEAK else "agrees"
+    other = other if math.isfinite(other) else math.nan
+    return {"model": "turnbull", "status": status, "ours": height, "lifelines": other}
+
+
 def _compare_curves(lives: Lives, curve: pd.DataFrame) -> Iterator[dict[str, object]]:
-    # Entering just after a tied event makes a unit's time at risk (entry, age].
-    entry = np.nextafter(lives.entry, np.inf) if lives.entry.any() else None
+    entry = _entry(lives)
     for model, fitter, column in (
         ("kaplan_meier", KaplanMeierFitter(), "survival"),
         ("nelson_aalen", NelsonAalenFitter(nelson_aalen_smoothing=False), "cumulative_hazard"),
@@ -160,6 +187,9 @@ def cross_check(
         with quietly():
             own = estimates[estimates["group"] == group].to_dict("records")
             found = [_compare_fit(groups.fitted.one(group), fit) for fit in own]
-            found += _compare_curves(lives, curve)
+            if lives.has_intervals[0]:
+                found.append(_compare_turnbull(groups.fitted.one(group), curve))
+            else:
+                found += _compare_curves(lives, curve)
         rows += [keys[group] | result for result in found]
     return pd.DataFrame(rows)

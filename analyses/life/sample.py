@@ -48,6 +48,12 @@ class Lives:
             1, np.zeros(len(rows), np.intp), entry, lower, upper, count, self.competing[rows]
         )
 
+    def where(self, rows: Mask) -> "Lives":
+        """These rows alone, with the groups numbered as before."""
+        entry, lower, upper = self.entry[rows], self.lower[rows], self.upper[rows]
+        count, competing = self.count[rows], self.competing[rows]
+        return Lives(self.groups, self.group[rows], entry, lower, upper, count, competing)
+
     def total(self, values: Floats | Mask | float) -> Floats:
         """By group, over the units."""
         totals: Floats = np.bincount(self.group, self.count * values, self.groups).astype(float)

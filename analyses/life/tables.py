@@ -11,7 +11,7 @@ from orbitrel.settings import Analysis
 def life_tables(groups: Groups, analysis: Analysis) -> dict[str, pd.DataFrame]:
     """By the name of the view. There is no `cross_checks` where nothing could be fitted."""
     models = fits.fit_models(groups, analysis)
-    curves = survival_curves(groups.lives, analysis.confidence)
+    curves = survival_curves(groups.lives, analysis.confidence, groups.fitted)
     tables = {
         "life_fits": fits.life_fits(groups, models, analysis),
         "life_reliability": fits.life_reliability(groups, models, analysis),

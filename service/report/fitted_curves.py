@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from orbitrel.analyses.estimates import Bounded, Floats, wald
@@ -56,6 +57,10 @@ def cumulative_hazard(fit: Fit, start: float, ages: Floats) -> Bounded:
     return value, np.nan * ages, np.nan * ages
 
 
-def plotting_positions(survival: Floats) -> Floats:
-    """The fraction failed half-way up each Kaplan-Meier step, which allows for censoring."""
-    return np.asarray(1 - (np.append(1.0, survival[:-1]) + survival) / 2)
+def plotting_positions(survival: Floats, is_interval: NDArray[np.bool_] | bool = False) -> Floats:
+    """The fraction failed half-way up each step of the curve, which allows for censoring.
+
+    At the end of a Turnbull interval the whole step has been taken.
+    """
+    half_way = (np.append(1.0, survival[:-1]) + survival) / 2
+    return np.asarray(1 - np.where(is_interval, survival, half_way))

@@ -38,8 +38,26 @@ class LifeGroup:
         return str(self.fits["exponential"]["unit"])
 
     @property
+    def is_turnbull(self) -> bool:
+        """An older release names no estimator: its curves are all Kaplan-Meier's."""
+        return "estimator" in self.curve and bool(self.curve["estimator"].isin(["turnbull"]).any())
+
+    @property
+    def estimator(self) -> str:
+        return "Turnbull" if self.is_turnbull else "Kaplan-Meier"
+
+    @property
+    def is_solved(self) -> bool:
+        return bool(self.curve["survival"].notna().all())
+
+    @property
+    def interval_starts(self) -> Floats:
+        """For each row, the age after which the curve may have fallen."""
+        return self.curve["interval_start" if self.is_turnbull else "age"].to_numpy(float)
+
+    @property
     def start(self) -> float:
-        """The age from which the curve holds: Kaplan-Meier says nothing of earlier losses."""
+        """The age from which the curve holds: it says nothing of earlier losses."""
         return float(self.lives.entry.min()) if self.lives else 0.0
 
     @property
@@ -53,23 +71,43 @@ class LifeGroup:
         fit, ages = self.fits["weibull"], self.curve["age"].to_numpy(float)
         if fit["status"] != "ok":
             return 0.0
-        fitted = np.exp(-cumulative_hazard(fit, self.start, ages)[0])
-        below = self.curve["survival_lower"] - fitted
-        above = fitted - self.curve["survival_upper"].shift()
+        before, after = (
+            np.exp(-cumulative_hazard(fit, self.start, side)[0])
+            for side in (self.interval_starts, ages)
+        )
+        below = self.curve["survival_lower"] - after
+        above = before - self.curve["survival_upper"].shift()
         return float(np.nanmax([0, *below, *above]))
 
     def step_at(self, age: float) -> dict[Any, Any]:
-        """The Kaplan-Meier row in force at this age; none beyond the data."""
-        if age > self.end:
+        """The row in force at this age; none beyond the data."""
+        if age > self.end or not self.is_solved:
             return {}
         passed = self.curve[self.curve["age"] <= age]
         return passed.iloc[-1].to_dict() if len(passed) else {"survival": 1.0}
 
+    def range_at(self, age: float) -> tuple[float, float] | None:
+        """Within a Turnbull interval, the least and the most that the estimate may be."""
+        within = self.curve[(self.interval_starts < age) & (age < self.curve["age"])]
+        return (within["survival"].iloc[0], self.step_at(age)["survival"]) if len(within) else None
+
     def at_risk(self, ages: Floats) -> Floats:
-        """Units observed just before each age; at the start, just after it."""
+        """Units observed just before each age; at the start, just after it.
+
+        A unit that failed within an interval counts by its chance, on the curve, of being there.
+        """
         assert self.lives is not None
         lives, ages = self.lives, np.where(ages == self.start, np.nextafter(ages, np.inf), ages)
-        return np.array([lives.count[(lives.entry < t) & (t <= lives.age)].sum() for t in ages])
+        there = (ages[:, None] <= lives.age).astype(float)
+        if self.is_turnbull:
+            drops = self.curve["age"].to_numpy(float)
+            levels = np.append(1.0, self.curve["survival"].to_numpy(float))
+            first, last = levels[np.searchsorted(drops, [lives.lower, lives.upper], "right")]
+            now = levels[np.searchsorted(drops, ages)][:, None]
+            is_vague = lives.failed & (first > last)
+            chance = (now - last) / np.where(is_vague, first - last, 1)
+            there = np.where(is_vague, chance.clip(0, 1), there)
+        return np.asarray((there * (lives.entry < ages[:, None])) @ lives.count)
 
 
 def _units(data: ReportData, fit: Row) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""Kaplan-Meier and Weibull probability plots of one group."""
+"""Survival and Weibull probability plots of one group."""
 
 from __future__ import annotations
 
@@ -73,25 +73,45 @@ def _mark_extrapolation(axes: Axes, group: LifeGroup, end: float) -> None:
 
 
 def _draw_steps(axes: Axes, group: LifeGroup) -> None:
-    curve = group.curve.iloc[_sparse(group.curve["age"].to_numpy(), 400)]
+    shown = _sparse(group.curve["age"].to_numpy(), 400)
+    curve = group.curve.iloc[shown]
+    ages, starts = curve["age"].to_numpy(float), group.interval_starts[shown]
     value, lower, upper = (
         curve[f"survival{end}"].to_numpy(float) for end in ("", "_lower", "_upper")
     )
-    stops = curve["age"].iloc[-1] if len(curve) and value[-1] == 0 else group.end
-    ages = np.array([group.start, *curve["age"], stops])
-    # Each level is held until the next age, so that a null bound ends its line there.
-    x = np.repeat(ages, 2)[1:-1]
-    axes.plot(x, np.repeat([1, *value], 2), color=INK, label="Kaplan-Meier", gid="steps", zorder=3)
-    for name, bound in (("lower", lower), ("upper", upper)):
-        label = "K-M bounds" if name == "lower" and np.isfinite(bound).any() else None
+    stops = ages[-1] if len(curve) and value[-1] == 0 else group.end
+
+    def held(falls: Floats) -> Floats:
+        """Each level is held until the next fall, so that a null bound ends its line there."""
+        return np.repeat([group.start, *falls, stops], 2)[1:-1]
+
+    x, y = held(ages), np.repeat([1, *value], 2)
+    x[1:-1:2] = starts
+    if len(vague := np.flatnonzero(starts < ages)):
+        # The curve may fall anywhere in such an interval, so a box takes the place of the step.
+        sides = np.column_stack([starts, ages, np.nan * ages])[vague].ravel()
+        top, bottom = (np.repeat(y[2 * vague + side], 3) for side in (1, 2))
+        box: dict[str, Any] = {"facecolor": (0, 0, 0, 0.16), "edgecolor": GREY, "linewidth": 0.4}
+        label = "Falls within" if len(_models(group)) < 3 else None  # The legend holds six.
+        axes.fill_between(sides, bottom, top, label=label, gid="unknown", zorder=2, **box)
+        is_wide = (ages - starts)[vague] > (group.end - group.start) / 200  # Else it would vanish.
+        x, y = (np.insert(part, 2 * vague[is_wide] + 2, np.nan) for part in (x, y))
+    axes.plot(x, y, color=INK, label=group.estimator, gid="steps", zorder=3)
+    words = "Turnbull bounds" if group.is_turnbull else "K-M bounds"
+    for name, bound, falls in (("lower", lower, starts), ("upper", upper, ages)):
+        label = words if name == "lower" and np.isfinite(bound).any() else None
         y = np.repeat([np.nan, *bound], 2)
-        axes.plot(x, y, color=INK, linewidth=0.6, label=label, gid=name, zorder=3)
+        axes.plot(held(falls), y, color=INK, linewidth=0.6, label=label, gid=name, zorder=3)
     thin = curve["at_risk"].to_numpy() < THIN
-    axes.plot(ages[1:-1][thin], value[thin], "o", color=INK, markerfacecolor="white", zorder=4)
+    axes.plot(ages[thin], value[thin], "o", color=INK, markerfacecolor="white", zorder=4)
+    known = ~thin & (starts < ages) & np.append(starts[1:] == ages[:-1], ages[-1:] == stops)
+    if known.any():  # Between two boxes that touch, the curve is known at one age only.
+        axes.plot(ages[known], value[known], "o", color=INK, markersize=3, zorder=4)
 
 
 def survival_axes(group: LifeGroup, y_label: str) -> Axes:
-    counts = " (number at risk)" if group.lives else ""
+    words = " (expected number at risk)" if group.is_turnbull else " (number at risk)"
+    counts = words if group.lives else ""
     axes = svg_plots.new_axes(f"Age in {group.unit}{counts}", y_label, bottom=0.65)
     right = group.start + _BEYOND * (group.end - group.start)
     ages = group.start + (right - group.start) * np.linspace(0.01, 1, 70) ** 2
@@ -113,14 +133,21 @@ def _paper(fraction: Floats) -> Floats:
     return np.log(-np.log1p(-fraction))
 
 
+def probability_points(group: LifeGroup) -> tuple[Floats, Floats, Floats]:
+    """Ages, fractions failed and numbers at risk. The paper has no place for all having failed."""
+    ages, survival, at_risk = group.curve[["age", "survival", "at_risk"]].to_numpy(float).T
+    failed = plotting_positions(survival, group.interval_starts < ages)
+    return ages[failed < 1], failed[failed < 1], at_risk[failed < 1]
+
+
 def probability_axes(group: LifeGroup, y_label: str) -> Axes:
     """On these scales a Weibull is a straight line, whose slope is its shape."""
     axes = svg_plots.new_axes(f"Age in {group.unit} (log scale)", y_label, bottom=0.65)
-    ages = group.curve["age"].to_numpy(float)
-    heights = _paper(plotting_positions(group.curve["survival"].to_numpy(float)))
+    ages, failed, at_risk = probability_points(group)
+    heights = _paper(failed)
     x, low, high = np.log10(ages), ages[0] / 1.5, group.end * 1.8
     shown = _sparse(x, 200)
-    is_thin = group.curve["at_risk"].to_numpy()[shown] < THIN
+    is_thin = at_risk[shown] < THIN
     for rows, face in ((shown[~is_thin], INK), (shown[is_thin], "white")):
         label = "Observed" if face == INK else f"Under {THIN} at risk"
         if len(rows):

@@ -6,7 +6,12 @@ from orbitrel.analyses.estimates import THIN
 from orbitrel.service.report import svg_plots
 from orbitrel.service.report.fit_remarks import remarks, trend
 from orbitrel.service.report.life_groups import LifeGroup, life_group
-from orbitrel.service.report.life_plots import MODELS, probability_axes, survival_axes
+from orbitrel.service.report.life_plots import (
+    MODELS,
+    probability_axes,
+    probability_points,
+    survival_axes,
+)
 from orbitrel.service.report.number_formats import (
     counted,
     estimate,
@@ -48,18 +53,21 @@ WHERE population = 'fleet' AND dimension = 'all' AND event = ? AND model = ? AND
 ORDER BY age LIMIT 8
 """
 _HOW_TO_READ = (
-    "The black steps are the Kaplan-Meier estimate and its confidence bounds. The blue band is the "
-    "fit's Fisher-matrix bounds, so with few events it differs from the likelihood-ratio bounds in "
-    "the tables. On the probability plot a Weibull is a straight line, and the plotting positions "
-    f"allow for censored units. Hollow points had fewer than {THIN} units at risk. Hatched ages "
-    "are extrapolated."
+    "The black steps are the Kaplan-Meier estimate and its confidence bounds, or Turnbull's where "
+    "a plot says so. The blue band is the fit's Fisher-matrix bounds, so with few events it "
+    "differs from the likelihood-ratio bounds in the tables. On the probability plot a Weibull is "
+    "a straight line, and the plotting positions allow for censored units. Hollow points had fewer "
+    f"than {THIN} units at risk. Hatched ages are extrapolated."
 )
 
 
 def _cautions(group: LifeGroup) -> Iterator[str]:
     yield from group.curve["note"].dropna().unique()
+    if (group.interval_starts < group.curve["age"]).any():
+        yield "Some ages are known only to an interval: within a grey box the curve is unknown."
     if (miss := group.misfit) > _POOR_FIT:
-        yield f"The Weibull fits poorly: it lies up to {miss:.2f} outside the Kaplan-Meier bounds."
+        bounds = f"the {group.estimator} bounds"
+        yield f"The Weibull fits poorly: it lies up to {miss:.2f} outside {bounds}."
     if group.start:
         age = f"{number(group.start)} {group.unit}"
         yield f"No unit was observed before {age}, so all curves are conditional on that age."
@@ -79,6 +87,8 @@ def _probability_caption(group: LifeGroup) -> Iterator[str]:
     if (shape := estimate(fit, "shape")).under:
         yield f"Shape {shape.text} ({shape.under})."
     yield trend(fit, _subject(fit))
+    if group.is_turnbull:
+        yield "The points are from Turnbull's estimate; that of an interval stands at its end."
     if group.start:
         yield "Delayed entry bends the fitted lines."
     best = max(group.fits.values(), key=lambda row: row["aicc_weight"] or 0)
@@ -86,8 +96,11 @@ def _probability_caption(group: LifeGroup) -> Iterator[str]:
         yield f"Best by AICc: {MODELS[best['model']]}, Akaike weight {best['aicc_weight']:.0%}."
 
 
-def _plots(group: LifeGroup, name: str, simulated: bool) -> Iterator[Plots]:
+def _plots(group: LifeGroup, name: str, simulated: bool) -> Iterator[Plots | Paragraph]:
     fit = group.fits["weibull"]
+    if not group.is_solved:
+        yield Paragraph(f"{name}: {group.curve['note'].iloc[0]}", is_warning=True)
+        return
     if group.end <= group.start:
         return
     is_service = fit["event"] == "end_of_service"
@@ -98,8 +111,8 @@ def _plots(group: LifeGroup, name: str, simulated: bool) -> Iterator[Plots]:
         counts += f" Thin data: fewer than {THIN} events."
     with svg_plots.house_style():
         axes, caption = survival_axes(group, left), " ".join([counts, *_cautions(group)])
-        plots = [svg_plots.finish(axes, f"{name}: Kaplan-Meier", caption, simulated)]
-        if len(group.curve) > 1:
+        plots = [svg_plots.finish(axes, f"{name}: {group.estimator}", caption, simulated)]
+        if len(probability_points(group)[0]) > 1:
             axes = probability_axes(group, f"Percent {gone} (Weibull scale)")
             title = f"{name}: Weibull probability plot"
             caption = " ".join(_probability_caption(group))
@@ -132,6 +145,12 @@ def _fit_table(name: str, headings: Sequence[str], fits: Sequence[Row], total: i
     )
 
 
+def _observed(group: LifeGroup, age: float) -> Cell:
+    if span := group.range_at(age):
+        return Cell(" to ".join(map(probability, span)), "within a Turnbull interval")
+    return estimate(group.step_at(age), "survival", probability)
+
+
 def _reliability_by_age(data: ReportData, group: LifeGroup, what: str) -> Iterator[Table]:
     fit = group.fits["weibull"]
     model = "weibull" if fit["status"] == "ok" else "exponential"
@@ -142,8 +161,8 @@ def _reliability_by_age(data: ReportData, group: LifeGroup, what: str) -> Iterat
             for row in rows
         ]
         cells = [estimate(row, "reliability", probability) for row in rows]
-        seen = [estimate(group.step_at(row["age"]), "survival", probability) for row in rows]
-        both = [[Cell(what, MODELS[model]), *cells], [Cell(what, "Kaplan-Meier"), *seen]]
+        seen = [_observed(group, row["age"]) for row in rows]
+        both = [[Cell(what, MODELS[model]), *cells], [Cell(what, group.estimator), *seen]]
         shown = both if fit["failures"] and any(cell.text for cell in seen) else both[:1]
         yield Table(f"{fit['event']}-by-age", ["Age", *ages], shown)
 

@@ -46,3 +46,20 @@ def test_units_all_found_failed_at_the_first_inspection_give_no_rate(inspected):
     for view, column in (("parameters", "p95"), ("component_rates", "estimate_upper")):
         sql = f"SELECT status, {column} FROM {view} WHERE component = 'seal'"
         assert inspected.rows(sql) == [("no_exposure", None)]
+
+
+def test_curves_of_modes_give_net_survival_and_share_the_incidence(inspected):
+    for name, share in (("valve", 1), ("valve / leak", 0.75), ("valve / stuck", 0.25)):
+        curve = inspected.table("FROM survival_curves WHERE group_name = ? ORDER BY age", name)
+        assert curve[["interval_start", "age"]].to_numpy().tolist() == [[0, 1000], [1000, 2000]]
+        net = [math.exp(-hazard * share) for hazard in (2, 4)]
+        assert curve["survival"].tolist() == pytest.approx(net, rel=1e-3)
+        crude = [-math.expm1(-hazard) * share for hazard in (2, 4)]
+        assert curve["incidence"].tolist() == pytest.approx(crude, rel=1e-3)
+        assert curve["note"].notna().tolist() == [share < 1] * 2
+
+
+def test_turnbull_curves_are_checked_by_their_likelihood(inspected):
+    sql = "SELECT model, status, count(*) FROM cross_checks WHERE shape IS NULL AND mu IS NULL"
+    assert ("turnbull", "agrees", 3) in inspected.rows(f"{sql} GROUP BY ALL")
+    assert not inspected.rows("FROM cross_checks WHERE model = 'kaplan_meier'")

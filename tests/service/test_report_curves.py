@@ -11,6 +11,7 @@ from orbitrel.distributions import Gamma
 from orbitrel.service.report import densities, fitted_curves, life_plots, svg_plots
 from orbitrel.service.report.anomalies import ratio_axes
 from orbitrel.service.report.life_groups import LifeGroup
+from orbitrel.service.report.lives import _observed, _plots
 
 FIT = {"status": "ok", "confidence": 0.9, "aicc_weight": None, "unit": "hours"}
 WEIBULL = FIT | {"model": "weibull", "shape": 2.0, "scale": 50.0}
@@ -81,6 +82,56 @@ def test_plotting_positions_allow_for_censoring():
     assert fitted_curves.plotting_positions(np.array([0.75, 0.5, 0.25, 0])) == pytest.approx(
         (np.arange(4) + 0.5) / 4
     )
+
+
+def inspected():
+    """Of 40 units, 10 fail by 10, 10 between 20 and 30, and the rest between 50 and 60."""
+    units = {"entry": 0, "lower": [0, 20, 50], "upper": [10, 30, 60], "count": [10, 10, 20]}
+    lives = Lives.of(pd.DataFrame(units))
+    weibull = WEIBULL | {"event": "failure", "population": "tests", "failures": 40, "units": 40}
+    fits = {"weibull": weibull | {"meaning": None}, "exponential": CONSTANT}
+    return LifeGroup(fits, survival_curves(lives, 0.9).assign(note=None), lives)
+
+
+def test_a_turnbull_curve_is_not_drawn_within_its_intervals():
+    group = inspected()
+    axes = life_plots.survival_axes(group, "Reliability")
+    x, y = drawn(axes, "Turnbull")
+    gap = np.nan
+    assert x == pytest.approx([0, 0, gap, 10, 20, gap, 30, 50, gap, 60, 60], nan_ok=True)
+    assert y[np.isfinite(y)] == pytest.approx([1, 1, 0.75, 0.75, 0.5, 0.5, 0, 0])
+    [boxes] = [each for each in axes.collections if each.get_gid() == "unknown"]
+    assert np.array([path.get_extents().extents for path in boxes.get_paths()]) == pytest.approx(
+        np.array([[0, 0.75, 10, 1], [20, 0.5, 30, 0.75], [50, 0, 60, 0.5]])
+    )
+    assert group.at_risk(np.array([0, 15, 40, 61.0])) == pytest.approx([40, 30, 20, 0])
+    cells = [_observed(group, age).text for age in (20, 25, 30)]
+    assert cells == ["0.750", "0.500 to 0.750", "0.500"]
+
+
+def test_turnbull_points_stand_at_the_ends_of_their_intervals():
+    x, y = drawn(life_plots.probability_axes(inspected(), "Failed"), "Observed")
+    assert 10**x == pytest.approx([10, 30])
+    assert -np.expm1(-np.exp(y)) == pytest.approx([0.25, 0.5])
+
+
+def test_plots_name_the_estimator_of_the_release():
+    group = inspected()
+    older = group.curve.drop(columns=["estimator", "interval_start"])
+    for curve, name in (
+        (group.curve, "Turnbull"),
+        (older, "Kaplan-Meier"),
+        (older.assign(estimator=None, interval_start=np.nan), "Kaplan-Meier"),
+    ):
+        [shown] = _plots(LifeGroup(group.fits, curve, group.lives), "seal", False)
+        assert shown.plots[0].title == f"seal: {name}"
+
+
+def test_a_curve_that_was_not_found_is_not_drawn():
+    group = inspected()
+    curve = group.curve.tail(1).assign(survival=np.nan, note="Not found.")
+    [shown] = _plots(LifeGroup(group.fits, curve, group.lives), "seal", False)
+    assert shown.text == "seal: Not found."
 
 
 def test_with_late_entry_the_fit_is_conditional_as_the_steps_are():
