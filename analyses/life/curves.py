@@ -123,7 +123,7 @@ def _turnbull(lives: Lives, fitted: Lives, confidence: float) -> pd.DataFrame:
     curves = table[["group", "age", "interval_start"]].assign(
         failures=failures,
         at_risk=np.maximum(np.floor(n + 0.5 + 1e-6), failures.clip(lower=1)),
-        **_on_log_log("survival", survival.to_numpy(), variance, confidence),
+        **_on_log_log("survival", np.asarray(survival, float), variance, confidence),
         **_hazard(table, n, excess, confidence),
         **_on_log_log("incidence", incidence, of_incidence / incidence**2, confidence),
         is_cut_short=group.isin(group[is_cut_short]),

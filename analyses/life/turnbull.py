@@ -66,7 +66,8 @@ def _expected_failures(runs: Runs, hazard: Floats) -> Floats:
     finite = np.where(is_final, 0, hazard)
     before = np.exp(finite - runs.running(finite))
     chance = np.where(is_final[runs.last], 1, -np.expm1(-runs.within(finite)))
-    return -np.expm1(-hazard) * before * runs.covering(runs.count / chance / before[runs.first])
+    shares = runs.covering(runs.count / chance / before[runs.first])
+    return np.asarray(-np.expm1(-hazard) * before * shares)
 
 
 def _drops(lives: Lives) -> pd.DataFrame:

@@ -5,14 +5,31 @@ SciPy has no selected inversion, and a solve for each column takes quadratic tim
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from orbitrel.analyses.estimates import Floats
 
 _ROWS_AT_ONCE = 48
 
 
+def _cost(matrix: "sparse.csc_array[np.float64]") -> float:
+    """The sum of the squares of the fronts: the later rows that are linked to earlier ones."""
+    size = matrix.shape[0]
+    first_links = np.minimum.reduceat(matrix.indices, matrix.indptr[:-1])
+    fronts = np.cumsum(np.bincount(first_links, None, size) - 1.0)
+    return float(fronts @ fronts)
+
+
 def inverse_diagonal(matrix: "sparse.csc_array[np.float64]") -> Floats:
-    """Fast where few entries link the rows before any point with the rows after it."""
+    """The rows are taken as they come or in a banded order, whichever keeps the fronts smaller."""
+    order = reverse_cuthill_mckee(sparse.csr_array(matrix), symmetric_mode=True)
+    banded = sparse.csc_array(matrix[order][:, order])
+    if _cost(banded) < _cost(matrix):
+        return _by_fronts(banded)[np.argsort(order)]
+    return _by_fronts(matrix)
+
+
+def _by_fronts(matrix: "sparse.csc_array[np.float64]") -> Floats:
     below = sparse.tril(matrix, format="csc")
     size = below.shape[0]
     columns = np.repeat(np.arange(size), np.diff(below.indptr))

@@ -47,7 +47,7 @@ class Runs:
 
     def running(self, by_step: Floats) -> Floats:
         """Begun anew in each block, so that none takes rounding errors from another."""
-        return pd.Series(by_step).groupby(self.block, sort=False).cumsum().to_numpy(float)
+        return np.asarray(pd.Series(by_step).groupby(self.block, sort=False).cumsum(), float)
 
     def over_block(self, reduction: np.ufunc, by_step: Floats) -> Floats:
         """For each step, the sum or the maximum of its block."""
@@ -66,8 +66,8 @@ class Runs:
 
     def part(self, steps: Mask) -> "Runs":
         """Those that hold any of these steps, on these steps alone."""
-        passed = np.cumsum(steps)
-        first, last = (passed - steps)[self.first], passed[self.last] - 1
+        passed: Codes = np.cumsum(steps)
+        first, last = passed[self.first] - steps[self.first], passed[self.last] - 1
         kept = first <= last
         return Runs(int(steps.sum()), first[kept], last[kept], self.count[kept])
 
@@ -210,7 +210,9 @@ def running_variance(runs: Runs, hazard: Floats) -> Floats:
     variance = 1 / alone
     if (linked := runs.over_block(np.add, np.ones(runs.size)) > 1).any():
         # Late entry can leave the peak flat in some direction; the ridge then gives wide bounds.
-        variance[linked] = inverse_diagonal(_information(runs, linked, curvature, 1e-13 * abs(alone)))
+        variance[linked] = inverse_diagonal(
+            _information(runs, linked, curvature, 1e-13 * abs(alone))
+        )
     variance[1:] -= variance[:-1] * (np.diff(runs.block) == 0)
     added = np.zeros(len(taken))
     added[taken] = variance

@@ -233,5 +233,5 @@ def test_lifelines_agrees_on_every_group_when_asked(shared, project):
     project.run(
         **{n: as_life_tests(n, pd.read_csv(shared / "life" / f"{n}.csv")).to_csv() for n in sets}
     )
-    # Five groups, with the two modes; three models and two curves each.
-    assert project.rows("SELECT status, count(*) FROM cross_checks GROUP BY 1") == [("agrees", 25)]
+    # Five groups, with the two modes; three models each, and two curves or Turnbull's one.
+    assert project.rows("SELECT status, count(*) FROM cross_checks GROUP BY 1") == [("agrees", 24)]

@@ -89,7 +89,7 @@ def inspected():
     units = {"entry": 0, "lower": [0, 20, 50], "upper": [10, 30, 60], "count": [10, 10, 20]}
     lives = Lives.of(pd.DataFrame(units))
     weibull = WEIBULL | {"event": "failure", "population": "tests", "failures": 40, "units": 40}
-    fits = {"weibull": weibull | {"meaning": None}, "exponential": CONSTANT}
+    fits = {"weibull": weibull | {"shape_lower": 1.5, "shape_upper": 2.5}, "exponential": CONSTANT}
     return LifeGroup(fits, survival_curves(lives, 0.9).assign(note=None), lives)
 
 
