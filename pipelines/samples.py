@@ -1,8 +1,11 @@
 """The lives of spacecraft and of units, and the test results, as the fits read them."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
 from typing import TYPE_CHECKING
 
-from orbitrel.pipelines.stage import Context
+from orbitrel.settings import Analysis
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,6 +21,10 @@ _UNIT_COLUMNS = {
     **_SPACECRAFT_COLUMNS,
     **{name: f"u.{name}::VARCHAR" for name in ("spacecraft_id", "unit_id", "duty_cycle")},
 }
+_FITTED = """
+component, basis, outcome, entry_age, exit_age, earliest_failure_age, latest_failure_age,
+entry_is_known, unit_is_assumed
+"""
 _UNIT_LIVES = """
 FROM (
     SELECT u.* REPLACE (map_concat(s.attributes, u.attributes) AS attributes), program, launch_date,
@@ -28,37 +35,37 @@ FROM (
 """
 
 
-def _with_attributes(
-    context: Context, columns: str, rest: str, own: dict[str, str], *parameters: object
-) -> "pd.DataFrame":
-    """The columns, then each attribute of the settings. `own` gives those that are columns."""
-    from orbitrel.analyses.levels import attribute_column
+@dataclass(frozen=True)
+class Samples:
+    """`frame` runs a query. Each table ends with a column for each attribute of the settings."""
 
-    analysis = context.settings.analysis
-    stresses = [stress.attribute for plan in analysis.accelerated for stress in plan.stresses]
-    names = list(dict.fromkeys([*analysis.attributes, *stresses]))
-    more = "".join(f", {own.get(name, 'attributes[?]')} AS _{n}" for n, name in enumerate(names))
-    keys = [name for name in names if name not in own]
-    table = context.tables.frame(f"SELECT {columns}{more} {rest}", *keys, *parameters)
-    return table.rename(columns={f"_{n}": attribute_column(name) for n, name in enumerate(names)})
+    frame: Callable[..., "pd.DataFrame"]
+    analysis: Analysis
+    as_of: date | str | None = None
 
+    def _with_attributes(
+        self, columns: str, rest: str, own: dict[str, str], *parameters: object
+    ) -> "pd.DataFrame":
+        """`own` gives the attributes that are columns."""
+        from orbitrel.analyses.levels import attribute_column
 
-def spacecraft_lives(context: Context) -> "pd.DataFrame":
-    return _with_attributes(context, "l.*", _LIVES, _SPACECRAFT_COLUMNS)
+        stresses = [s.attribute for plan in self.analysis.accelerated for s in plan.stresses]
+        names = list(enumerate(dict.fromkeys([*self.analysis.attributes, *stresses])))
+        more = "".join(f", {own.get(name, 'attributes[?]')} AS _{n}" for n, name in names)
+        keys = [name for _, name in names if name not in own]
+        table = self.frame(f"SELECT {columns}{more} {rest}", *keys, *parameters)
+        return table.rename(columns={f"_{n}": attribute_column(name) for n, name in names})
 
+    def spacecraft(self) -> "pd.DataFrame":
+        return self._with_attributes("l.*", _LIVES, _SPACECRAFT_COLUMNS)
 
-def unit_lives(context: Context, where: str = "true") -> "pd.DataFrame":
-    """Like lives are one row. An installation's attribute comes before its spacecraft's."""
-    from orbitrel.analyses.life.sample import FITTED_COLUMNS
+    def units(self, where: str = "true", *parameters: object) -> "pd.DataFrame":
+        """Like lives are one row. An installation's attribute comes before its spacecraft's."""
+        usual = [name for name in ("mission_type", "orbit") if name in self.analysis.group_by]
+        columns = ", ".join([_FITTED, *usual, "sum(count)::BIGINT AS count"])
+        return self._with_attributes(columns, _UNIT_LIVES.format(where), _UNIT_COLUMNS, *parameters)
 
-    usual = [
-        name for name in ("mission_type", "orbit") if name in context.settings.analysis.group_by
-    ]
-    columns = ", ".join([*FITTED_COLUMNS, *usual, "sum(count)::BIGINT AS count"])
-    return _with_attributes(context, columns, _UNIT_LIVES.format(where), _UNIT_COLUMNS)
-
-
-def test_results(context: Context, kind: str) -> "pd.DataFrame":
-    columns = "* EXCLUDE (attributes, test_id, source_sheet, state, profile, id_scope)"
-    rest = f"FROM derived.{kind} WHERE {BY_AS_OF}"
-    return _with_attributes(context, columns, rest, _TEST_COLUMNS, context.settings.as_of)
+    def tests(self, kind: str, where: str = "true", *parameters: object) -> "pd.DataFrame":
+        columns = "* EXCLUDE (attributes, test_id, source_sheet, state, profile, id_scope)"
+        rest = f"FROM derived.{kind} WHERE {BY_AS_OF} AND {where}"
+        return self._with_attributes(columns, rest, _TEST_COLUMNS, self.as_of, *parameters)

@@ -9,12 +9,6 @@ import pandas as pd
 from orbitrel.analyses.estimates import Floats
 from orbitrel.analyses.solver.likelihood import Codes, Law, Likelihood, Mask, Spans
 
-# Of `unit_lives`, besides count.
-FITTED_COLUMNS = (
-    *("component", "basis", "outcome", "entry_age", "exit_age", "earliest_failure_age"),
-    *("latest_failure_age", "entry_is_known", "unit_is_assumed"),
-)
-
 
 @dataclass(frozen=True)
 class Lives:
@@ -53,6 +47,12 @@ class Lives:
         return Lives(
             1, np.zeros(len(rows), np.intp), entry, lower, upper, count, self.competing[rows]
         )
+
+    def where(self, rows: Mask) -> "Lives":
+        """These rows alone, with the groups numbered as before."""
+        entry, lower, upper = self.entry[rows], self.lower[rows], self.upper[rows]
+        count, competing = self.count[rows], self.competing[rows]
+        return Lives(self.groups, self.group[rows], entry, lower, upper, count, competing)
 
     def total(self, values: Floats | Mask | float) -> Floats:
         """By group, over the units."""

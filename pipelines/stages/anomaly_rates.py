@@ -1,6 +1,6 @@
 """Fit the rate of anomalies by age, and compare kinds of spacecraft."""
 
-from orbitrel.pipelines.samples import spacecraft_lives
+from orbitrel.pipelines.samples import Samples
 from orbitrel.pipelines.stage import Context, Stage, derived
 
 _COUNTED = """
@@ -31,7 +31,7 @@ def work(context: Context) -> None:
     from orbitrel.analyses.anomalies.rate_ratios import rate_ratios
 
     tables, analysis = context.tables, context.settings.analysis
-    events = Events(tables.frame(_COUNTED), spacecraft_lives(context), analysis)
+    events = Events(tables.frame(_COUNTED), Samples(context.tables.frame, context.settings.analysis).spacecraft(), analysis)
     plain, smoothed = failure_ratios(events)
     tables.write("failure_ratios", plain)
     tables.write("smoothed_ratios", smoothed)

@@ -7,7 +7,7 @@ from orbitrel.pipelines.populations import (
     parts,
     write_fits,
 )
-from orbitrel.pipelines.samples import test_results, unit_lives
+from orbitrel.pipelines.samples import Samples
 from orbitrel.pipelines.stage import Context, Stage, derived
 from orbitrel.vocabulary import fold
 
@@ -20,13 +20,14 @@ def work(context: Context) -> None:
     from orbitrel.analyses.parameters.evidence import UNTYPED
 
     tables, settings = context.tables, context.settings
-    lives, found = unit_lives(context, _TESTED), {}
+    samples = Samples(tables.frame, settings.analysis, settings.as_of)
+    lives, found = samples.units(_TESTED), {}
     if len(lives):
         # A test that the settings accelerate, scale or discount is not of the same life.
         stressed = {plan.component.upper() for plan in settings.analysis.accelerated}
         types = settings.parameters.test_types.items()
         unlike = {fold(n) for n, t in types if (t.weight, t.environment_factor) != (1, 1)}
-        tests = test_results(context, "life_tests")
+        tests = samples.tests("life_tests")
         is_unlike = tests["test_type"].fillna(UNTYPED).map(fold).isin(unlike)
         left_out = tests["component"][is_unlike | tests["component"].str.upper().isin(stressed)]
         tests = tests[~tests["component"].isin(left_out)].reset_index(drop=True)

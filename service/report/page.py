@@ -61,6 +61,7 @@ def _sections(data: ReportData, stale: Sequence[str]) -> list[Section]:
         *first,
         lives.fleet(data),
         lives.life_tests(data, used),
+        lives.orbit_lives(data, used),
         anomalies.failure_ratio(data),
         anomalies.causes(data),
         priors_and_posteriors(data, used, moved),
