@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import date
 from typing import TYPE_CHECKING
 
-from orbitrel.settings import Analysis
+from orbitrel.settings import Settings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,8 +39,7 @@ class Samples:
     """`frame` runs a query. Each table ends with a column for each attribute of the settings."""
 
     frame: Callable[..., "pd.DataFrame"]
-    analysis: Analysis
-    as_of: date | str | None = None
+    settings: Settings
 
     def _with_attributes(
         self, columns: str, rest: str, own: dict[str, str], *parameters: object
@@ -49,8 +47,9 @@ class Samples:
         """`own` gives the attributes that are columns."""
         from orbitrel.analyses.levels import attribute_column
 
-        stresses = [s.attribute for plan in self.analysis.accelerated for s in plan.stresses]
-        names = list(enumerate(dict.fromkeys([*self.analysis.attributes, *stresses])))
+        analysis = self.settings.analysis
+        stresses = [s.attribute for plan in analysis.accelerated for s in plan.stresses]
+        names = list(enumerate(dict.fromkeys([*analysis.attributes, *stresses])))
         more = "".join(f", {own.get(name, 'attributes[?]')} AS _{n}" for n, name in names)
         keys = [name for _, name in names if name not in own]
         table = self.frame(f"SELECT {columns}{more} {rest}", *keys, *parameters)
@@ -61,11 +60,13 @@ class Samples:
 
     def units(self, where: str = "true", *parameters: object) -> "pd.DataFrame":
         """Like lives are one row. An installation's attribute comes before its spacecraft's."""
-        usual = [name for name in ("mission_type", "orbit") if name in self.analysis.group_by]
+        usual = [
+            name for name in ("mission_type", "orbit") if name in self.settings.analysis.group_by
+        ]
         columns = ", ".join([_FITTED, *usual, "sum(count)::BIGINT AS count"])
         return self._with_attributes(columns, _UNIT_LIVES.format(where), _UNIT_COLUMNS, *parameters)
 
     def tests(self, kind: str, where: str = "true", *parameters: object) -> "pd.DataFrame":
         columns = "* EXCLUDE (attributes, test_id, source_sheet, state, profile, id_scope)"
         rest = f"FROM derived.{kind} WHERE {BY_AS_OF} AND {where}"
-        return self._with_attributes(columns, rest, _TEST_COLUMNS, self.as_of, *parameters)
+        return self._with_attributes(columns, rest, _TEST_COLUMNS, self.settings.as_of, *parameters)

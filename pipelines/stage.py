@@ -6,6 +6,7 @@ from datetime import date
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, cast
 
+from orbitrel.pipelines.samples import Samples
 from orbitrel.settings import Settings
 from orbitrel.warehouse.tables import Tables
 
@@ -37,6 +38,10 @@ class Context:
         self._sections = sections
         self.settings = cast(Settings, SimpleNamespace(**sections))
         self.depends_on_today = False  # If the stage sets this, it runs again on another day.
+
+    @property
+    def samples(self) -> Samples:
+        return Samples(self.tables.frame, self.settings)
 
     @property
     def lexicon(self) -> "Lexicon":

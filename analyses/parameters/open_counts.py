@@ -7,7 +7,7 @@ A unit that was in service before its log began, from age 0 to a, may have been 
 hazard h, the chance that it is not then seen to fail by age b is 1 - exp(-h a) + exp(-h b).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 
 import numpy as np
 import pandas as pd
@@ -107,7 +107,9 @@ def average_posteriors(
     if states is not None:
         unseen, watched = _unseen(states), states[~states["has_failed"]]
         # Their exposure leaves the usual likelihood, for the one that allows for unseen losses.
-        exposures = exposures + watched["count"] @ (watched["exit_age"] - watched["entry_age"])
+        exposures = (
+            exposures + (watched["count"] * (watched["exit_age"] - watched["entry_age"])).sum()
+        )
     lost = factor * (exposures + counts * is_probability)
     kept = np.maximum(density.b - weight * lost[:, None], 0)
 
@@ -131,7 +133,7 @@ def open_estimates(
     """COLUMNS and unknown_units, for `table`'s posteriors. The other two name their `place`."""
     found = pd.DataFrame(np.nan, table.index, COLUMNS).assign(unknown_units=0)
     of_orbit = evidence[evidence["origin"] == "orbit"].drop_duplicates("place").set_index("place")
-    unknown = dict(list(states.groupby("place")))
+    unknown: dict[Hashable, pd.DataFrame] = dict(list(states.groupby("place")))
     is_open = (table["possible_failures"] > 0) | table.index.isin(list(unknown))
     rows = table[is_open & (table["status"] == "ok")]
     results = {}
@@ -150,5 +152,5 @@ def open_estimates(
             highest = np.maximum(values[:2], [row["mean"], row["p95"]])
             results[place] = [*highest, *values[2:], units]
     if results:
-        found.loc[list(results)] = np.array(list(results.values()))
+        found.loc[pd.Index(list(results))] = np.array(list(results.values()))
     return found

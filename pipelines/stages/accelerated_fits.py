@@ -1,6 +1,5 @@
 """Carry the accelerated tests that the settings declare to use conditions."""
 
-from orbitrel.pipelines.samples import Samples
 from orbitrel.pipelines.stage import Context, Stage, derived
 
 
@@ -11,7 +10,7 @@ def work(context: Context) -> None:
     if analysis.accelerated:
         from orbitrel.analyses.life.accelerated import accelerated_fits
 
-        tests, summaries = (Samples(context.tables.frame, context.settings.analysis, context.settings.as_of).tests(k) for k in ("life_tests", "test_summaries"))
+        tests, summaries = (context.samples.tests(k) for k in ("life_tests", "test_summaries"))
         fits = accelerated_fits(tests, summaries, analysis.accelerated, analysis.confidence)
     context.tables.write("accelerated_fits", fits)
 

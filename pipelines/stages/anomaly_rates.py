@@ -1,6 +1,5 @@
 """Fit the rate of anomalies by age, and compare kinds of spacecraft."""
 
-from orbitrel.pipelines.samples import Samples
 from orbitrel.pipelines.stage import Context, Stage, derived
 
 _COUNTED = """
@@ -31,7 +30,7 @@ def work(context: Context) -> None:
     from orbitrel.analyses.anomalies.rate_ratios import rate_ratios
 
     tables, analysis = context.tables, context.settings.analysis
-    events = Events(tables.frame(_COUNTED), Samples(context.tables.frame, context.settings.analysis).spacecraft(), analysis)
+    events = Events(tables.frame(_COUNTED), context.samples.spacecraft(), analysis)
     plain, smoothed = failure_ratios(events)
     tables.write("failure_ratios", plain)
     tables.write("smoothed_ratios", smoothed)

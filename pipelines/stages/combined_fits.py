@@ -7,7 +7,6 @@ from orbitrel.pipelines.populations import (
     parts,
     write_fits,
 )
-from orbitrel.pipelines.samples import Samples
 from orbitrel.pipelines.stage import Context, Stage, derived
 from orbitrel.vocabulary import fold
 
@@ -20,14 +19,13 @@ def work(context: Context) -> None:
     from orbitrel.analyses.parameters.evidence import UNTYPED
 
     tables, settings = context.tables, context.settings
-    samples = Samples(tables.frame, settings.analysis, settings.as_of)
-    lives, found = samples.units(_TESTED), {}
+    lives, found = context.samples.units(_TESTED), {}
     if len(lives):
         # A test that the settings accelerate, scale or discount is not of the same life.
         stressed = {plan.component.upper() for plan in settings.analysis.accelerated}
         types = settings.parameters.test_types.items()
         unlike = {fold(n) for n, t in types if (t.weight, t.environment_factor) != (1, 1)}
-        tests = samples.tests("life_tests")
+        tests = context.samples.tests("life_tests")
         is_unlike = tests["test_type"].fillna(UNTYPED).map(fold).isin(unlike)
         left_out = tests["component"][is_unlike | tests["component"].str.upper().isin(stressed)]
         tests = tests[~tests["component"].isin(left_out)].reset_index(drop=True)

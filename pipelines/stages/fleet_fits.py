@@ -1,14 +1,13 @@
 """Fit the spacecraft's lives."""
 
 from orbitrel.pipelines.populations import fit_groups, parts, write_fits
-from orbitrel.pipelines.samples import Samples
 from orbitrel.pipelines.stage import Context, Stage, derived
 
 
 def work(context: Context) -> None:
     from orbitrel.analyses.life.groups import group_fleet
 
-    groups = group_fleet(Samples(context.tables.frame, context.settings.analysis).spacecraft(), context.settings.analysis)
+    groups = group_fleet(context.samples.spacecraft(), context.settings.analysis)
     write_fits(context, "fleet", fit_groups(context, groups))
 
 

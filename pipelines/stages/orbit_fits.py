@@ -1,14 +1,15 @@
 """Fit the lives of the units in orbit."""
 
 from orbitrel.pipelines.populations import fit_groups, note_open_losses, parts, write_fits
-from orbitrel.pipelines.samples import Samples
 from orbitrel.pipelines.stage import Context, Stage, derived
 
 
 def work(context: Context) -> None:
     from orbitrel.analyses.life.groups import group_orbit
 
-    if found := fit_groups(context, group_orbit(Samples(context.tables.frame, context.settings.analysis).units(), context.settings.analysis)):
+    if found := fit_groups(
+        context, group_orbit(context.samples.units(), context.settings.analysis)
+    ):
         note_open_losses(context, found["life_fits"])
     write_fits(context, "orbit", found)
 

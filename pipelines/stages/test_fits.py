@@ -1,14 +1,13 @@
 """Fit the life tests."""
 
 from orbitrel.pipelines.populations import fit_groups, parts, write_fits
-from orbitrel.pipelines.samples import Samples
 from orbitrel.pipelines.stage import Context, Stage, derived
 
 
 def work(context: Context) -> None:
     from orbitrel.analyses.life.groups import group_tests
 
-    analysis, tests = context.settings.analysis, Samples(context.tables.frame, context.settings.analysis, context.settings.as_of).tests("life_tests")
+    analysis, tests = context.settings.analysis, context.samples.tests("life_tests")
     write_fits(context, "test", fit_groups(context, group_tests(tests, analysis)))
 
 

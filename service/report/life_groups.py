@@ -7,12 +7,20 @@ import numpy as np
 import pandas as pd
 
 from orbitrel.analyses.estimates import Floats
-from orbitrel.analyses.life.groups import COMBINED, KEY, Groups, group_combined, group_fleet, group_orbit, group_tests
+from orbitrel.analyses.life.groups import (
+    COMBINED,
+    KEY,
+    Groups,
+    group_combined,
+    group_fleet,
+    group_orbit,
+    group_tests,
+)
 from orbitrel.analyses.life.sample import Lives
 from orbitrel.pipelines.samples import Samples
-from orbitrel.settings import Analysis
 from orbitrel.service.report.fitted_curves import cumulative_hazard
 from orbitrel.service.report.report_data import ReportData, Row
+from orbitrel.settings import Analysis, Settings
 
 _WHERE = " AND ".join(f"{column} = ?" for column in KEY)
 
@@ -109,7 +117,8 @@ def _groups(data: ReportData, fit: Row) -> Groups | None:
     analysis = Analysis(**manifest["settings"]["analysis"])
     if fit["dimension"] in ("all", "component"):
         analysis = Analysis()
-    samples, own = Samples(data.table, analysis, manifest["as_of"]), ("component = ?", fit["component"])
+    samples = Samples(data.table, Settings(analysis=analysis, as_of=manifest["as_of"]))
+    own = "component = ?", fit["component"]
     if population == "fleet":
         return group_fleet(samples.spacecraft(), analysis)
     if population == "orbit":

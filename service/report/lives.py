@@ -239,8 +239,8 @@ def orbit_lives(data: ReportData, used: Sequence[str]) -> Section:
         return Section("orbit-lives", "Units in orbit", [Paragraph(words)])
     plotted = [fit for fit in fits if fit["failures"]][:_PLOTTED]
     words = (
-        "A unit's age is its own operating hours or cycles, so a spare's starts when it takes over. "
-        "A component with life tests is also fitted together with them."
+        "A unit's age is its own operating hours or cycles, so a spare's starts when it takes "
+        "over. A component with life tests is also fitted together with them."
     )
     if 0 < len(plotted) < total:
         words += (

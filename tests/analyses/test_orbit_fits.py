@@ -43,7 +43,9 @@ def flown(new_project):
 )
 def test_by_component_and_by_attribute(flown, group, rows):
     fit = flown.fits.loc["orbit", group]
-    assert (fit["shape"], fit["scale"]) == pytest.approx(weibull(flown.hours[rows], 24 * DAYS), 1e-4)
+    assert (fit["shape"], fit["scale"]) == pytest.approx(
+        weibull(flown.hours[rows], 24 * DAYS), 1e-4
+    )
 
 
 def test_together_with_tests_that_differ(flown):
