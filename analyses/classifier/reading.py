@@ -75,8 +75,8 @@ class Classifier:
         named = self._components.named(parsed.tokens) if self._components.names else None
         if named is not None:
             found = self._components.find(parsed, named, columns["subsystem_lexicon"])
-        columns |= _columns("component", found, parsed)
-        return columns | self._losses.read(parsed.tokens, named, found.labels)
+        losses, found = self._losses.read(parsed.tokens, named, found)
+        return columns | _columns("component", found, parsed) | losses
 
     def read(self, narratives: pa.Table) -> pd.DataFrame:
         """From description and mission_type, to each label with its confidence and evidence.

@@ -1,13 +1,15 @@
 """Classify one narrative as a run would, and show the working."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 import pyarrow as pa
 
 from orbitrel.analyses.classifier.compilation import Compiled, component_phrases
 from orbitrel.analyses.classifier.lexicon import load_lexicon
+from orbitrel.analyses.classifier.losses.columns import SEPARATOR
+from orbitrel.analyses.classifier.losses.terms import ALL
 from orbitrel.analyses.classifier.parsing import FIELDS, RANKS, parse
 from orbitrel.analyses.classifier.reading import Classifier
 from orbitrel.analyses.classifier.weighing import is_denied
@@ -28,6 +30,9 @@ class Label:
     evidence: str | None
 
 
+NO_LABEL = Label(None, "none", 0.0, None)
+
+
 @dataclass(frozen=True)
 class Clue:
     """A phrase of the lexicon in the narrative. `role` is what its sentence makes of it."""
@@ -41,12 +46,20 @@ class Clue:
 
 @dataclass(frozen=True)
 class Explanation:
-    """`causes` are ranked, and hold one unknown where there is none."""
+    """`causes` are ranked, and hold one unknown where there is none.
+
+    `units_lost` is a count or "all", and "0" for a recovery; below 0.6 it is only a hint. `unit_id`
+    has | between units and = between the names of one. `sequel` is follow_up or another.
+    """
 
     subsystem: Label
     causes: tuple[Label, ...]
     component: Label
     clues: tuple[Clue, ...]
+    units_lost: Label = NO_LABEL
+    unit_id: Label = NO_LABEL
+    sequel: str | None = None
+    also_lost: tuple[str, ...] = ()
 
     @property
     def cause(self) -> Label:
@@ -104,9 +117,17 @@ def explain(text: str, project: Project, mission_type: str | None) -> Explanatio
         return Label(reading[name], "text", reading[f"{name}_percent"] / 100, evidence)
 
     further = (label(name) for name in RANKS["cause"][1:])
+    loss, count = label("loss"), reading["loss_count"]
+    others = "" if pd.isna(reading["also_lost"]) else reading["also_lost"]
     return Explanation(
         subsystem=label("subsystem", "unknown"),
         causes=(label("cause", "unknown"), *(cause for cause in further if cause.label)),
         component=label("component"),
         clues=tuple(_clues(classifier, table, text)),
+        units_lost=replace(loss, label="all" if count == ALL else str(count))
+        if loss.label
+        else loss,
+        unit_id=label("units"),
+        sequel=None if pd.isna(reading["sequel"]) else reading["sequel"],
+        also_lost=tuple(others.split(SEPARATOR)) if others else (),
     )

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from orbitrel.analyses.classifier.labels import NONE
-from orbitrel.analyses.classifier.losses.mentions import ROLES, Mention
+from orbitrel.analyses.classifier.losses.mentions import ROLES, Mention, with_name
 from orbitrel.analyses.classifier.losses.senses import PREDICATES
 from orbitrel.analyses.classifier.losses.terms import (
     EFFORTS,
@@ -46,6 +46,22 @@ class Clause:
     def has(self, *wanted: Kind) -> bool:
         return any(item.kind in wanted for item in self.items)
 
+    @property
+    def is_dated(self) -> bool:
+        """Whether it tells of an earlier time: "had failed", "last year", "in 2019"."""
+        for place, item in enumerate(self.items):
+            before = self.kind(place - 1)
+            if item.kind in HARDWARE and before is Kind.AT:
+                break  # The date in "as wheel 1 did in 2019" is another unit's.
+            is_year = item.kind is Kind.YEAR and before in (Kind.IN, Kind.MEASURE, Kind.STOP)
+            if is_year or item.kind is Kind.EARLIER:
+                return True
+        return False
+
+    @property
+    def is_of_repair(self) -> bool:
+        return self.has(Kind.REMEDY, Kind.RETRY, Kind.RECOVERED, Kind.REVIVED)
+
     def before(self, place: int, passing: frozenset[Kind] = _AUXILIARIES) -> int:
         """The nearest earlier item that is of none of these kinds."""
         place -= 1
@@ -64,14 +80,14 @@ class Clause:
         return None
 
     def owner(self, place: int) -> Item:
-        """In "a transistor in TWTA 2" or "telemetry from wheel 2", the unit; else the item itself."""
+        """In "a transistor in TWTA 2" or "side B of the decoder", the whole; else the item."""
         item = self.items[place]
         while self.kind(place + 1) in (Kind.OF, Kind.IN) and self.kind(place + 2) in HARDWARE:
             place += 2
             [own, *_], [other, *_] = item.mentions, self.items[place].mentions
             if own.head is not Kind.PART or own.count:
                 break
-            if not other.units and own.units:  # "side B of the decoder"
+            if not other.units and own.units:
                 other.units, other.tags = own.units, own.tags
             own.units = []
             item = self.items[place]
@@ -134,6 +150,18 @@ def _is_other_name(one: Mention, other: Mention) -> bool:
     return (one.units[0][0] in ROLES) != (other.units[0][0] in ROLES)
 
 
+def _with_other_names(items: list[Item]) -> list[Item]:
+    """One item for "wheel 2 (RW-B)"."""
+    for at in range(len(items) - 2, -1, -1):
+        if items[at].kind is items[at + 1].kind is Kind.EQUIPMENT:
+            [one], [other] = items[at].mentions, items[at + 1].mentions
+            is_pair = len(one.units) == len(other.units) == 1 and one.is_like(other)
+            if is_pair and one.units[0][0].isdigit() != other.units[0][0].isdigit():
+                one.units, other.units = [with_name(one.units[0], *other.units[0])], []
+                del items[at + 1]
+    return items
+
+
 def _joined(items: list[Item]) -> list[Item]:
     """One item for "the receiver, the decoder and the transmitter"."""
     kind = [*(item.kind for item in items), Kind.STOP, Kind.STOP]
@@ -145,8 +173,7 @@ def _joined(items: list[Item]) -> list[Item]:
         link, after = kind[at + 1], items[at + 3].kind if at + 3 < len(items) else Kind.STOP
         if link is Kind.COMMA and after is Kind.COMMA and len(other.mentions) == 1:
             if _is_other_name(mention := one.mentions[0], other.mentions[0]):
-                names = (*mention.units[0], *other.mentions[0].units[0])
-                mention.units = [tuple(sorted(names, key=ROLES.__contains__))]
+                mention.units = [with_name(mention.units[0], *other.mentions[0].units[0])]
                 other.mentions[0].units = []
                 del items[at + 1 : at + 4]
             continue
@@ -160,7 +187,7 @@ def _joined(items: list[Item]) -> list[Item]:
 def find_clauses(terms: list[Term], mentions: list[Mention]) -> list[Clause]:
     clauses = [Clause(0, Kind.STOP)]
     subject: Item | None = None
-    for item in _joined(_items(terms, mentions)):
+    for item in _joined(_with_other_names(_items(terms, mentions))):
         clause = clauses[-1]
         if item.kind not in _BREAKS:
             is_first = not any(other.mentions for other in clause.items)

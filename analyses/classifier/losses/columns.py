@@ -1,6 +1,5 @@
 """The columns about lost units, for a batch of narratives."""
 
-import re
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any
@@ -8,13 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from orbitrel.analyses.classifier.labels import NONE
+from orbitrel.analyses.classifier.labels import NONE, Verdicts
 from orbitrel.analyses.classifier.losses.encoding import Encoder
-from orbitrel.analyses.classifier.losses.histories import LOST, RECOVERED
+from orbitrel.analyses.classifier.losses.outcomes import LOST, RECOVERED
 from orbitrel.analyses.classifier.losses.sequels import ANOTHER, FOLLOW_UP
+from orbitrel.analyses.classifier.losses.statements import PLAIN
 from orbitrel.analyses.classifier.losses.verdicts import judge
 from orbitrel.analyses.classifier.phrases import Found
-from orbitrel.analyses.classifier.tokens import Places, Tokens
+from orbitrel.analyses.classifier.tokens import Tokens
 
 CATEGORIES = {"loss": (LOST, RECOVERED), "sequel": (FOLLOW_UP, ANOTHER)}
 TEXTS = ("units", "also_lost")
@@ -32,41 +32,43 @@ class LossReader:
     """The rules run once for each different run of terms. `names` has a component by phrase."""
 
     def __init__(self, abbreviations: Mapping[str, str], names: Sequence[str]) -> None:
-        self._encoder, self._names = Encoder(abbreviations), names
-        # "Wheel 2" and "Wheel 3" are units of one component, though a log may list them apart.
-        stems = [re.sub(r"[\s#_-]+(\d\d?|[a-z])$", "", name.casefold()) for name in names]
-        firsts = {stem: place for place, stem in reversed(list(enumerate(stems)))}
-        self._families = np.array([*(firsts[stem] for stem in stems), NONE])
+        self._encoder, self._names = Encoder(abbreviations, names), names
         self._remembered = lru_cache(maxsize=1 << 16)(self._row)
 
     def _row(self, run: bytes) -> Row:
-        terms = self._encoder.terms(run)
-        verdict = judge([*terms[:-1][:_MOST_TERMS], terms[-1]])
+        *terms, closing = self._encoder.terms(run)
+        verdict = judge([*terms[:_MOST_TERMS], closing])
         numbers = (
             *(_code("loss", verdict.loss), _code("sequel", verdict.sequel), verdict.loss_count),
             *(verdict.loss_percent, *verdict.loss_span, verdict.units_percent, *verdict.units_span),
+            *(verdict.name, *verdict.name_span),
         )
         others = SEPARATOR.join(self._names[place] for place in verdict.also_lost)
         return numbers, (verdict.units, others or None)
 
     def read(
-        self, tokens: Tokens, named: Found | None, components: Places
-    ) -> dict[str, NDArray[Any]]:
-        """`named` places the components' names, and `components` has each narrative's own."""
-        if named is not None:
-            named = Found(named.first, named.last, self._families[named.entry])
-        encoded = self._encoder.encode(tokens, named, self._families[components])
+        self, tokens: Tokens, named: Found | None, components: Verdicts
+    ) -> tuple[dict[str, NDArray[Any]], Verdicts]:
+        """The columns, and each narrative's component: the one that was lost, if it says so.
+
+        `named` places the names of components among the tokens.
+        """
+        encoded = self._encoder.encode(tokens, named, components.labels)
         runs, which = encoded.distinct()
         numbers, texts = zip(*map(self._remembered, runs), strict=True)
-        loss, sequel, count, *evidence = np.array(numbers, np.int16).T.take(which, axis=1)
-        columns = {"loss": loss, "loss_count": count, "sequel": sequel}
+        loss, sequel, count, *rest = np.array(numbers, np.int32).T.take(which, axis=1)
+        columns = {"loss": loss, "loss_count": count.astype(np.int16), "sequel": sequel}
         columns |= dict(zip(TEXTS, np.array(texts, object).T.take(which, axis=1), strict=True))
-        origins = encoded.offsets[:-1]
-        for name, (percent, first, last) in (("loss", evidence[:3]), ("units", evidence[3:])):
-            start, length = tokens.span(
-                encoded.first[origins + first], encoded.last[origins + last]
-            )
-            columns[f"{name}_percent"] = percent.astype(np.uint8)
-            columns[f"{name}_start"] = (start * (percent > 0)).astype(np.int32)
-            columns[f"{name}_length"] = (length * (percent > 0)).astype(np.int32)
-        return columns
+        for field, (percent, *span) in (("loss", rest[:3]), ("units", rest[3:6])):
+            start, length = tokens.span(*encoded.tokens(*span))
+            columns[f"{field}_percent"] = percent.astype(np.uint8)
+            columns[f"{field}_start"] = (start * (percent > 0)).astype(np.int32)
+            columns[f"{field}_length"] = (length * (percent > 0)).astype(np.int32)
+        names, (first, last) = rest[6], encoded.tokens(*rest[7:])
+        is_lost = names != NONE
+        return columns, Verdicts(
+            np.where(is_lost, names, components.labels),
+            np.where(is_lost, np.float32(PLAIN / 100), components.confidence),
+            np.where(is_lost, first, components.first),
+            np.where(is_lost, last, components.last),
+        )

@@ -1,7 +1,7 @@
 """Reduce narratives to their terms, many at once. Those that say the same then look the same."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from threading import Lock
@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from orbitrel.analyses.classifier.labels import NONE
 from orbitrel.analyses.classifier.losses.terms import (
     HARDWARE,
     NOUNS,
@@ -38,6 +39,10 @@ class Encoded:
     last: Places
     offsets: Places  # Where each narrative's terms begin.
 
+    def tokens(self, first: Places, last: Places) -> tuple[Places, Places]:
+        """The tokens at the ends of one run of terms in each narrative."""
+        return self.first[self.offsets[:-1] + first], self.last[self.offsets[:-1] + last]
+
     def distinct(self) -> tuple[list[bytes], Places]:
         """Each different run of codes, and which of them each narrative has."""
         buffers = [None, pa.py_buffer(self.offsets * 4), pa.py_buffer(self.codes)]
@@ -58,7 +63,11 @@ def _is_among(values: NDArray[np.uint8], characters: bytes) -> NDArray[np.bool_]
 
 
 class Encoder:
-    def __init__(self, abbreviations: Mapping[str, str]) -> None:
+    def __init__(self, abbreviations: Mapping[str, str], names: Sequence[str]) -> None:
+        # "Wheel 2" and "Wheel 3" are units of one component, though a log may list them apart.
+        stems = [re.sub(r"[\s#_-]+(\d\d?|[a-z])$", "", name.casefold()) for name in names]
+        firsts = {stem: place for place, stem in reversed(list(enumerate(stems)))}
+        self._components = [*(firsts[stem] for stem in stems), NONE]
         self._abbreviations, self._known = abbreviations, vocabulary()
         self._terms: list[Term] = []
         self._codes: dict[Term, int] = {}
@@ -94,7 +103,7 @@ class Encoder:
             return term
         if word.isascii() and word.isdigit():
             return _UNWRITTEN if word == CODE else _number(word)
-        if re.fullmatch(r"[a-z]|[a-h]\d\d?|\d\d?[ab]", word):
+        if re.fullmatch(r"[a-z]|[a-h]\d\d?|\d\d?[abh]", word):
             return Term(Kind.LETTER, word.upper())
         if joined := re.fullmatch(r"([a-z]+)(\d+)", word):
             name, tag = self._term(joined[1]), _number(joined[2]).tag
@@ -102,6 +111,9 @@ class Encoder:
                 return name._replace(tag=tag)
             if name.kind is Kind.WORD and len(joined[2]) < 3:
                 return Term(Kind.WORD, tag)
+        short = self._known.get((word[:-1],))
+        if short and short.kind is Kind.EQUIPMENT and re.fullmatch("(..|...|twta)[a-d]", word):
+            return short._replace(tag=word[-1].upper())  # "RWB"
         if word[:1].isdigit():
             return Term(Kind.FIGURE)
         if word.endswith("ly"):
@@ -171,10 +183,14 @@ class Encoder:
         is_figure |= has(starts - 1, b".:") & has(starts - 2, digits)
         is_minus = has(starts - 1, b"-") & has(starts - 2, b" (")
         is_minus |= has(starts - 1, b"\x92") & has(starts - 2, b"\x88")
-        mark(is_figure & has(starts, digits), lambda term: Term(Kind.FIGURE))
-        mark(has(starts, b"A") & (ends - starts == 1), lambda term: Term(Kind.LETTER, "A"))
+        is_a = has(starts, b"A") & (ends - starts == 1)
+        follows_the = has(starts - 4, b"Tt") & has(starts - 3, b"Hh") & has(starts - 2, b"Ee")
+        mark(is_a, lambda term: Term(Kind.LETTER, "A"))
+        mark(is_a & follows_the, lambda term: Term(Kind.PART, "A"))
+        mark(has(starts - 1, b"#"), lambda term: Term(Kind.LETTER, term.tag))
         mark(is_axis & has(starts - 1, b"+"), lambda term: Term(Kind.AXIS, f"+{term.tag}"))
         mark(is_axis & is_minus, lambda term: Term(Kind.AXIS, f"-{term.tag}"))
+        mark(is_figure & has(starts, digits), lambda term: Term(Kind.FIGURE))
 
     def _pauses(self, codes: Words, last: Places, tokens: Tokens) -> Places:
         """The terms that a colon, dash or bracket parts from an outcome: "lost: no output"."""
@@ -192,10 +208,10 @@ class Encoder:
         places = starts[names] + np.arange(len(names)) - (np.cumsum(sizes) - sizes)[names]
 
         def as_component(term: Term, value: int) -> Term:
-            component, is_long = divmod(value, 2)
+            name, is_long = divmod(value, 2)
             if term.kind in TAGS or not (is_long or term.kind in NOUNS or term.kind is Kind.WORD):
                 return term
-            return term._replace(kind=Kind.EQUIPMENT, component=component)
+            return term._replace(kind=Kind.EQUIPMENT, name=name, component=self._components[name])
 
         self._vary(codes, places, 2 * named.entry[names] + (sizes[names] > 1), as_component)
 
@@ -215,6 +231,9 @@ class Encoder:
         offsets = np.searchsorted(first, np.searchsorted(tokens.starts, tokens.offsets))
         if named is not None:
             self._vary(
-                codes, offsets[1:] - 1, components, lambda _, n: Term(Kind.STOP, component=n)
+                codes,
+                offsets[1:] - 1,
+                components,
+                lambda _, n: Term(Kind.STOP, component=self._components[n]),
             )
         return Encoded(codes, first, last, offsets)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from orbitrel.analyses.classifier.labels import NONE
 from orbitrel.analyses.classifier.losses.senses import DETERMINERS, ENDS, PREDICATES, kind_at
 from orbitrel.analyses.classifier.losses.terms import (
+    ALL,
     EFFORTS,
     HARDWARE,
     NOUNS,
@@ -16,11 +17,14 @@ from orbitrel.analyses.classifier.losses.terms import (
     kinds,
 )
 
-ALL = -1
 ROLES = ("prime", "redundant")
 Unit = tuple[str, ...]  # The names of one unit.
 
 _MOST_COUNTED = 999
+
+
+def with_name(unit: Unit, *names: str) -> Unit:
+    return tuple(sorted(dict.fromkeys((*unit, *names)), key=ROLES.__contains__))
 
 
 @dataclass
@@ -32,6 +36,7 @@ class Mention:
     head: Kind = Kind.WORD
     has_hardware: bool = False
     equipment: int = NONE
+    name: int = NONE
     component: int = NONE
     serves: bool = False  # It is another unit's accessory: "battery 2 heater".
     plural: bool = False
@@ -84,15 +89,14 @@ class _Reader:
         is_run = before is kind and mention.plural  # "wheels 1/2"
         is_alias = Kind.ROLE in (kind, self._tagged) or Kind.SERIAL in (
             before,
-            self.terms[place][0],
+            self.terms[place].kind,
         )
         if not mention.units:
             mention.units, mention.tags = [(tag,)], (mention.first, place)
         elif self._is_listing or is_run:
             mention.units.append((tag,))
         elif is_alias or (before in TAGS and before is not kind):
-            names = dict.fromkeys((*mention.units[-1], tag))
-            mention.units[-1] = tuple(sorted(names, key=ROLES.__contains__))
+            mention.units[-1] = with_name(mention.units[-1], tag)
         elif not self._has_own_tag and mention.head is not Kind.PART:
             mention.units = [(tag,)]
         else:
@@ -113,7 +117,7 @@ class _Reader:
             is_same = term.component != NONE and term.component == mention.component
             mention.serves = term.kind is Kind.ACCESSORY and mention.head is Kind.EQUIPMENT
             if term.kind is Kind.ACCESSORY or term.component != NONE:
-                mention.component = term.component
+                mention.name, mention.component = term.name, term.component
             if term.equipment != NONE or not is_same:
                 mention.equipment = term.equipment
         if term.kind is Kind.SPACECRAFT and mention.head in HARDWARE:
@@ -185,11 +189,13 @@ class _Reader:
 
 
 def _finished(mention: Mention, terms: list[Term]) -> Mention | None:
-    is_counted = mention.count or mention.determiner
+    is_counted, after = mention.count or mention.determiner, kind_at(terms, mention.last + 1)
     if mention.head is Kind.WORD and (mention.units or is_counted):
-        stands_alone = kind_at(terms, mention.last + 1) in PREDICATES
-        is_axis = terms[mention.last].kind is Kind.AXIS  # "an error in pitch"
-        if (is_axis or not mention.units) and not (stands_alone or mention.determiner):
+        stands_alone = after in PREDICATES
+        stands_alone |= mention.determiner is Kind.OTHER
+        stands_alone |= mention.determiner is Kind.ORDINAL and after is Kind.TO
+        is_axis = terms[mention.last].kind is Kind.AXIS
+        if (is_axis or not mention.units) and not stands_alone:  # "in pitch", "last night"
             return None
         mention.head, mention.has_hardware = Kind.PART, True
         mention.plural |= terms[mention.last].kind is not Kind.WORD
@@ -197,14 +203,17 @@ def _finished(mention: Mention, terms: list[Term]) -> Mention | None:
         return None
     if not mention.has_hardware:
         mention.units = []  # "primary mission"
-    if mention.count > 1 and terms[mention.first].kind is not Kind.BOTH and not mention.plural:
-        is_plural = kind_at(terms, mention.last + 1) in (Kind.FAILURE, Kind.LOSS)
-        mention.count *= is_plural  # "a 3 axis sensor"
+    is_both = terms[mention.first].kind is Kind.BOTH and after is not Kind.AND
+    if mention.count > 1 and not is_both and not mention.plural:
+        # "Two wheel failures" counts them, and "a 3 axis sensor" does not.
+        mention.count *= terms[mention.last + 1].plural
+    if after is not Kind.NOT:
+        mention.count = terms[mention.first - 1].count or mention.count
     return mention
 
 
 def _read_bare_number(mention: Mention, tag: str, earlier: list[Mention]) -> None:
-    """It names a unit in "wheel 1 is fine but 2 failed", and counts in "of the wheels, 2 failed"."""
+    """A name in "wheel 1 is fine but 2 failed", and a count in "of the wheels, 2 failed"."""
     last = next((other for other in reversed(earlier) if other.is_hardware), None)
     if last and last.units and last.units[0][0].isdigit():
         mention.units, mention.tags, mention.count = [(tag,)], (mention.first, mention.last), 0

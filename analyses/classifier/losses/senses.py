@@ -35,8 +35,10 @@ def _settle_number(terms: list[Term], place: int) -> Kind:
 
 def _settle_letter(terms: list[Term], place: int) -> Kind:
     term, before, after = terms[place], kind_at(terms, place - 1), kind_at(terms, place + 1)
-    if before is Kind.FIGURE:
+    if before is Kind.FIGURE and not term.tag.isdigit():
         return Kind.MEASURE
+    if term.tag.isdigit():  # Written with #, which before a noun sets it apart from a count.
+        return Kind.LETTER if after in HARDWARE and before not in HARDWARE else Kind.NUMBER
     if term.tag in ("X", "Y", "Z"):
         return Kind.AXIS
     if term.tag != "A":
@@ -66,13 +68,26 @@ def _settle(terms: list[Term], place: int) -> Kind:
         is_pair = after is Kind.AND and kind_at(terms, place + 2) is Kind.ROLE
         is_subject = before in ENDS and after in kinds("failed destroyed lost")
         is_name = before in HARDWARE | TAGS and after in kinds("failed destroyed lost verb has")
-        return Kind.ROLE if after in HARDWARE or is_pair or is_subject or is_name else Kind.WORKS
+        return Kind.ROLE if after in HARDWARE or is_pair or is_subject or is_name else Kind.HEALTHY
     if kind is Kind.NOT and before in HARDWARE and after is Kind.NUMBER:
         return Kind.SERIAL  # "wheel no 2"
     if kind is Kind.ORDINAL and before in (Kind.NUMBER, Kind.FIGURE) and after not in NOUNS:
         return Kind.PERIOD
-    if kind is Kind.WORKS and after in HARDWARE and before in DETERMINERS | {Kind.NUMBER}:
-        return Kind.ANOTHER if before is Kind.ANOTHER else Kind.WORD  # "the last good gyro"
+    if kind is Kind.DESPITE:
+        is_of_effort = any(term.kind in EFFORTS for term in terms[place + 1 : place + 4])
+        return Kind.IN_VAIN if is_of_effort else Kind.AFTER
+    if kind is Kind.DOUBLE:
+        is_of_failure = any(term.kind is Kind.FAILURE for term in terms[place + 1 : place + 4])
+        return Kind.BOTH if is_of_failure else Kind.WORD
+    if kind in (Kind.OFF, Kind.BACK):
+        is_state = (
+            before in HARDWARE | TAGS | kinds("verb still it for_good") and after not in NOUNS
+        )
+        return (Kind.STOPPED if kind is Kind.OFF else Kind.RECOVERED) if is_state else Kind.WORD
+    if kind in (Kind.WORKS, Kind.HEALTHY) and after in HARDWARE and before in DETERMINERS:
+        return Kind.WORD  # "the last good gyro"
+    if kind is Kind.HEALTHY and after in NOUNS - HARDWARE and before not in HARDWARE | TAGS:
+        return Kind.ARTICLE  # "normal operations" says nothing yet
     if kind is Kind.DEPLOYS and after in NOUNS - EFFORTS and before not in NEGATIONS | {Kind.TO}:
         return Kind.WORD if before in ENDS | DETERMINERS else kind  # "release mechanism"
     return kind

@@ -1,12 +1,11 @@
 """Whether a report follows up an earlier one, or tells of a further unit."""
 
 from orbitrel.analyses.classifier.losses.clauses import Clause
-from orbitrel.analyses.classifier.losses.histories import History
+from orbitrel.analyses.classifier.losses.outcomes import History
 from orbitrel.analyses.classifier.losses.statements import TROUBLES, Event, Statement
 from orbitrel.analyses.classifier.losses.terms import EFFORTS, NOUNS, Kind, kinds
 
 FOLLOW_UP, ANOTHER = "follow_up", "another"
-_NAMES_OF_TROUBLE = kinds("failure loss fault")
 
 
 def _is_heading(clause: Clause, place: int) -> bool:
@@ -21,8 +20,7 @@ def _is_retry(clause: Clause, said: list[Statement]) -> bool:
         return False
     opens = not any(s.last < efforts[0].first for s in said)
     is_repeated = clause.has(Kind.AGAIN, Kind.RETRY) or any(e.determiner for e in efforts)
-    is_repair = clause.has(Kind.ATTEMPT) and any(s.event is Event.NOT_RECOVERED for s in said)
-    return opens and (is_repeated or (is_repair and not clause.has(Kind.DEPLOYS)))
+    return opens and (is_repeated or (clause.has(Kind.ATTEMPT) and clause.is_of_repair))
 
 
 def _takes_up_old_trouble(clause: Clause, said: list[Statement]) -> bool:

@@ -24,6 +24,7 @@ class Event(Enum):
     FAULT = auto()
     NOT_RECOVERED = auto()
     SWITCH = auto()
+    LIKEWISE = auto()  # The last statement holds for this unit too.
     RECOVERED = auto()
     RESET = auto()  # A remedy was tried, and the outcome is not given.
     PASSING = auto()  # The trouble is of a kind that passes.
@@ -56,6 +57,7 @@ _AFFIRMED: dict[Kind, Meaning] = {
     Kind.FALSE_ALARM: (Event.RECOVERED, EXPLICIT),
     Kind.SUCCEEDED: (Event.RECOVERED, PLAIN),
     Kind.WORKS: (Event.WORKS, PLAIN),
+    Kind.HEALTHY: (Event.WORKS, PLAIN),
     Kind.RESPONDS: (Event.WORKS, IMPLIED),
     Kind.DEPLOYS: (Event.WORKS, PLAIN),
     Kind.IN_VAIN: (Event.NOT_RECOVERED, PLAIN),
@@ -67,11 +69,12 @@ _DENIED: dict[Kind, Meaning] = {
     Kind.SUCCEEDED: (Event.NOT_RECOVERED, PLAIN),
     Kind.REMEDY: (Event.NOT_RECOVERED, IMPLIED),
     Kind.WORKS: (Event.LOST, IMPLIED),
+    Kind.HEALTHY: (Event.FAULT, FAINT),
     Kind.RESPONDS: (Event.LOST, HINT),
     Kind.DEPLOYS: (Event.LOST, PLAIN),
 }
-_SWITCHES = kinds("switched_to switched_from took_over switchover")
-_GOOD_NEWS = kinds("recovered revived works responds deploys succeeded")
+_SWITCHES = kinds("switched_to switched_from took_over switchover reconfigured")
+_GOOD_NEWS = kinds("recovered revived works healthy responds deploys succeeded")
 _OF_HARDWARE_ONLY = kinds("destroyed broken")
 _TO_SPARE = kinds("in with switched_to")
 
@@ -89,6 +92,10 @@ class Statement:
     clause: Clause
     is_denial: bool = False
     spare: Mention | None = None
+
+    @property
+    def is_tentative(self) -> bool:
+        return self.clause.has(Kind.MAYBE, Kind.NOT_YET)
 
 
 def _is_for_a_time(clause: Clause, place: int) -> bool:
@@ -121,14 +128,22 @@ def _switch(clause: Clause, place: int) -> Statement | None:
         if not taker or not _is_spare(taker):
             return None
         subjects, spare = (), taker.mentions[0]
-    elif item.kind is not Kind.SWITCHOVER:
+    elif item.kind is Kind.SWITCHED_TO:
         if following and following.kind in HARDWARE:
             spare = following.mentions[0]
         elif clause.kind(place + 1) not in (Kind.LETTER, Kind.NUMBER, Kind.ARTICLE):
             return None
+    percent = HINT if item.kind is Kind.RECONFIGURED else IMPLIED
     return Statement(
-        Event.SWITCH, IMPLIED, subjects, item.first, item.last, item.kind, clause, spare=spare
+        Event.SWITCH, percent, subjects, item.first, item.last, item.kind, clause, spare=spare
     )
+
+
+def _likewise(clause: Clause, place: int) -> Statement | None:
+    if clause.kind(place + 1) not in HARDWARE or clause.kind(place + 2) in OUTCOMES | EFFORTS:
+        return None
+    item, subjects = clause.items[place], clause.items[place + 1].mentions
+    return Statement(Event.LIKEWISE, 0, subjects, item.first, item.last, item.kind, clause)
 
 
 def _spare_after(clause: Clause, place: int) -> Mention | None:
@@ -175,12 +190,12 @@ def _qualified(clause: Clause, place: int, event: Event, percent: int) -> Meanin
     )
     if event in (Event.LOST, Event.FAULT) and percent < LEAST_EXPLICIT:
         if clause.has(Kind.FOR_GOOD) and event is Event.LOST:
-            percent = EXPLICIT
+            percent = IMPLIED if clause.kind(place) is Kind.DAMAGE else EXPLICIT
         elif _is_for_a_time(clause, place):
             return Event.PASSING, PLAIN
     if event is Event.NOT_LOST and clause.has(Kind.FOR_GOOD):
         percent = EXPLICIT
-    if event is Event.RECOVERED and clause.has(Kind.BRIEFLY) and place and Kind.BRIEFLY in before:
+    if event is Event.RECOVERED and Kind.BRIEFLY in before:
         percent = HINT
     if is_doubted or (clause.has(Kind.PARTLY) and event is Event.LOST):
         percent = min(percent, HINT)
@@ -205,15 +220,15 @@ def _statement(clause: Clause, place: int) -> Statement | None:
     subjects = tuple(mention for mention in mentions if mention.is_hardware)
     first = min(negation.first, item.first) if negation else item.first
     said = Statement(event, percent, subjects, first, item.last, item.kind, clause, bool(negation))
-    if event in (Event.RECOVERED, Event.WORKS) and (spare := _spare_after(clause, place)):
-        if not any(spare.shares_unit(own) for own in subjects):
-            said.event, said.percent, said.spare = Event.SWITCH, IMPLIED, spare
-            return said
+    spare = _spare_after(clause, place) if event in (Event.RECOVERED, Event.WORKS) else None
+    if spare and not any(spare.shares_unit(own) for own in subjects):
+        said.event, said.percent, said.spare = Event.SWITCH, IMPLIED, spare
+        return said
     if about and not subjects:
         return _of_other_things(said, about, is_inherited=about is clause.inherited)
     has_stranger = clause.kind(clause.before(place)) is Kind.WORD and not target
     if item.kind in (Kind.LOST, Kind.LOSS) and not target:
-        has_stranger |= clause.kind(place + 1) in (Kind.WORD, Kind.OF, Kind.FIGURE, Kind.ARTICLE)
+        has_stranger |= clause.kind(place + 1) in kinds("word of figure article responds deploys")
         if has_stranger and (not subjects or clause.kind(place + 1) is Kind.OF):
             said.percent = min(said.percent, FAINT)
         elif has_stranger and percent < LEAST_EXPLICIT:
@@ -238,6 +253,8 @@ def _of_other_things(said: Statement, about: Item, is_inherited: bool) -> Statem
             return said
         if said.event in (Event.RECOVERED, Event.NOT_LOST):
             return said
+    elif said.cue is Kind.DESTROYED and said.clause.kind(0) in HARDWARE:
+        return said  # "TWTA 2 low gain, declared failed"
     if said.event in (Event.RECOVERED, Event.WORKS):
         said.event = Event.SERVICE_RESTORED
         return said
@@ -256,6 +273,8 @@ def find_statements(clause: Clause) -> Iterator[Statement]:
             return
         if item.kind in _SWITCHES:
             said = None if clause.negation(place) else _switch(clause, place)
+        elif item.kind is Kind.LIKEWISE:
+            said = _likewise(clause, place)
         elif item.kind in _AFFIRMED or (item.kind is Kind.REMEDY and clause.negation(place)):
             said = _statement(clause, place)
         else:

@@ -10,6 +10,8 @@ from typing import NamedTuple
 from orbitrel.analyses.classifier.labels import NONE
 from orbitrel.analyses.classifier.lexicon import loss_language
 
+ALL = -1
+
 
 class Kind(StrEnum):
     """Most are keys of losses.toml or hardware.toml, which describe them."""
@@ -51,6 +53,7 @@ class Kind(StrEnum):
     REVIVED = auto()
     FALSE_ALARM = auto()
     WORKS = auto()
+    HEALTHY = auto()
     RESPONDS = auto()
     DEPLOYS = auto()
     SUCCEEDED = auto()
@@ -58,6 +61,8 @@ class Kind(StrEnum):
     SWITCHED_TO = auto()
     TOOK_OVER = auto()
     SWITCHOVER = auto()
+    RECONFIGURED = auto()
+    LIKEWISE = auto()
     SWITCHED_FROM = auto()
 
     NOT = auto()
@@ -83,6 +88,10 @@ class Kind(StrEnum):
     UPDATE = auto()
 
     SKIPPED = auto()
+    OFF = auto()
+    BACK = auto()
+    DESPITE = auto()
+    DOUBLE = auto()
     VERB = auto()
     HAS = auto()
     AND = auto()
@@ -112,10 +121,13 @@ class Term(NamedTuple):
     kind: Kind
     tag: str = ""  # The unit that it would name: "2" for "two", and for "RW2".
     plural: bool = False
+    count: int = 0  # How many a negation is said of: "neither nut released".
     equipment: int = NONE  # Its line in hardware.toml.
-    component: int = NONE  # Its place among the project's components.
+    name: int = NONE  # Its place among the names of the project's components.
+    component: int = NONE  # The same for all the names of one component.
 
 
+@cache
 def kinds(names: str) -> frozenset[Kind]:
     return frozenset(map(Kind, names.split()))
 
@@ -126,6 +138,7 @@ NOUNS = HARDWARE | EFFORTS | kinds("function check spacecraft")
 TAGS = kinds("number letter role axis")
 PREPOSITIONS = kinds("of in to for with at")
 NEGATIONS = kinds("not not_yet failed_to no_longer ceased")
+NAMES_OF_TROUBLE = kinds("failure loss damage")
 OUTCOMES = frozenset(map(Kind, loss_language().outcomes))
 
 
@@ -163,5 +176,9 @@ def vocabulary() -> dict[tuple[str, ...], Term]:
         (",",): Term(Kind.COMMA),
         ("a",): Term(Kind.ARTICLE, "A"),
         ("a", "side"): Term(Kind.PART, "A"),
+        ("neither",): Term(Kind.NOT, count=2),
+        ("none", "of"): Term(Kind.NOT, count=ALL),
+        ("failures",): Term(Kind.FAILURE, plural=True),
+        ("losses",): Term(Kind.LOSS, plural=True),
         ("nominal",): Term(Kind.NOMINAL, "prime"),
     }

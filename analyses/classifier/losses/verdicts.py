@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 from orbitrel.analyses.classifier.labels import NONE
 from orbitrel.analyses.classifier.losses.clauses import Clause, find_clauses
-from orbitrel.analyses.classifier.losses.histories import LOST, Histories, History, is_dated
-from orbitrel.analyses.classifier.losses.mentions import ALL, Mention, find_mentions
+from orbitrel.analyses.classifier.losses.histories import Histories
+from orbitrel.analyses.classifier.losses.mentions import Mention, find_mentions
+from orbitrel.analyses.classifier.losses.outcomes import LOST, History
 from orbitrel.analyses.classifier.losses.senses import settled
 from orbitrel.analyses.classifier.losses.sequels import find_sequel
 from orbitrel.analyses.classifier.losses.statements import (
@@ -15,7 +16,7 @@ from orbitrel.analyses.classifier.losses.statements import (
     PLAIN,
     find_statements,
 )
-from orbitrel.analyses.classifier.losses.terms import Kind, Term
+from orbitrel.analyses.classifier.losses.terms import ALL, Kind, Term
 
 Span = tuple[int, int]  # The first and the last term.
 
@@ -31,6 +32,8 @@ class Verdict:
     units_span: Span = (0, 0)
     sequel: str | None = None
     also_lost: tuple[int, ...] = ()
+    name: int = NONE  # Of the component that was lost, where that is not the narrative's own.
+    name_span: Span = (0, 0)
 
 
 def _is_rival(one: Mention, other: Mention) -> bool:
@@ -39,26 +42,27 @@ def _is_rival(one: Mention, other: Mention) -> bool:
     return one.first != other.first and one.is_like(other) and is_distinct
 
 
-def _is_background(history: History, others: list[History], mentions: list[Mention]) -> bool:
+def _is_dated(history: History) -> bool:
+    return all(said.clause.is_dated for said in history.troubles)
+
+
+def _is_background(history: History, histories: Histories) -> bool:
     """Whether it is an earlier loss, told only to set the scene for another unit's trouble."""
-    clauses = [said.clause for said in history.troubles]
-    if not clauses:
+    if not history.troubles:
         return False
-    now = [
-        other
-        for other in others
-        if other is not history
-        and other.outcome
-        and not all(is_dated(said.clause) for said in other.troubles or [other.evidence] if said)
-    ]
-    if all(map(is_dated, clauses)):
-        spoken_of = {other.mention.first for other in others if not other.troubles or other.outcome}
-        rivals = [m for m in mentions if m.units and m.first not in spoken_of]
-        is_cause = clauses[0].opener is Kind.AFTER and history.mention.head is Kind.PART
-        return (bool(now) and not is_cause) or any(_is_rival(history.mention, m) for m in rivals)
-    if all(clause.opener in (Kind.AFTER, Kind.LEAVING) for clause in clauses):
-        return any(_is_rival(history.mention, other.mention) and other.troubles for other in now)
-    return False
+    mention, openers = history.mention, {said.clause.opener for said in history.troubles}
+    now = [other for other in histories.all if other is not history and not _is_dated(other)]
+    if not _is_dated(history):
+        is_aside = openers <= {Kind.AFTER, Kind.LEAVING}
+        return is_aside and any(
+            other.outcome and _is_rival(mention, other.mention) for other in now
+        )
+    # "Wheel 2 stopped because a diode had shorted" tells of one loss.
+    is_cause = Kind.AFTER in openers and mention.head is Kind.PART
+    known = {other.mention.first for other in histories.all if other not in now}
+    before = [m for m in histories.mentions if m.first < mention.first and m.first not in known]
+    is_displaced = any(other.outcome for other in now) and not is_cause
+    return is_displaced or any(_is_rival(mention, other) for other in before)
 
 
 def _about(histories: list[History], component: int) -> list[History]:
@@ -105,11 +109,10 @@ def _percent(main: History, component: int, clauses: list[Clause]) -> int:
     if main.outcome != LOST:
         return percent
     # The verdict will be charged to the component, which may not be what was lost.
-    is_other = NONE not in (component, mention.component) and mention.component != component
     is_accessory = mention.serves and (mention.component == NONE or mention.component != component)
-    is_old = all(s.clause.opener is Kind.AFTER and is_dated(s.clause) for s in main.troubles[:1])
+    is_old = all(s.clause.opener is Kind.AFTER and s.clause.is_dated for s in main.troubles[:1])
     is_old &= bool(main.troubles) and len(clauses) > 1 and len(main.troubles) == 1
-    return min(percent, HINT) if is_other or is_accessory or is_old else percent
+    return min(percent, HINT) if is_accessory or is_old else percent
 
 
 def judge(terms: list[Term]) -> Verdict:
@@ -119,8 +122,7 @@ def judge(terms: list[Term]) -> Verdict:
     clauses = find_clauses(terms, mentions)
     statements = [said for clause in clauses for said in find_statements(clause)]
     histories = Histories(mentions, statements)
-    units = [m for m in mentions if not any(m is spare for spare in histories.spares)]
-    old = [history for history in histories.all if _is_background(history, histories.all, units)]
+    old = [history for history in histories.all if _is_background(history, histories)]
     current = [history for history in histories.all if history not in old]
     if not (chosen := _about(current, component)):
         names, span = _units(_main_mention(mentions, histories, old))
@@ -132,10 +134,12 @@ def judge(terms: list[Term]) -> Verdict:
 
     main = max(chosen, key=lambda history: history.percent)
     assert main.evidence is not None
+    name = NONE
+    if main.is_lost and main.mention.component not in (NONE, component):
+        name, component = main.mention.name, main.mention.component
     percent = _percent(main, component, clauses)
     names, span = _units([history.mention for history in chosen])
-    own = component if component != NONE else main.mention.component
-    others = {history.mention.component for history in current if history.is_lost} - {own, NONE}
+    others = {h.mention.component: h.mention.name for h in current if h.is_lost}
     return Verdict(
         loss=main.outcome,
         loss_percent=percent,
@@ -145,7 +149,9 @@ def judge(terms: list[Term]) -> Verdict:
         units_percent=(EXPLICIT if percent >= LEAST_PLAIN else PLAIN) * bool(names),
         units_span=span,
         sequel=find_sequel(clauses, statements, chosen[0]),
-        also_lost=tuple(sorted(others)),
+        also_lost=tuple(sorted(others[other] for other in others.keys() - {component, NONE})),
+        name=name,
+        name_span=(max(main.mention.first, 0), max(main.mention.last, 0)),
     )
 
 
