@@ -53,8 +53,8 @@ class Clause:
             before = self.kind(place - 1)
             if item.kind in HARDWARE and before is Kind.AT:
                 break  # The date in "as wheel 1 did in 2019" is another unit's.
-            is_year = item.kind is Kind.YEAR and before in (Kind.IN, Kind.MEASURE, Kind.STOP)
-            if is_year or item.kind is Kind.EARLIER:
+            lead = self.kind(place - 2) if before is Kind.MEASURE else before  # "in July 2012"
+            if item.kind is Kind.EARLIER or (item.kind is Kind.YEAR and lead is Kind.IN):
                 return True
         return False
 

@@ -1,5 +1,6 @@
 """The columns about lost units, for a batch of narratives."""
 
+import re
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from orbitrel.analyses.classifier.labels import NONE, Verdicts
 from orbitrel.analyses.classifier.losses.encoding import Encoder
+from orbitrel.analyses.classifier.losses.mentions import LONGEST_COUNT
 from orbitrel.analyses.classifier.losses.outcomes import LOST, RECOVERED
 from orbitrel.analyses.classifier.losses.sequels import ANOTHER, FOLLOW_UP
 from orbitrel.analyses.classifier.losses.statements import PLAIN
@@ -33,18 +35,27 @@ class LossReader:
 
     def __init__(self, abbreviations: Mapping[str, str], names: Sequence[str]) -> None:
         self._encoder, self._names = Encoder(abbreviations, names), names
+        self._judged = lru_cache(maxsize=1 << 16)(judge)
         self._remembered = lru_cache(maxsize=1 << 16)(self._row)
 
     def _row(self, run: bytes) -> Row:
         *terms, closing = self._encoder.terms(run)
-        verdict = judge([*terms[:_MOST_TERMS], closing])
+        # Narratives that differ only in long numbers share a verdict, with stand-ins for those.
+        stand_ins: dict[str, str] = {}
+        for place, term in enumerate(terms):
+            if len(term.tag) > LONGEST_COUNT and term.tag.isdigit():
+                stand_in = stand_ins.setdefault(term.tag, str(10**LONGEST_COUNT + len(stand_ins)))
+                terms[place] = term._replace(tag=stand_in)
+        verdict = self._judged((*terms[:_MOST_TERMS], closing))
+        tags = {stand_in: tag for tag, stand_in in stand_ins.items()}
+        units = verdict.units and re.sub(r"\d+", lambda n: tags.get(n[0], n[0]), verdict.units)
         numbers = (
             *(_code("loss", verdict.loss), _code("sequel", verdict.sequel), verdict.loss_count),
             *(verdict.loss_percent, *verdict.loss_span, verdict.units_percent, *verdict.units_span),
             *(verdict.name, *verdict.name_span),
         )
         others = SEPARATOR.join(self._names[place] for place in verdict.also_lost)
-        return numbers, (verdict.units, others or None)
+        return numbers, (units, others or None)
 
     def read(
         self, tokens: Tokens, named: Found | None, components: Verdicts

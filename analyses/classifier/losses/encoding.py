@@ -1,7 +1,7 @@
 """Reduce narratives to their terms, many at once. Those that say the same then look the same."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from threading import Lock
@@ -24,9 +24,10 @@ from orbitrel.analyses.classifier.losses.terms import (
 from orbitrel.analyses.classifier.phrases import Found, Matcher, Words
 from orbitrel.analyses.classifier.tokens import CODE, Places, Tokens
 
+_KINDS = tuple(Kind)
 _PLAIN = Term(Kind.WORD)
 _LONGEST_BARE_NUMBER = 4
-_BEFORE_NUMBERS = HARDWARE | kinds("serial word and comma in earlier")
+_BEFORE_NUMBERS = HARDWARE | kinds("serial word and comma in earlier measure")
 _UNWRITTEN = Term(Kind.FIGURE, CODE)  # The tokens do not keep the digits of a long number.
 
 
@@ -70,6 +71,7 @@ class Encoder:
         self._components = [*(firsts[stem] for stem in stems), NONE]
         self._abbreviations, self._known = abbreviations, vocabulary()
         self._terms: list[Term] = []
+        self._kinds = bytearray()
         self._codes: dict[Term, int] = {}
         self._lock = Lock()
         long = {words: term for words, term in self._known.items() if len(words) > 1}
@@ -89,6 +91,7 @@ class Encoder:
             if term not in self._codes:
                 self._codes[term] = len(self._terms)
                 self._terms.append(term)
+                self._kinds.append(_KINDS.index(term.kind))
             return self._codes[term]
 
     def _spelt_out(self, word: str) -> str:
@@ -125,8 +128,9 @@ class Encoder:
         number = self._numbers.get(word) or self._numbers.get(self._spelt_out(word), 0)
         return -1 if word in ("the", "its") else number, self._code(self._term(word))
 
-    def _are(self, codes: Words, wanted: Callable[[Term], bool]) -> NDArray[np.bool_]:
-        return np.array([wanted(term) for term in self._terms[: codes.max(initial=0) + 1]])[codes]
+    def _are(self, codes: Words, wanted: Collection[Kind]) -> NDArray[np.bool_]:
+        is_wanted = np.array([kind in wanted for kind in _KINDS])
+        return is_wanted.take(np.frombuffer(bytes(self._kinds), np.uint8)).take(codes)
 
     def _vary(
         self, codes: Words, places: Places, values: Places, vary: Callable[[Term, int], Term]
@@ -142,7 +146,7 @@ class Encoder:
         words, last = tokens.codes.take(first), first.copy()
         found, codes = self._matcher.find(numbers.take(words)), codes.take(words)
         found = found.only(found.first > np.append(-1, found.last[:-1]))
-        # "No." at the very end has taken the narrative's own last stop.
+        # A closing "no" must not take the narrative's last stop, as if it were "No. 2".
         found = found.only(~np.isin(tokens.ends[first[found.last]] + 1, tokens.offsets))
         skipped = self._code(Term(Kind.SKIPPED))
         codes[found.covers(len(codes))] = skipped
@@ -153,10 +157,10 @@ class Encoder:
     def _read_long_numbers(self, codes: Words, first: Places, tokens: Tokens) -> None:
         [places] = np.nonzero(codes == self._code(_UNWRITTEN))
         starts, ends, before = tokens.starts[first[places]], tokens.ends[first[places]], places - 1
-        is_serial = self._are(codes[before], lambda term: term.kind is Kind.SERIAL)
-        is_serial |= _is_among(tokens.content[starts - 1], b"#") & (starts > 0)
+        is_serial = self._are(codes[before], [Kind.SERIAL])
+        is_serial |= _is_among(tokens.content[starts - 1], b"#")
         is_serial |= _is_among(tokens.content[starts], b"Ss")
-        may_name = self._are(codes[before], lambda term: term.kind in _BEFORE_NUMBERS)
+        may_name = self._are(codes[before], _BEFORE_NUMBERS)
         wanted = is_serial | (may_name & (ends - starts <= _LONGEST_BARE_NUMBER))
         codes[places] = self._code(Term(Kind.FIGURE))
         for place, start, end in zip(places[wanted], starts[wanted], ends[wanted], strict=True):
@@ -165,9 +169,7 @@ class Encoder:
 
     def _read_signs(self, codes: Words, first: Places, tokens: Tokens) -> None:
         """What the tokens leave out: the capital of A, the sign of -Y, and the marks in 3.5%."""
-        [places] = np.nonzero(
-            self._are(codes, lambda term: term.kind in (Kind.NUMBER, Kind.LETTER, Kind.ARTICLE))
-        )
+        [places] = np.nonzero(self._are(codes, kinds("number letter article")))
         starts, ends = tokens.starts[first[places]], tokens.ends[first[places]]
 
         def has(at: Places, characters: bytes) -> NDArray[np.bool_]:
@@ -194,7 +196,7 @@ class Encoder:
 
     def _pauses(self, codes: Words, last: Places, tokens: Tokens) -> Places:
         """The terms that a colon, dash or bracket parts from an outcome: "lost: no output"."""
-        [places] = np.nonzero(self._are(codes, lambda term: term.kind in OUTCOMES))
+        [places] = np.nonzero(self._are(codes, OUTCOMES))
         ends = tokens.ends[last[places]]
         is_marked = _is_among(tokens.content[ends], b":(\xe2")
         is_spaced = _is_among(tokens.content[ends], b" ")
@@ -225,7 +227,7 @@ class Encoder:
         if len(pauses := self._pauses(codes, last, tokens)):
             codes = np.insert(codes, pauses, self._code(Term(Kind.COMMA)))
             first, last = (np.insert(ends, pauses, ends[pauses]) for ends in (first, last))
-        is_word = self._are(codes, lambda term: term.kind is Kind.WORD and not term.tag)
+        is_word = (codes == self._code(_PLAIN)) | (codes == self._code(_PLAIN._replace(plural=True)))
         [kept] = np.nonzero(~(is_word & np.append(is_word[1:], False)))
         codes, first, last = codes.take(kept), first.take(kept), last.take(kept)
         offsets = np.searchsorted(first, np.searchsorted(tokens.starts, tokens.offsets))

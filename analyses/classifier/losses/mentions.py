@@ -20,7 +20,7 @@ from orbitrel.analyses.classifier.losses.terms import (
 ROLES = ("prime", "redundant")
 Unit = tuple[str, ...]  # The names of one unit.
 
-_MOST_COUNTED = 999
+LONGEST_COUNT = 2  # A number of more digits may name a unit, but counts none.
 
 
 def with_name(unit: Unit, *names: str) -> Unit:
@@ -131,14 +131,15 @@ class _Reader:
 
     def _add_number(self, place: int) -> bool:
         mention, before = self.mention, kind_at(self.terms, place - 1)
+        tag = self.terms[place].tag
         is_named = before in HARDWARE | TAGS | {Kind.SERIAL} and mention.head not in EFFORTS
         if place > mention.first and (is_named or self._is_listing or before is Kind.WORD):
-            if self.terms[place].tag != "1" or before is not Kind.ROLE:  # "the spare one"
+            if tag != "1" or before is not Kind.ROLE:  # "the spare one"
                 self._add_tag(place, Kind.NUMBER)
         elif mention.head is not Kind.WORD:
             return False
-        elif not mention.count:
-            mention.count = min(int(self.terms[place].tag), _MOST_COUNTED)
+        elif not mention.count and len(tag) <= LONGEST_COUNT:
+            mention.count = int(tag)
         return True
 
     def _add_word(self, place: int) -> bool:

@@ -88,13 +88,15 @@ def _settle(terms: list[Term], place: int) -> Kind:
         return Kind.WORD  # "the last good gyro"
     if kind is Kind.HEALTHY and after in NOUNS - HARDWARE and before not in HARDWARE | TAGS:
         return Kind.ARTICLE  # "normal operations" says nothing yet
+    if kind in (Kind.RESPONDS, Kind.DEPLOYS) and after is Kind.PART and before in HARDWARE | TAGS:
+        return Kind.PART  # "CMG 1 spin bearing"
     if kind is Kind.DEPLOYS and after in NOUNS - EFFORTS and before not in NEGATIONS | {Kind.TO}:
         return Kind.WORD if before in ENDS | DETERMINERS else kind  # "release mechanism"
     return kind
 
 
-def settled(terms: list[Term]) -> list[Term]:
-    terms = list(terms)
+def settled(written: tuple[Term, ...]) -> list[Term]:
+    terms = list(written)
     for place, term in enumerate(terms):
         if (kind := _settle(terms, place)) is not term.kind:
             terms[place] = term._replace(kind=kind)

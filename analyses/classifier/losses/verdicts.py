@@ -61,7 +61,11 @@ def _is_background(history: History, histories: Histories) -> bool:
     is_cause = Kind.AFTER in openers and mention.head is Kind.PART
     known = {other.mention.first for other in histories.all if other not in now}
     before = [m for m in histories.mentions if m.first < mention.first and m.first not in known]
-    is_displaced = any(other.outcome for other in now) and not is_cause
+    is_displaced = not is_cause and any(
+        other.outcome
+        and (other.mention.first < mention.first or _is_rival(mention, other.mention))
+        for other in now
+    )
     return is_displaced or any(_is_rival(mention, other) for other in before)
 
 
@@ -115,9 +119,9 @@ def _percent(main: History, component: int, clauses: list[Clause]) -> int:
     return min(percent, HINT) if is_accessory or is_old else percent
 
 
-def judge(terms: list[Term]) -> Verdict:
+def judge(written: tuple[Term, ...]) -> Verdict:
     """The last term carries the component that the narrative is about."""
-    component, terms = terms[-1].component, settled(terms)
+    component, terms = written[-1].component, settled(written)
     mentions = find_mentions(terms)
     clauses = find_clauses(terms, mentions)
     statements = [said for clause in clauses for said in find_statements(clause)]
