@@ -18,10 +18,14 @@ from orbitrel.analyses.classifier.losses.terms import (
 )
 
 _BREAKS = kinds("stop comma and but after leaving")
-_AUXILIARIES = kinds("verb has to for_good maybe so_far still also again earlier briefly article")
+_AUXILIARIES = kinds(
+    "verb has to for_good maybe so_far still also again earlier had briefly article"
+)
 _PASSED_BY_NEGATION = _AUXILIARIES | NOUNS | kinds("it partly another of")
 _NOUNS_OF_TROUBLE = kinds("failure loss fault damage glitch stopped")
-_TRANSITIVE = kinds("lost failed destroyed broken unrecoverable stopped damage recovered revived")
+_TRANSITIVE = kinds(
+    "lost failed destroyed broken unrecoverable stopped damage recovered cured revived"
+)
 
 
 class Item(NamedTuple):
@@ -39,6 +43,7 @@ class Clause:
     opener: Kind
     items: list[Item] = field(default_factory=list)
     inherited: Item | None = None  # The subject of "and was reset".
+    previous: "Clause | None" = None
 
     def kind(self, place: int) -> Kind:
         return self.items[place].kind if 0 <= place < len(self.items) else Kind.STOP
@@ -48,7 +53,12 @@ class Clause:
 
     @property
     def is_dated(self) -> bool:
-        """Whether it tells of an earlier time: "had failed", "last year", "in 2019"."""
+        """Whether it tells of a time before the rest of the narrative."""
+        return self.has(Kind.HAD) or self.is_long_ago
+
+    @property
+    def is_long_ago(self) -> bool:
+        """As with "previously", "last year" or "in 2019"."""
         for place, item in enumerate(self.items):
             before = self.kind(place - 1)
             if item.kind in HARDWARE and before is Kind.AT:
@@ -60,7 +70,11 @@ class Clause:
 
     @property
     def is_of_repair(self) -> bool:
-        return self.has(Kind.REMEDY, Kind.RETRY, Kind.RECOVERED, Kind.REVIVED)
+        return self.has(Kind.REMEDY, Kind.RETRY, Kind.RECOVERED, Kind.REVIVED, Kind.CURE)
+
+    def recalls(self, *wanted: Kind) -> bool:
+        """Whether this clause or the last has one, as "no luck" recalls an attempt."""
+        return self.has(*wanted) or bool(self.previous and self.previous.has(*wanted))
 
     def before(self, place: int, passing: frozenset[Kind] = _AUXILIARIES) -> int:
         """The nearest earlier item that is of none of these kinds."""
@@ -85,7 +99,8 @@ class Clause:
         while self.kind(place + 1) in (Kind.OF, Kind.IN) and self.kind(place + 2) in HARDWARE:
             place += 2
             [own, *_], [other, *_] = item.mentions, self.items[place].mentions
-            if own.head is not Kind.PART or own.count:
+            is_nameless = own.head is Kind.EQUIPMENT and own.component == NONE and not own.units
+            if not (own.head is Kind.PART or is_nameless) or own.count:
                 break
             if not other.units and own.units:
                 other.units, other.tags = own.units, own.tags
@@ -199,5 +214,7 @@ def find_clauses(terms: list[Term], mentions: list[Mention]) -> list[Clause]:
         if item.kind is Kind.STOP:
             subject = None
         opener = item.kind if clause.items or clause.opener is not Kind.AFTER else Kind.AFTER
-        clauses.append(Clause(clause.sentence + (item.kind is Kind.STOP), opener, [], subject))
+        sentence = clause.sentence + (item.kind is Kind.STOP)
+        previous = clause if clause.items else clause.previous
+        clauses.append(Clause(sentence, opener, [], subject, previous))
     return [clause for clause in clauses if clause.items]

@@ -21,6 +21,7 @@ from orbitrel.analyses.classifier.tokens import Tokens
 CATEGORIES = {"loss": (LOST, RECOVERED), "sequel": (FOLLOW_UP, ANOTHER)}
 TEXTS = ("units", "also_lost")
 SEPARATOR = "\x1f"
+_DIGITS = re.compile(r"\d+")
 _MOST_TERMS = 400  # The rules' cost grows faster than a narrative's length.
 
 Row = tuple[tuple[int, ...], tuple[str | None, str | None]]
@@ -48,7 +49,7 @@ class LossReader:
                 terms[place] = term._replace(tag=stand_in)
         verdict = self._judged((*terms[:_MOST_TERMS], closing))
         tags = {stand_in: tag for tag, stand_in in stand_ins.items()}
-        units = verdict.units and re.sub(r"\d+", lambda n: tags.get(n[0], n[0]), verdict.units)
+        units = verdict.units and _DIGITS.sub(lambda n: tags.get(n[0], n[0]), verdict.units)
         numbers = (
             *(_code("loss", verdict.loss), _code("sequel", verdict.sequel), verdict.loss_count),
             *(verdict.loss_percent, *verdict.loss_span, verdict.units_percent, *verdict.units_span),

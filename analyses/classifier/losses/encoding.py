@@ -227,7 +227,9 @@ class Encoder:
         if len(pauses := self._pauses(codes, last, tokens)):
             codes = np.insert(codes, pauses, self._code(Term(Kind.COMMA)))
             first, last = (np.insert(ends, pauses, ends[pauses]) for ends in (first, last))
-        is_word = (codes == self._code(_PLAIN)) | (codes == self._code(_PLAIN._replace(plural=True)))
+        is_word = (codes == self._code(_PLAIN)) | (
+            codes == self._code(_PLAIN._replace(plural=True))
+        )
         [kept] = np.nonzero(~(is_word & np.append(is_word[1:], False)))
         codes, first, last = codes.take(kept), first.take(kept), last.take(kept)
         offsets = np.searchsorted(first, np.searchsorted(tokens.starts, tokens.offsets))

@@ -156,6 +156,7 @@ class _Reader:
             return True
         is_name = then in PREDICATES or (mention.has_hardware and then in ENDS)
         is_name |= kind_at(self.terms, place - 1) in kinds("of stop") and then in ENDS
+        is_name |= place == 0 and then is Kind.WORD and not self.terms[place + 2].plural
         return after in (Kind.NUMBER, Kind.LETTER) and is_name
 
     def add(self, place: int) -> bool:
@@ -209,7 +210,7 @@ def _finished(mention: Mention, terms: list[Term]) -> Mention | None:
         # "Two wheel failures" counts them, and "a 3 axis sensor" does not.
         mention.count *= terms[mention.last + 1].plural
     if after is not Kind.NOT:
-        mention.count = terms[mention.first - 1].count or mention.count
+        mention.count = terms[mention.first - 1].covers or mention.count
     return mention
 
 
@@ -230,7 +231,7 @@ def _counts_what_precedes(terms: list[Term], place: int, earlier: list[Mention])
 
 
 def find_mentions(terms: list[Term]) -> list[Mention]:
-    mentions, place = [], 0
+    mentions, place = list[Mention](), 0
     while place < len(terms):
         reader, first = _Reader(terms, place), place
         while place < len(terms) and reader.add(place):

@@ -77,7 +77,7 @@ def _lose(history: History, said: Statement) -> None:
 def _fail_to_recover(history: History, said: Statement) -> None:
     percent = said.percent
     if said.cue not in (Kind.RECOVERED, Kind.REVIVED) and history.outcome != LOST:
-        if not said.clause.is_of_repair and not said.clause.has(Kind.DEPLOYS):
+        if not said.clause.is_of_repair and not said.clause.recalls(Kind.DEPLOYS, Kind.RETRY):
             return  # "The attempt failed" may be of anything.
         if history.troubles and history.troubles[-1].event is Event.FAULT:
             percent = HINT  # A reset that leaves the noise has not lost the unit.
@@ -111,6 +111,7 @@ def _work(history: History, said: Statement, has_remedy: bool) -> None:
         return
     if not history.troubles and not history.outcome:
         is_own = bool(said.subjects) and said.subjects[0].first == history.mention.first
+        is_own &= history.mention.first >= clause.items[0].first
         is_routine = said.cue in (Kind.RESPONDS, Kind.DEPLOYS)
         history.is_healthy = is_own and not (is_news and history.mention.first == 0)
         if has_remedy or (not history.is_healthy and (is_news or not is_routine)):
@@ -151,6 +152,14 @@ def _hear_good_news(history: History, said: Statement, beside: list[Statement]) 
     has_remedy = clause.has(*EFFORTS) or any(other.event is Event.RESET for other in beside)
     if said.event is Event.WORKS:
         _work(history, said, has_remedy)
+    elif said.cue is Kind.SUCCEEDED and said.event is Event.RECOVERED:
+        # What succeeded may have been a way to do without the unit.
+        was_stuck = any(s.cue is Kind.DEPLOYS or s.clause.has(*EFFORTS) for s in history.troubles)
+        is_retry = clause.is_of_repair or was_stuck or clause.opener is Kind.BUT
+        if is_retry or (history.troubles and not history.is_lost):
+            history.recover(said.percent, said)
+    elif said.cue is Kind.CURED and history.is_lost and not (said.subjects or has_remedy):
+        history.doubt()
     elif said.event is Event.RESET and history.is_lost:
         is_effect = (
             clause.opener is Kind.BUT and clause.kind(0) is Kind.ARTICLE
@@ -158,7 +167,7 @@ def _hear_good_news(history: History, said: Statement, beside: list[Statement]) 
         if history.evidence and history.evidence.event is Event.LOST and not is_effect:
             history.doubt()
     elif said.event is Event.SERVICE_RESTORED:
-        is_unfounded = not history.troubles and said.cue is not Kind.RECOVERED
+        is_unfounded = not history.troubles and said.cue not in (Kind.RECOVERED, Kind.CURED)
         is_open = history.is_lost or (history.outcome == LOST and clause.has(Kind.SPACECRAFT))
         if not (history.is_surely_lost or is_unfounded or (is_open and not has_remedy)):
             history.recover(IMPLIED, said)

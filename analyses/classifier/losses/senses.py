@@ -12,7 +12,7 @@ from orbitrel.analyses.classifier.losses.terms import (
     kinds,
 )
 
-PREDICATES = OUTCOMES | NEGATIONS | kinds("verb has still also for_good maybe earlier briefly")
+PREDICATES = OUTCOMES | NEGATIONS | kinds("verb has still also for_good maybe earlier had briefly")
 DETERMINERS = kinds("both all another ordinal other")
 ENDS = kinds("stop comma and but after")
 _SYMBOLS = "VWNCKGM"  # Of volts, watts and so on.
@@ -73,6 +73,8 @@ def _settle(terms: list[Term], place: int) -> Kind:
         return Kind.SERIAL  # "wheel no 2"
     if kind is Kind.ORDINAL and before in (Kind.NUMBER, Kind.FIGURE) and after not in NOUNS:
         return Kind.PERIOD
+    if kind is Kind.WORKS and after is Kind.VERB and before in ENDS:
+        return Kind.WORD  # "Work is under way."
     if kind is Kind.DESPITE:
         is_of_effort = any(term.kind in EFFORTS for term in terms[place + 1 : place + 4])
         return Kind.IN_VAIN if is_of_effort else Kind.AFTER

@@ -47,7 +47,7 @@ def _is_follow_up(clauses: list[Clause], statements: list[Statement]) -> bool:
         said = [statement for statement in statements if statement.clause is clause]
         if _takes_up_old_trouble(clause, said):
             return True
-        if any(s.event in TROUBLES and not clause.has(Kind.EARLIER) for s in said):
+        if any(s.event in TROUBLES and not clause.has(Kind.EARLIER, Kind.HAD) for s in said):
             return False
     return False
 

@@ -9,6 +9,7 @@ from orbitrel.analyses.classifier.losses.mentions import Mention
 from orbitrel.analyses.classifier.losses.terms import (
     EFFORTS,
     HARDWARE,
+    NAMES_OF_TROUBLE,
     NOUNS,
     OUTCOMES,
     Kind,
@@ -53,6 +54,7 @@ _AFFIRMED: dict[Kind, Meaning] = {
     Kind.GLITCH: (Event.PASSING, PLAIN),
     Kind.BRIEFLY: (Event.PASSING, IMPLIED),
     Kind.RECOVERED: (Event.RECOVERED, EXPLICIT),
+    Kind.CURED: (Event.RECOVERED, EXPLICIT),
     Kind.REVIVED: (Event.RECOVERED, EXPLICIT),
     Kind.FALSE_ALARM: (Event.RECOVERED, EXPLICIT),
     Kind.SUCCEEDED: (Event.RECOVERED, PLAIN),
@@ -66,7 +68,7 @@ _DENIED: dict[Kind, Meaning] = {
     **dict.fromkeys(kinds("destroyed broken failed lost"), (Event.NOT_LOST, EXPLICIT)),
     **dict.fromkeys(kinds("failure loss damage"), (Event.NOT_LOST, PLAIN)),
     **dict.fromkeys(kinds("recovered revived"), (Event.NOT_RECOVERED, EXPLICIT)),
-    Kind.SUCCEEDED: (Event.NOT_RECOVERED, PLAIN),
+    **dict.fromkeys(kinds("succeeded cured cure"), (Event.NOT_RECOVERED, PLAIN)),
     Kind.REMEDY: (Event.NOT_RECOVERED, IMPLIED),
     Kind.WORKS: (Event.LOST, IMPLIED),
     Kind.HEALTHY: (Event.FAULT, FAINT),
@@ -74,7 +76,7 @@ _DENIED: dict[Kind, Meaning] = {
     Kind.DEPLOYS: (Event.LOST, PLAIN),
 }
 _SWITCHES = kinds("switched_to switched_from took_over switchover reconfigured")
-_GOOD_NEWS = kinds("recovered revived works healthy responds deploys succeeded")
+_GOOD_NEWS = kinds("recovered cured revived works healthy responds deploys succeeded")
 _OF_HARDWARE_ONLY = kinds("destroyed broken")
 _TO_SPARE = kinds("in with switched_to")
 
@@ -133,7 +135,8 @@ def _switch(clause: Clause, place: int) -> Statement | None:
             spare = following.mentions[0]
         elif clause.kind(place + 1) not in (Kind.LETTER, Kind.NUMBER, Kind.ARTICLE):
             return None
-    percent = HINT if item.kind is Kind.RECONFIGURED else IMPLIED
+    is_vague = item.kind is Kind.RECONFIGURED or (spare and following and not _is_spare(following))
+    percent = HINT if is_vague and item.kind is not Kind.TOOK_OVER else IMPLIED
     return Statement(
         Event.SWITCH, percent, subjects, item.first, item.last, item.kind, clause, spare=spare
     )
@@ -163,6 +166,10 @@ def _meaning(clause: Clause, place: int, negation: Item | None) -> Meaning | Non
         return (
             None if is_verb_known or (negation and kind is not Kind.NO_LONGER) else _AFFIRMED[kind]
         )
+    is_nth = any(m.determiner is Kind.ORDINAL for item in clause.items for m in item.mentions)
+    is_result = kind in kinds("succeeded in_vain") or (negation and kind in kinds("cure cured"))
+    if is_result and not (clause.recalls(*EFFORTS) or is_nth):
+        return None
     if negation:
         meaning = _DENIED.get(kind)
         if negation.kind is Kind.NOT_YET and meaning and meaning[0] is not Event.NOT_LOST:
@@ -185,9 +192,8 @@ def _meaning(clause: Clause, place: int, negation: Item | None) -> Meaning | Non
 def _qualified(clause: Clause, place: int, event: Event, percent: int) -> Meaning:
     """As the words around it make a loss more or less sure."""
     before = {item.kind for item in clause.items[:place]}
-    is_doubted = Kind.MAYBE in before or (
-        clause.kind(len(clause.items) - 1) is Kind.MAYBE and len(clause.items) <= place + 3
-    )
+    is_noun = clause.kind(place) in NAMES_OF_TROUBLE or place == 0  # "failure suspected"
+    is_doubted = Kind.MAYBE in before or (is_noun and clause.has(Kind.MAYBE))
     if event in (Event.LOST, Event.FAULT) and percent < LEAST_EXPLICIT:
         if clause.has(Kind.FOR_GOOD) and event is Event.LOST:
             percent = IMPLIED if clause.kind(place) is Kind.DAMAGE else EXPLICIT
@@ -235,6 +241,8 @@ def _statement(clause: Clause, place: int) -> Statement | None:
             said.percent = min(said.percent, HINT)
     elif has_stranger and not subjects and event in (Event.RECOVERED, Event.WORKS):
         said.event = Event.SERVICE_RESTORED
+    elif has_stranger and not subjects and item.kind in (Kind.FAILED, Kind.UNRECOVERABLE):
+        said.percent = min(percent, IMPLIED)  # It is said of something that may not be hardware.
     return said
 
 
@@ -275,7 +283,7 @@ def find_statements(clause: Clause) -> Iterator[Statement]:
             said = None if clause.negation(place) else _switch(clause, place)
         elif item.kind is Kind.LIKEWISE:
             said = _likewise(clause, place)
-        elif item.kind in _AFFIRMED or (item.kind is Kind.REMEDY and clause.negation(place)):
+        elif item.kind in _AFFIRMED or (item.kind in _DENIED and clause.negation(place)):
             said = _statement(clause, place)
         else:
             continue

@@ -50,6 +50,8 @@ class Kind(StrEnum):
     DAMAGE = auto()
     GLITCH = auto()
     RECOVERED = auto()
+    CURED = auto()
+    CURE = auto()
     REVIVED = auto()
     FALSE_ALARM = auto()
     WORKS = auto()
@@ -78,6 +80,7 @@ class Kind(StrEnum):
     IF = auto()
     RULED_OUT = auto()
     EARLIER = auto()
+    HAD = auto()
     SO_FAR = auto()
     STILL = auto()
     AGAIN = auto()
@@ -121,7 +124,7 @@ class Term(NamedTuple):
     kind: Kind
     tag: str = ""  # The unit that it would name: "2" for "two", and for "RW2".
     plural: bool = False
-    count: int = 0  # How many a negation is said of: "neither nut released".
+    covers: int = 0  # How many a negation is said of: "neither nut released".
     equipment: int = NONE  # Its line in hardware.toml.
     name: int = NONE  # Its place among the names of the project's components.
     component: int = NONE  # The same for all the names of one component.
@@ -176,8 +179,8 @@ def vocabulary() -> dict[tuple[str, ...], Term]:
         (",",): Term(Kind.COMMA),
         ("a",): Term(Kind.ARTICLE, "A"),
         ("a", "side"): Term(Kind.PART, "A"),
-        ("neither",): Term(Kind.NOT, count=2),
-        ("none", "of"): Term(Kind.NOT, count=ALL),
+        ("neither",): Term(Kind.NOT, covers=2),
+        ("none", "of"): Term(Kind.NOT, covers=ALL),
         ("failures",): Term(Kind.FAILURE, plural=True),
         ("losses",): Term(Kind.LOSS, plural=True),
         ("nominal",): Term(Kind.NOMINAL, "prime"),

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from orbitrel.analyses.classifier.labels import NONE
-from orbitrel.analyses.classifier.losses.clauses import Clause, find_clauses
+from orbitrel.analyses.classifier.losses.clauses import find_clauses
 from orbitrel.analyses.classifier.losses.histories import Histories
 from orbitrel.analyses.classifier.losses.mentions import Mention, find_mentions
 from orbitrel.analyses.classifier.losses.outcomes import LOST, History
@@ -62,11 +62,11 @@ def _is_background(history: History, histories: Histories) -> bool:
     known = {other.mention.first for other in histories.all if other not in now}
     before = [m for m in histories.mentions if m.first < mention.first and m.first not in known]
     is_displaced = not is_cause and any(
-        other.outcome
-        and (other.mention.first < mention.first or _is_rival(mention, other.mention))
+        other.outcome and (other.mention.first < mention.first or _is_rival(mention, other.mention))
         for other in now
     )
-    return is_displaced or any(_is_rival(mention, other) for other in before)
+    is_old = all(said.clause.is_long_ago for said in history.troubles)
+    return is_displaced or (is_old and any(_is_rival(mention, other) for other in before))
 
 
 def _about(histories: list[History], component: int) -> list[History]:
@@ -108,15 +108,26 @@ def _main_mention(
     return [mention for mention in (*troubled, *others) if mention.units][:1]
 
 
-def _percent(main: History, component: int, clauses: list[Clause]) -> int:
-    mention, percent = main.mention, main.percent
-    if main.outcome != LOST:
-        return percent
-    # The verdict will be charged to the component, which may not be what was lost.
-    is_accessory = mention.serves and (mention.component == NONE or mention.component != component)
-    is_old = all(s.clause.opener is Kind.AFTER and s.clause.is_dated for s in main.troubles[:1])
-    is_old &= bool(main.troubles) and len(clauses) > 1 and len(main.troubles) == 1
-    return min(percent, HINT) if is_accessory or is_old else percent
+def _is_doubtful(main: History, component: int, mentions: list[Mention]) -> bool:
+    """Whether the loss may be an old one, or not of the equipment that it will be charged to."""
+    lost, clauses = main.mention, [said.clause for said in main.troubles]
+    if clauses and all(clause.opener is Kind.AFTER and clause.is_long_ago for clause in clauses):
+        return True
+    if component != NONE and lost.component == component:
+        return False
+    others = [m for m in mentions if m.head is Kind.EQUIPMENT and not m.is_like(lost)]
+    serves = lost.serves or (lost.head is Kind.ACCESSORY and bool(others))
+    return serves or any(other.component == component != NONE for other in others)
+
+
+def _evidence(history: History) -> Span:
+    """The deciding words, with those of their clause that qualify them."""
+    said = history.evidence
+    assert said is not None
+    qualifiers = (Kind.FOR_GOOD, Kind.MAYBE, Kind.BRIEFLY)
+    near = [item.first for item in said.clause.items if item.kind in qualifiers]
+    near += [said.spare.last] if said.spare else []
+    return min([said.first, *near]), max([said.last, *near])
 
 
 def judge(written: tuple[Term, ...]) -> Verdict:
@@ -141,7 +152,8 @@ def judge(written: tuple[Term, ...]) -> Verdict:
     name = NONE
     if main.is_lost and main.mention.component not in (NONE, component):
         name, component = main.mention.name, main.mention.component
-    percent = _percent(main, component, clauses)
+    is_doubtful = main.is_lost and _is_doubtful(main, component, mentions)
+    percent = HINT if is_doubtful else main.percent
     names, span = _units([history.mention for history in chosen])
     others = {h.mention.component: h.mention.name for h in current if h.is_lost}
     return Verdict(
@@ -157,13 +169,3 @@ def judge(written: tuple[Term, ...]) -> Verdict:
         name=name,
         name_span=(max(main.mention.first, 0), max(main.mention.last, 0)),
     )
-
-
-def _evidence(history: History) -> Span:
-    """The deciding words, with those of their clause that qualify them."""
-    said = history.evidence
-    assert said is not None
-    qualifiers = (Kind.FOR_GOOD, Kind.MAYBE, Kind.BRIEFLY)
-    near = [item.first for item in said.clause.items if item.kind in qualifiers]
-    near += [said.spare.last] if said.spare else []
-    return min([said.first, *near]), max([said.last, *near])
