@@ -20,7 +20,7 @@ from orbitrel.analyses.classifier.losses.terms import (
 ROLES = ("prime", "redundant")
 Unit = tuple[str, ...]  # The names of one unit.
 
-_MOST_COUNTED = 999
+LONGEST_COUNT = 2  # A number of more digits may name a unit, but counts none.
 
 
 def with_name(unit: Unit, *names: str) -> Unit:
@@ -131,14 +131,15 @@ class _Reader:
 
     def _add_number(self, place: int) -> bool:
         mention, before = self.mention, kind_at(self.terms, place - 1)
+        tag = self.terms[place].tag
         is_named = before in HARDWARE | TAGS | {Kind.SERIAL} and mention.head not in EFFORTS
         if place > mention.first and (is_named or self._is_listing or before is Kind.WORD):
-            if self.terms[place].tag != "1" or before is not Kind.ROLE:  # "the spare one"
+            if tag != "1" or before is not Kind.ROLE:  # "the spare one"
                 self._add_tag(place, Kind.NUMBER)
         elif mention.head is not Kind.WORD:
             return False
-        elif not mention.count:
-            mention.count = min(int(self.terms[place].tag), _MOST_COUNTED)
+        elif not mention.count and len(tag) <= LONGEST_COUNT:
+            mention.count = int(tag)
         return True
 
     def _add_word(self, place: int) -> bool:
@@ -155,6 +156,7 @@ class _Reader:
             return True
         is_name = then in PREDICATES or (mention.has_hardware and then in ENDS)
         is_name |= kind_at(self.terms, place - 1) in kinds("of stop") and then in ENDS
+        is_name |= place == 0 and then is Kind.WORD and not self.terms[place + 2].plural
         return after in (Kind.NUMBER, Kind.LETTER) and is_name
 
     def add(self, place: int) -> bool:
@@ -208,7 +210,7 @@ def _finished(mention: Mention, terms: list[Term]) -> Mention | None:
         # "Two wheel failures" counts them, and "a 3 axis sensor" does not.
         mention.count *= terms[mention.last + 1].plural
     if after is not Kind.NOT:
-        mention.count = terms[mention.first - 1].count or mention.count
+        mention.count = terms[mention.first - 1].covers or mention.count
     return mention
 
 
@@ -229,7 +231,7 @@ def _counts_what_precedes(terms: list[Term], place: int, earlier: list[Mention])
 
 
 def find_mentions(terms: list[Term]) -> list[Mention]:
-    mentions, place = [], 0
+    mentions, place = list[Mention](), 0
     while place < len(terms):
         reader, first = _Reader(terms, place), place
         while place < len(terms) and reader.add(place):

@@ -12,7 +12,7 @@ from orbitrel.analyses.classifier.losses.terms import (
     kinds,
 )
 
-PREDICATES = OUTCOMES | NEGATIONS | kinds("verb has still also for_good maybe earlier briefly")
+PREDICATES = OUTCOMES | NEGATIONS | kinds("verb has still also for_good maybe earlier had briefly")
 DETERMINERS = kinds("both all another ordinal other")
 ENDS = kinds("stop comma and but after")
 _SYMBOLS = "VWNCKGM"  # Of volts, watts and so on.
@@ -73,6 +73,8 @@ def _settle(terms: list[Term], place: int) -> Kind:
         return Kind.SERIAL  # "wheel no 2"
     if kind is Kind.ORDINAL and before in (Kind.NUMBER, Kind.FIGURE) and after not in NOUNS:
         return Kind.PERIOD
+    if kind is Kind.WORKS and after is Kind.VERB and before in ENDS:
+        return Kind.WORD  # "Work is under way."
     if kind is Kind.DESPITE:
         is_of_effort = any(term.kind in EFFORTS for term in terms[place + 1 : place + 4])
         return Kind.IN_VAIN if is_of_effort else Kind.AFTER
@@ -88,13 +90,15 @@ def _settle(terms: list[Term], place: int) -> Kind:
         return Kind.WORD  # "the last good gyro"
     if kind is Kind.HEALTHY and after in NOUNS - HARDWARE and before not in HARDWARE | TAGS:
         return Kind.ARTICLE  # "normal operations" says nothing yet
+    if kind in (Kind.RESPONDS, Kind.DEPLOYS) and after is Kind.PART and before in HARDWARE | TAGS:
+        return Kind.PART  # "CMG 1 spin bearing"
     if kind is Kind.DEPLOYS and after in NOUNS - EFFORTS and before not in NEGATIONS | {Kind.TO}:
         return Kind.WORD if before in ENDS | DETERMINERS else kind  # "release mechanism"
     return kind
 
 
-def settled(terms: list[Term]) -> list[Term]:
-    terms = list(terms)
+def settled(written: tuple[Term, ...]) -> list[Term]:
+    terms = list(written)
     for place, term in enumerate(terms):
         if (kind := _settle(terms, place)) is not term.kind:
             terms[place] = term._replace(kind=kind)
