@@ -30,7 +30,7 @@ FROM parts WHERE count > 0;
 
 -- An imprecise date that counts may have its middle outside the observed time.
 CREATE OR REPLACE TEMP TABLE reports AS
-SELECT row_number() OVER () AS report, r.*, fitting,
+SELECT r.rowid AS report, fitting, rate_status, age_lower_hours, age_upper_hours, reported, record_id,
     coalesce(CASE WHEN rate_status = 'counted' THEN greatest(least(age_hours, closes), opens) END, age_hours, 0) AS lost_at
 FROM derived.unit_reports r LEFT JOIN fittings USING (spacecraft_id, component) LEFT JOIN clocks USING (spacecraft_id)
 WHERE component IS NOT NULL;
@@ -46,10 +46,9 @@ FROM cohorts SEMI JOIN eventful USING (fitting)
 ORDER BY fitting, arrives, unit_id, duty_cycle, count, stop, cycles_per_year, demands, source_file, source_row, is_spare;
 
 CREATE OR REPLACE TEMP VIEW reports_to_track AS
-SELECT r.fitting, r.report, r.lost_at, r.reported, r.loss_method,
-    r.loss_method = 'text' AND r.loss_is_explicit,
-    r.reported = 0 AND coalesce(r.loss_read = 'recovered' AND r.loss_is_explicit, false),
-    r.sequel, r.stated_units, r.read_units, first.report
-FROM reports r SEMI JOIN eventful USING (fitting)
-LEFT JOIN reports first ON first.record_id = r.refers_to AND first.fitting = r.fitting
-ORDER BY r.fitting, r.lost_at, r.reported = 0, r.sequel IS NOT NULL, r.anomaly_id, r.record_key, r.source_file, r.source_row;
+SELECT r.fitting, r.report, r.lost_at, r.reported, loss_method, loss_method = 'text' AND loss_is_explicit,
+    r.reported = 0 AND coalesce(loss_read = 'recovered' AND loss_is_explicit, false),
+    sequel, stated_units, read_units, first.report
+FROM reports r SEMI JOIN eventful USING (fitting) JOIN derived.unit_reports u ON u.rowid = r.report
+LEFT JOIN reports first ON first.record_id = refers_to AND first.fitting = r.fitting
+ORDER BY r.fitting, r.lost_at, r.reported = 0, sequel IS NOT NULL, anomaly_id, record_key, source_file, source_row;

@@ -12,7 +12,7 @@ WITH units AS (
         role.duty_cycle AS duty, role.arrives AS role_arrives, role.stop AS role_stop, report, is_assumed
     FROM changes x JOIN cohorts c USING (cohort) JOIN cohorts role ON role.cohort = x.role
 ), timed AS (
-    SELECT u.*, row_number() OVER () AS spell, lost_at, age_lower_hours, age_upper_hours, rate_status,
+    SELECT u.*, row_number() OVER () AS spell, record_id, lost_at, age_lower_hours, age_upper_hours, rate_status,
         -- A loss after the log has closed leaves the unit's observed life as it was.
         report IS NOT NULL AND NOT coalesce(rate_status = 'outside_window' AND lost_at > closes, false) AS is_lost,
         greatest(opens, start) AS since,
@@ -54,18 +54,22 @@ SELECT *, CASE
         THEN greatest(pace * (least(age_upper_hours, closes, stop) - start), exit_age) ELSE entry_age + pace * 24 END END AS latest_failure_age
 FROM aged;
 
-CREATE OR REPLACE TEMP TABLE judged AS
+CREATE OR REPLACE TABLE derived.orbit_failures AS
 WITH taken AS (
     SELECT report, sum(count)::BIGINT AS units_lost, bool_or(is_assumed) AS is_assumed, bool_or(isinf(start)) AS is_in_standby,
         string_agg(DISTINCT coalesce(unit_id, called), ', ' ORDER BY coalesce(unit_id, called)) AS unit_id
     FROM changes JOIN (SELECT cohort, unit_id FROM cohorts) USING (cohort) WHERE report IS NOT NULL GROUP BY report
+), described AS (
+    SELECT u.*, report, fitting FROM derived.unit_reports u JOIN reports ON report = u.rowid
+), firsts AS (
+    SELECT rowid AS first, record_key AS first_key, anomaly_id AS joined_to_anomaly_id FROM derived.unit_reports
 ), counted AS (
     SELECT report, bool_or(counts AND is_lost) AS counts, bool_and(pace IS NULL) AS lacks_measure,
         bool_and(basis = 'demands') AS is_on_demand
     FROM spells WHERE report IS NOT NULL GROUP BY report
 )
-SELECT r.*, coalesce(taken.unit_id, stated_units, replace(replace(read_units, '|', ', '), '=', '/')) AS unit_id,
-    coalesce(units_lost, 0) AS units_lost, is_assumed, verdict, joined_to, doubt, CASE
+SELECT r.* EXCLUDE (report, fitting, wording, refers_to, follows), coalesce(taken.unit_id, stated_units, replace(replace(read_units, '|', ', '), '=', '/')) AS unit_id,
+    coalesce(units_lost, 0) AS units_lost, is_assumed, verdict, doubt, first_key AS joined_to, joined_to_anomaly_id, CASE
         WHEN units_lost IS NULL AND (verdict IN ('follow_up', 'recovered_later') OR reported = 0 OR verdict = 'no_loss')
             THEN CASE WHEN verdict IN ('follow_up', 'recovered_later') THEN verdict WHEN loss_read = 'recovered' THEN 'recovered' ELSE 'no_loss' END
         WHEN rate_status <> 'counted' THEN rate_status
@@ -78,13 +82,9 @@ SELECT r.*, coalesce(taken.unit_id, stated_units, replace(replace(read_units, '|
     -- Losses of one day are one event, unless each may have had a demand of its own.
     coalesce(units_lost > 1 OR (units_lost > 0 AND NOT is_on_demand AND sum(units_lost)
         FILTER (age_upper_hours - age_lower_hours <= 24) OVER (PARTITION BY fitting, date) > 1), false) AS is_common_cause
-FROM reports r LEFT JOIN verdicts USING (report) LEFT JOIN taken USING (report) LEFT JOIN counted USING (report);
-
-CREATE OR REPLACE TABLE derived.orbit_failures AS
-SELECT j.* EXCLUDE (report, fitting, joined_to, wording, refers_to, follows), first.record_key AS joined_to,
-    first.anomaly_id AS joined_to_anomaly_id
-FROM judged j LEFT JOIN (SELECT report, record_key, anomaly_id FROM reports) first ON first.report = j.joined_to
-WHERE j.is_critical OR j.reported <> 0 OR j.joined_to IS NOT NULL;
+FROM described r LEFT JOIN verdicts USING (report) LEFT JOIN taken USING (report) LEFT JOIN counted USING (report)
+LEFT JOIN firsts ON first = verdicts.joined_to
+WHERE is_critical OR reported <> 0 OR first IS NOT NULL;
 
 CREATE OR REPLACE TABLE derived.unit_lives AS
 SELECT l.spacecraft_id, l.component, l.unit_id, basis, entry_age, exit_age, outcome, count,
@@ -94,10 +94,10 @@ SELECT l.spacecraft_id, l.component, l.unit_id, basis, entry_age, exit_age, outc
     j.anomaly_id, j.record_key, j.date, j.loss_method, j.loss_evidence, j.is_common_cause,
     if(is_lost, l.is_assumed, NULL) AS unit_is_assumed, attributes, l.sheet_id, l.source_file, l.source_sheet, l.source_row,
     j.sheet_id AS anomaly_sheet, j.source_row AS anomaly_row, pace, until, is_one_shot
-FROM lives_of_units l LEFT JOIN judged j ON j.report = if(is_lost, l.report, NULL);
+FROM lives_of_units l LEFT JOIN derived.orbit_failures j ON j.record_id = if(is_lost, l.record_id, NULL) AND j.component = l.component;
 
 -- Units lost while observed that a basis cannot count, because their installation does not give its measure.
 CREATE OR REPLACE TABLE derived.unmeasured_losses AS
 SELECT component, basis, spacecraft_id, s.count, j.anomaly_id, j.record_key, j.date, j.source_file, j.source_sheet, j.source_row
-FROM spells s JOIN judged j USING (report, component, spacecraft_id)
+FROM spells s JOIN derived.orbit_failures j USING (record_id, component, spacecraft_id)
 WHERE is_lost AND is_observed AND pace IS NULL AND basis <> 'hours';

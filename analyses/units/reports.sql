@@ -4,18 +4,14 @@ CREATE OR REPLACE TEMP MACRO letters(name) AS regexp_replace(upper(name), '[^\pL
 
 CREATE OR REPLACE TEMP TABLE installed AS SELECT DISTINCT spacecraft_id, component FROM derived.installations;
 
+-- Few columns, since most of these will prove to be of no account.
 CREATE OR REPLACE TEMP TABLE telling AS
-SELECT * EXCLUDE (id_scope, reported_id, day, stated_hours),
-    -- The view's own column would be worked out for every anomaly, before the filter.
-    derived.record_key(id_scope, anomaly_id, reported_id, day, stated_hours, description) AS record_key
 FROM (
-    SELECT record_id, spacecraft_id, anomaly_id, id_scope, reported_id, date AS day, stated_hours, description,
-        earliest::DATE AS date, age_hours, age_lower_hours, age_upper_hours, criticality, rate_status,
-        component AS name, component_method, component_read, loss_percent, sequel::VARCHAR AS sequel,
-        if(subsystem_confidence >= 0.5, nullif(subsystem::VARCHAR, 'unknown'), NULL) AS subsystem,
+    SELECT record_id, spacecraft_id, anomaly_id, age_hours, component AS name, component_method, component_read,
+        sequel::VARCHAR AS sequel, if(sequel = 'follow_up', description[:2000], NULL) AS sequel_text,
+        CASE WHEN subsystem_confidence >= 0.5 AND subsystem <> 'unknown' THEN subsystem END AS subsystem,
         coalesce(list_contains(getvariable('criticalities'), criticality), getvariable('count_ungraded')) AS is_critical,
-        if(units_lost_method = 'none', 'criticality', units_lost_method) AS loss_method,
-        units_lost_evidence AS loss_evidence, loss::VARCHAR AS loss_read, loss_is_explicit,
+        if(units_lost_method = 'none', 'criticality', units_lost_method) AS loss_method, loss AS loss_read, loss_is_explicit,
         -- A narrative of several components does not say whose units it counts and names.
         if(loss_method = 'text', also_lost, NULL) AS other_names,
         CASE WHEN loss_method IN ('override', 'source') THEN units_lost
@@ -23,13 +19,10 @@ FROM (
             WHEN loss_method = 'text' OR (is_critical AND loss = 'lost') THEN loss_count
             ELSE is_critical::INTEGER END AS reported,
         if(unit_id_method = 'text', NULL, unit_id) AS stated_units,
-        if(other_names IS NULL, units, NULL) AS read_units,
-        sheet_id, source_file, source_sheet, source_row, sha256
+        if(other_names IS NULL, units, NULL) AS read_units
     FROM derived.labelled_anomalies WHERE rate_status <> 'after_cutoff'
 )
-WHERE CASE WHEN spacecraft_id IN (SELECT spacecraft_id FROM installed)
-    THEN is_critical OR reported <> 0 OR sequel = 'follow_up' OR loss_read IS NOT NULL OR loss_method <> 'criticality'
-    ELSE name IS NOT NULL AND (is_critical OR reported <> 0) END;
+WHERE spacecraft_id IN (SELECT spacecraft_id FROM installed) OR (name IS NOT NULL AND (is_critical OR reported <> 0));
 
 -- A name that is no component's may be another spelling of an installed one, or one unit of it:
 -- heat-pipe, Gyro 2, RWA-B, spare receiver.
@@ -76,12 +69,12 @@ FROM spelt LEFT JOIN nearest USING (spacecraft_id, name);
 
 -- A follow-up may quote the id of the report that it follows. A bare number needs a word before it.
 CREATE OR REPLACE TEMP TABLE quoted AS
-SELECT later.record_id, arg_max(first.record_id, (first.age_hours, first.record_key)) AS refers_to,
+SELECT later.record_id, arg_max(first.record_id, (first.age_hours, first.anomaly_id)) AS refers_to,
     list(upper(word)) AS ids
 FROM (
     SELECT record_id, spacecraft_id, age_hours, unnest(
-        regexp_extract_all(description[:2000], '\pL[\pL\pN_./-]*\pN[\pL\pN]*')
-        || regexp_extract_all(description[:2000], '(?i)\b(?:to|of|on|see|ref|anomaly|report|ticket)[ .:#]+(\pN[\pL\pN_/-]*)', 1)) AS word
+        regexp_extract_all(sequel_text, '\pL[\pL\pN_./-]*\pN[\pL\pN]*')
+        || regexp_extract_all(sequel_text, '(?i)\b(?:to|of|on|see|ref|anomaly|report|ticket)[ .:#]+(\pN[\pL\pN_/-]*)', 1)) AS word
     FROM telling WHERE sequel = 'follow_up'
 ) later JOIN telling first ON first.spacecraft_id = later.spacecraft_id AND upper(first.anomaly_id) = upper(word)
 WHERE first.record_id <> later.record_id AND first.age_hours <= later.age_hours GROUP BY ALL;
@@ -91,12 +84,21 @@ WITH by_unit AS (
     SELECT record_id, min(component) AS component
     FROM (FROM telling WHERE name IS NULL AND stated_units IS NOT NULL) JOIN derived.installations USING (spacecraft_id)
     WHERE letters(unit_id) = letters(stated_units) GROUP BY ALL HAVING count(DISTINCT component) = 1
+), resolved AS NOT MATERIALIZED (
+    SELECT t.* EXCLUDE (sequel_text) REPLACE (
+            coalesce(stated_units, if(component_method = 'text', NULL, m.unit)) AS stated_units,
+            if(list_contains(ids, upper(read_units)), NULL, read_units) AS read_units),
+        coalesce(m.component, by_unit.component) AS component, m.is_known, refers_to
+    FROM telling t LEFT JOIN meanings m USING (spacecraft_id, name) LEFT JOIN by_unit USING (record_id)
+    LEFT JOIN quoted USING (record_id)
+), first_losses AS (
+    SELECT spacecraft_id, component, min(age_hours) AS first_loss FROM resolved WHERE reported <> 0 GROUP BY ALL
 )
-SELECT t.* REPLACE (coalesce(stated_units, if(component_method = 'text', NULL, m.unit)) AS stated_units,
-        if(list_contains(ids, upper(read_units)), NULL, read_units) AS read_units),
-    coalesce(m.component, by_unit.component) AS component, m.is_known, refers_to
-FROM telling t LEFT JOIN meanings m USING (spacecraft_id, name) LEFT JOIN by_unit USING (record_id)
-LEFT JOIN quoted USING (record_id);
+-- A recovery matters only after a loss, which it may undo.
+SELECT resolved.* FROM resolved LEFT JOIN first_losses USING (spacecraft_id, component)
+WHERE is_critical OR reported <> 0 OR sequel = 'follow_up'
+    OR (age_hours >= first_loss AND (loss_is_explicit OR loss_method IN ('override', 'source')))
+    OR record_id IN (SELECT refers_to FROM quoted);
 
 -- What a follow-up leaves unsaid is as in the report that it quotes, or else in the last loss.
 CREATE OR REPLACE TEMP TABLE inherited AS
@@ -109,7 +111,7 @@ UNION ALL
 SELECT later.record_id, first.component, first.record_id, NULL
 FROM (FROM sequels WHERE component IS NULL AND refers_to IS NULL) later ASOF JOIN (
     FROM named SEMI JOIN sequels USING (spacecraft_id) WHERE reported <> 0 AND sequel IS DISTINCT FROM 'follow_up'
-    QUALIFY row_number() OVER (PARTITION BY spacecraft_id, age_hours ORDER BY record_key, record_id) = 1
+    QUALIFY row_number() OVER (PARTITION BY spacecraft_id, age_hours ORDER BY anomaly_id, component, record_id) = 1
 ) first ON first.spacecraft_id = later.spacecraft_id AND later.age_hours >= first.age_hours
 WHERE later.age_hours - first.age_hours <= 8766 AND coalesce(later.subsystem = first.subsystem, true);
 
@@ -130,17 +132,21 @@ WITH own AS NOT MATERIALIZED (
     FROM listed l ANTI JOIN (FROM named WHERE reported <> 0) n ON n.spacecraft_id = l.spacecraft_id AND n.component = l.other
         AND abs(n.age_hours - l.age_hours) <= 24 * getvariable('repeat_days')
 )
-SELECT * EXCLUDE (name, component_read, other_names, description, is_known),
+SELECT r.* EXCLUDE (name, component_read, other_names, is_known) REPLACE (r.subsystem::VARCHAR AS subsystem),
+    coalesce(r.is_known, true) AS is_known,
     -- Where an installed component may hide: in a name that is not known, or in a narrative that says little.
     CASE WHEN reported = 0 THEN NULL
-        WHEN NOT is_known THEN concat_ws(' | ', name, component_read)
-        WHEN component_method = 'text' AND loss_method = 'criticality' THEN description[:2000] END AS wording,
-    coalesce(is_known, true) AS is_known
-FROM (FROM own UNION ALL BY NAME FROM others);
+        WHEN NOT r.is_known THEN concat_ws(' | ', name, r.component_read)
+        WHEN r.component_method = 'text' AND loss_method = 'criticality' THEN description[:2000] END AS wording,
+    -- The view's own column would be worked out for every anomaly, before the join.
+    derived.record_key(id_scope, a.anomaly_id, reported_id, a.date, stated_hours, description) AS record_key,
+    earliest::DATE AS date, age_lower_hours, age_upper_hours, criticality, rate_status,
+    units_lost_evidence AS loss_evidence, sheet_id, source_file, source_sheet, source_row, sha256
+FROM (FROM own UNION ALL BY NAME FROM others) r JOIN derived.labelled_anomalies a USING (record_id);
 
 -- A component's subsystems, where the installations do not say, include those of its own anomalies.
 CREATE OR REPLACE TABLE derived.unit_subsystems AS
 SELECT component, subsystem FROM derived.component_subsystems
 UNION
-SELECT component, subsystem FROM named SEMI JOIN derived.installed_components USING (component)
+SELECT component, subsystem::VARCHAR FROM named SEMI JOIN derived.installed_components USING (component)
 ANTI JOIN (FROM derived.component_subsystems WHERE is_stated) USING (component) WHERE subsystem IS NOT NULL;

@@ -12,9 +12,9 @@ STAGE = Stage(
     about=__doc__,
     progress="Following units",
     reads=derived(
-        "labelled_anomalies", "unit_reports", "unit_lives", "orbit_failures", "open_losses"
+        "labelled_anomalies", "unit_lives", "orbit_failures", "open_losses"
     ),
-    writes=derived("doubtful_losses"),
+    writes=derived("doubtful_losses", "observed_units"),
     views=derived("review_queue"),
     work=work,
 )

@@ -1,5 +1,8 @@
 -- The anomalies whose labels are uncertain, with those that may move a parameter first.
 
+CREATE OR REPLACE TABLE derived.observed_units AS
+SELECT DISTINCT spacecraft_id, component FROM derived.unit_lives WHERE exit_age IS NOT NULL;
+
 -- The reports about which an analyst's word would move a parameter.
 CREATE OR REPLACE TABLE derived.doubtful_losses AS
 WITH questions AS (
@@ -14,20 +17,23 @@ WITH questions AS (
     SELECT record_id, if(loss_read = 'recovered', 0.8, 0.5), 'a loss by its criticality alone' FROM derived.orbit_failures
     WHERE status = 'counted' AND loss_method = 'criticality' AND loss_read IS DISTINCT FROM 'lost'
     UNION ALL
-    SELECT record_id, 0.6, CASE WHEN loss_method = 'criticality' THEN 'the text suggests a loss'
-        WHEN reported = 0 THEN 'critical, but no loss by its text' ELSE 'a loss by its text, but not critical' END
-    FROM derived.unit_reports SEMI JOIN (SELECT DISTINCT spacecraft_id, component FROM derived.unit_lives WHERE exit_age IS NOT NULL)
-        USING (spacecraft_id, component)
-    WHERE rate_status = 'counted' AND sequel IS DISTINCT FROM 'follow_up' AND CASE loss_method
-        WHEN 'text' THEN NOT loss_is_explicit AND is_critical <> (reported <> 0) AND criticality IS NOT NULL
-        WHEN 'criticality' THEN loss_read = 'lost' AND NOT is_critical END
+    SELECT record_id, 0.6, if(reported = 0, 'critical, but no loss by its text', 'a loss by its text, but not critical')
+    FROM derived.orbit_failures SEMI JOIN derived.observed_units USING (spacecraft_id, component)
+    WHERE rate_status = 'counted' AND sequel IS DISTINCT FROM 'follow_up' AND loss_method = 'text'
+        AND NOT loss_is_explicit AND is_critical <> (reported <> 0) AND criticality IS NOT NULL
 )
 SELECT record_id, max(loss_doubt)::DOUBLE AS loss_doubt, arg_max(question, (loss_doubt, question)) AS loss_question
 FROM questions GROUP BY record_id;
 
 -- An analyst's word settles a label. A code does too, unless the text plainly says otherwise.
 CREATE OR REPLACE VIEW derived.review_queue AS
-WITH doubts AS (
+WITH hints AS (
+    SELECT DISTINCT record_id, 0.6 AS loss_doubt, 'the text suggests a loss' AS loss_question
+    FROM derived.labelled_anomalies a ANTI JOIN derived.orbit_failures USING (record_id)
+    JOIN derived.observed_units u USING (spacecraft_id)
+    WHERE loss = 'lost' AND units_lost_method = 'none' AND rate_status = 'counted'
+        AND contains(upper(concat_ws(' ', a.component, component_read)), upper(u.component))
+), doubts AS (
     SELECT *,
         subsystem_method = 'source' AND subsystem_read <> subsystem AND subsystem_read <> 'unknown'
             AND subsystem_percent >= 80 AS subsystem_disputed,
@@ -35,7 +41,7 @@ WITH doubts AS (
             AND cause_percent >= 80 AS cause_disputed,
         CASE WHEN subsystem_disputed THEN 0.5 ELSE 1 - subsystem_confidence END AS subsystem_doubt,
         CASE WHEN cause_disputed THEN 0.5 ELSE 1 - cause_confidence END AS cause_doubt
-    FROM derived.labelled_anomalies LEFT JOIN derived.doubtful_losses USING (record_id)
+    FROM derived.labelled_anomalies LEFT JOIN (FROM derived.doubtful_losses UNION ALL FROM hints) USING (record_id)
 )
 SELECT *, round(coalesce(loss_doubt, (subsystem_doubt + cause_doubt) / 2), 3) AS doubt,
     round((8 - coalesce(criticality, 4.5)) / 7 * CASE WHEN rate_status = 'counted' THEN 1 ELSE 0.6 END
