@@ -192,11 +192,12 @@ def _meaning(clause: Clause, place: int, negation: Item | None) -> Meaning | Non
 def _qualified(clause: Clause, place: int, event: Event, percent: int) -> Meaning:
     """As the words around it make a loss more or less sure."""
     before = {item.kind for item in clause.items[:place]}
-    is_noun = clause.kind(place) in NAMES_OF_TROUBLE or place == 0  # "failure suspected"
+    kind = clause.kind(place)
+    is_noun = kind in NAMES_OF_TROUBLE or (kind is Kind.FAILED and not place)  # "failure suspected"
     is_doubted = Kind.MAYBE in before or (is_noun and clause.has(Kind.MAYBE))
     if event in (Event.LOST, Event.FAULT) and percent < LEAST_EXPLICIT:
         if clause.has(Kind.FOR_GOOD) and event is Event.LOST:
-            percent = IMPLIED if clause.kind(place) is Kind.DAMAGE else EXPLICIT
+            percent = IMPLIED if kind is Kind.DAMAGE else EXPLICIT
         elif _is_for_a_time(clause, place):
             return Event.PASSING, PLAIN
     if event is Event.NOT_LOST and clause.has(Kind.FOR_GOOD):
