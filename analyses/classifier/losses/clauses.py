@@ -18,6 +18,7 @@ from orbitrel.analyses.classifier.losses.terms import (
 )
 
 _BREAKS = kinds("stop comma and but after leaving")
+_SUBJECTS = NOUNS - EFFORTS
 _AUXILIARIES = kinds(
     "verb has to for_good maybe so_far still also again earlier had briefly article"
 )
@@ -44,12 +45,17 @@ class Clause:
     items: list[Item] = field(default_factory=list)
     inherited: Item | None = None  # The subject of "and was reset".
     previous: "Clause | None" = None
+    _kinds: set[Kind] = field(default_factory=set)
 
     def kind(self, place: int) -> Kind:
         return self.items[place].kind if 0 <= place < len(self.items) else Kind.STOP
 
+    def add(self, item: Item) -> None:
+        self.items.append(item)
+        self._kinds.add(item.kind)
+
     def has(self, *wanted: Kind) -> bool:
-        return any(item.kind in wanted for item in self.items)
+        return not self._kinds.isdisjoint(wanted)
 
     @property
     def is_dated(self) -> bool:
@@ -119,7 +125,7 @@ class Clause:
             if self.kind(at) is not Kind.ARTICLE and not (is_linked or kind is Kind.LOST):
                 return None
             at += 1
-        if self.kind(at) not in NOUNS - EFFORTS:
+        if self.kind(at) not in _SUBJECTS:
             return None
         if not is_linked and self.kind(at + 1) in PREDICATES - {Kind.EARLIER, Kind.FOR_GOOD}:
             has_subject = self.kind(self.before(place)) in NOUNS
@@ -182,7 +188,7 @@ def _joined(items: list[Item]) -> list[Item]:
     kind = [*(item.kind for item in items), Kind.STOP, Kind.STOP]
     for at in range(len(items) - 3, -1, -1):
         one, other = items[at], items[at + 2] if at + 2 < len(items) else None
-        if not (other and one.kind in NOUNS - EFFORTS and other.kind in NOUNS - EFFORTS):
+        if not (other and one.kind in _SUBJECTS and other.kind in _SUBJECTS):
             continue
         opens = at == 0 or kind[at - 1] in _BREAKS | {Kind.NOT}
         link, after = kind[at + 1], items[at + 3].kind if at + 3 < len(items) else Kind.STOP
@@ -205,11 +211,9 @@ def find_clauses(terms: list[Term], mentions: list[Mention]) -> list[Clause]:
     for item in _joined(_with_other_names(_items(terms, mentions))):
         clause = clauses[-1]
         if item.kind not in _BREAKS:
-            is_first = not any(other.mentions for other in clause.items)
-            is_free = not clause.has(*PREPOSITIONS, *PREDICATES)
-            if item.mentions and is_first and is_free and item.kind not in EFFORTS:
+            if item.kind in _SUBJECTS and not clause.has(*NOUNS, *PREPOSITIONS, *PREDICATES):
                 subject = item
-            clause.items.append(item)
+            clause.add(item)
             continue
         if item.kind is Kind.STOP:
             subject = None

@@ -147,7 +147,8 @@ class Encoder:
         found, codes = self._matcher.find(numbers.take(words)), codes.take(words)
         found = found.only(found.first > np.append(-1, found.last[:-1]))
         # A closing "no" must not take the narrative's last stop, as if it were "No. 2".
-        found = found.only(~np.isin(tokens.ends[first[found.last]] + 1, tokens.offsets))
+        ends = tokens.ends[first[found.last]] + 1
+        found = found.only(tokens.offsets[tokens.narratives[first[found.last]] + 1] != ends)
         skipped = self._code(Term(Kind.SKIPPED))
         codes[found.covers(len(codes))] = skipped
         codes[found.first], last[found.first] = found.entry, first[found.last]

@@ -20,6 +20,7 @@ from orbitrel.analyses.classifier.losses.terms import (
 ROLES = ("prime", "redundant")
 Unit = tuple[str, ...]  # The names of one unit.
 
+_OPENERS = NOUNS | TAGS | DETERMINERS | {Kind.WORD, Kind.SERIAL}
 LONGEST_COUNT = 2  # A number of more digits may name a unit, but counts none.
 
 
@@ -233,6 +234,9 @@ def _counts_what_precedes(terms: list[Term], place: int, earlier: list[Mention])
 def find_mentions(terms: list[Term]) -> list[Mention]:
     mentions, place = list[Mention](), 0
     while place < len(terms):
+        if terms[place].kind not in _OPENERS:
+            place += 1
+            continue
         reader, first = _Reader(terms, place), place
         while place < len(terms) and reader.add(place):
             place += 1

@@ -15,6 +15,8 @@ from orbitrel.analyses.classifier.losses.terms import (
 PREDICATES = OUTCOMES | NEGATIONS | kinds("verb has still also for_good maybe earlier had briefly")
 DETERMINERS = kinds("both all another ordinal other")
 ENDS = kinds("stop comma and but after")
+_AMBIGUOUS = kinds("number year letter article nominal not ordinal off back despite double")
+_AMBIGUOUS |= kinds("works healthy responds deploys")
 _SYMBOLS = "VWNCKGM"  # Of volts, watts and so on.
 
 
@@ -100,6 +102,6 @@ def _settle(terms: list[Term], place: int) -> Kind:
 def settled(written: tuple[Term, ...]) -> list[Term]:
     terms = list(written)
     for place, term in enumerate(terms):
-        if (kind := _settle(terms, place)) is not term.kind:
+        if term.kind in _AMBIGUOUS and (kind := _settle(terms, place)) is not term.kind:
             terms[place] = term._replace(kind=kind)
     return terms
