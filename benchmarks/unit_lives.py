@@ -16,7 +16,9 @@ from pathlib import Path
 import duckdb
 from whole_run import ITEMS, REPEATS, peak_gigabytes, write_inputs
 
-FITTINGS = "SELECT 'S' || range AS spacecraft_id, unnest($items) AS component FROM range($spacecraft)"
+FITTINGS = (
+    "SELECT 'S' || range AS spacecraft_id, unnest($items) AS component FROM range($spacecraft)"
+)
 LISTS = {
     "in groups of ten": f"SELECT *, 10 AS quantity FROM ({FITTINGS})",
     "one by one": f"SELECT * FROM ({FITTINGS}), range(1, 11) AS units (unit_id)",

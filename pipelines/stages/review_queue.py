@@ -11,9 +11,7 @@ STAGE = Stage(
     name="review_queue",
     about=__doc__,
     progress="Following units",
-    reads=derived(
-        "labelled_anomalies", "unit_lives", "orbit_failures", "open_losses"
-    ),
+    reads=derived("labelled_anomalies", "unit_lives", "orbit_failures", "open_losses"),
     writes=derived("doubtful_losses", "observed_units"),
     views=derived("review_queue"),
     work=work,
