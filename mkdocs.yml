@@ -32,6 +32,7 @@ nav:
       - guides/classification.md
       - guides/life-fits.md
       - guides/anomaly-rates.md
+      - guides/units.md
       - guides/parameters.md
       - guides/releases.md
       - guides/predictions.md
@@ -52,6 +53,7 @@ nav:
       - reference/profiles.md
       - reference/corrections.md
       - reference/classification.md
+      - reference/units.md
       - reference/parameters.md
       - reference/catalogue.md
       - reference/releases.md

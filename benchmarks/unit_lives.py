@@ -4,7 +4,8 @@ Usage: python benchmarks/unit_lives.py [ANOMALIES]
 
 There are as many units as anomalies: ten each of ten components on every spacecraft, listed as
 groups or one by one. In the usual log, three anomalies in seven are critical and few recover, so
-that a quarter of the units are lost. In the mild one, 29 in 30 recover. Each time is the best of three.
+that a quarter of the units are lost. In the mild one, 29 in 30 recover.
+Each time is the best of three.
 """
 
 import shutil

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
+from functools import reduce
 
 from orbitrel.fingerprints import digest, library_versions, source_digest
 from orbitrel.pipelines.stage import Context, Stage
@@ -46,9 +47,16 @@ class Refresher:
         self._snapshot, self.versions, self._sections = snapshot, versions, sections
         self._today, self._say, self._said = today, say, ""
 
+    def _settings_of(self, stage: Stage) -> dict[str, object]:
+        paths = {name: name.split(".") for name in stage.settings}
+        return {
+            name: reduce(getattr, keys, self._sections[section])
+            for name, (section, *keys) in paths.items()
+        }
+
     def _fingerprint(self, stage: Stage) -> str:
         tables = [self.versions[name].hash for name in stage.reads]
-        return digest([tables, [self._sections[name] for name in stage.settings]])
+        return digest([tables, list(self._settings_of(stage).values())])
 
     def kept(self, stage: Stage) -> StageResult | None:
         """Its last result, if that still holds."""
@@ -65,10 +73,9 @@ class Refresher:
         if stage.progress != self._said:
             self._say(stage.progress)
             self._said = stage.progress
-        sections = {name: self._sections[name] for name in stage.settings}
         with self._snapshot.session() as session:
             tables = Tables(session, stage.reads, stage.outputs)
-            context = Context(tables, sections, self._today, self._say)
+            context = Context(tables, self._settings_of(stage), self._today, self._say)
             stage.work(context)
         create_views(self._snapshot, stage.name)
         connection = self._snapshot.connection

@@ -36,7 +36,14 @@ class Context:
     ) -> None:
         self.tables, self.today, self.say = tables, today, say
         self._sections = sections
-        self.settings = cast(Settings, SimpleNamespace(**sections))
+        self.settings = cast(Settings, SimpleNamespace())
+        for name, value in sections.items():
+            section, _, key = name.partition(".")
+            own = vars(self.settings)
+            if key:
+                setattr(own.setdefault(section, SimpleNamespace()), key, value)
+            else:
+                own[section] = value
         self.depends_on_today = False  # If the stage sets this, it runs again on another day.
 
     @property
@@ -50,7 +57,7 @@ class Context:
 
 @dataclass(frozen=True)
 class Stage:
-    """It runs again only if a table in `reads`, or a section in `settings`, has changed.
+    """It runs again only if a table in `reads`, or a section or key in `settings`, has changed.
 
     `reads` includes what its checks read. The first of `writes` is its main table. `work` imports
     its analyses itself, since SciPy takes longer to load than a skipped run takes.

@@ -21,7 +21,13 @@ from orbitrel.settings import Analysis, Settings, load_settings
 ROOT = DOCS.parent
 PAGES = sorted(DOCS.rglob("*.md"))
 GUIDES = {page.name for page in DOCS.glob("guides/*.md")}
-GUIDES_WITH_THEIR_OWN_TEST = {"load-files.md", "corrections.md", "profiles.md", "http-api.md"}
+GUIDES_WITH_THEIR_OWN_TEST = {
+    "load-files.md",
+    "corrections.md",
+    "profiles.md",
+    "units.md",
+    "http-api.md",
+}
 
 
 def test_the_generated_pages_are_current():
@@ -122,6 +128,11 @@ def test_the_guides_to_loading_and_correcting(project, monkeypatch):
     follow("guides/corrections.md", project.write)
     [scope] = blocks("guides/corrections.md", "toml")
     assert load_settings(project.write("orbitrel.toml", scope)) != Settings()
+
+
+def test_the_guide_to_units(project, monkeypatch):
+    monkeypatch.chdir(project.root)
+    follow("guides/units.md", project.write)
 
 
 def test_every_link_leads_somewhere():

@@ -8,7 +8,8 @@ from orbitrel.analyses.units.names import Name, are_rivals, is_role, is_same, re
 from orbitrel.units import HOURS_PER_DAY, HOURS_PER_YEAR
 
 ALL = -1  # As a number of units lost.
-_ROLE_HOURS = 90 * HOURS_PER_DAY  # After this, "the prime" may be the next unit to be prime.
+# So long after its last report, "it" or "the prime" may be another unit, unless "it" is still dead.
+_EVENT_HOURS = 90 * HOURS_PER_DAY
 _LOOK_BACK = 50
 REPEAT = "it may repeat an earlier report"
 _STATED = ("override", "source")
@@ -84,6 +85,7 @@ class _Ledger:
         self.losses: list[Loss] = []
         self._by_tag: dict[str, list[Loss]] = defaultdict(list)
         self._by_report: dict[int, Loss | None] = {}
+        self._last_age = float("-inf")
 
     def _call(self, loss: Loss, name: Name) -> Loss:
         """Name its unit, or one of its units."""
@@ -108,7 +110,7 @@ class _Ledger:
         has_passed_on = (
             is_role(name)
             and self.fitting.units > 2
-            and (report.age - loss.last_age > _ROLE_HOURS or report.sequel == "another")
+            and (report.age - loss.last_age > _EVENT_HOURS or report.sequel == "another")
         )
         return None if has_passed_on or (is_replaced and not self._is_near(loss, report)) else loss
 
@@ -126,7 +128,9 @@ class _Ledger:
         if report.sequel == "follow_up":
             if report.units_lost and report.method in _STATED:
                 return None
-            return next(self._recent(name, report.age - HOURS_PER_YEAR), None)
+            is_dead = report.units_lost and report.is_explicit
+            since = report.age - (HOURS_PER_YEAR if is_dead else _EVENT_HOURS)
+            return next(self._recent(name, since), None)
         if report.sequel == "another":
             return None
         for loss in self._recent(name, report.age - self.fitting.repeat_hours):
@@ -175,11 +179,11 @@ class _Ledger:
 
     def add(self, report: Report) -> None:
         names, stated = _names(report, self.fitting.component)
-        is_graded = report.method == "criticality"
         # A follow-up keeps its event's grade, so the grade alone says nothing new.
-        if not report.units_lost or (
-            is_graded and report.sequel == "follow_up" and self._by_report
-        ):
+        is_echo = report.method == "criticality" and report.sequel == "follow_up"
+        is_echo &= report.refers_to is not None or report.age - self._last_age <= _EVENT_HOURS
+        self._last_age = report.age
+        if is_echo or not report.units_lost:
             report.status = "no_loss"
             self._by_report[report.number] = None
             self._add_sequel(report, names)
@@ -199,6 +203,8 @@ class _Ledger:
             elif all(known):
                 loss.join(report)
                 self._by_report[report.number] = loss
+                if not (part.name or report.refers_to is not None):
+                    report.doubt = "taken as a follow-up, but it names no unit"
 
     def _known(self, part: Loss) -> Loss | None:
         loss = self._of_unit(part.name, part.report) or self._of_event(part.name, part.report)

@@ -109,11 +109,11 @@ FROM sequels later JOIN named first ON first.record_id = later.refers_to
 WHERE coalesce(later.component = first.component, true)
 UNION ALL
 SELECT later.record_id, first.component, first.record_id, NULL
-FROM (FROM sequels WHERE component IS NULL AND refers_to IS NULL) later ASOF JOIN (
+FROM (FROM sequels WHERE component IS NULL AND refers_to IS NULL AND loss_read IS DISTINCT FROM 'recovered') later ASOF JOIN (
     FROM named SEMI JOIN sequels USING (spacecraft_id) WHERE reported <> 0 AND sequel IS DISTINCT FROM 'follow_up'
     QUALIFY row_number() OVER (PARTITION BY spacecraft_id, age_hours ORDER BY anomaly_id, component, record_id) = 1
 ) first ON first.spacecraft_id = later.spacecraft_id AND later.age_hours >= first.age_hours
-WHERE later.age_hours - first.age_hours <= 8766 AND coalesce(later.subsystem = first.subsystem, true);
+WHERE later.age_hours - first.age_hours <= 90 * 24 AND coalesce(later.subsystem = first.subsystem, true);
 
 CREATE OR REPLACE TABLE derived.unit_reports AS
 WITH own AS NOT MATERIALIZED (

@@ -21,7 +21,7 @@ STAGE = Stage(
     about=__doc__,
     progress="Resolving records",
     reads=(*store("spacecraft", "aliases", "programs", "anomalies"), *derived("orbit_sheets")),
-    settings=("units",),
+    settings=("units.late_report_days",),
     writes=derived(
         "spacecraft",
         "aliases",

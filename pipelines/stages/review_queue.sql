@@ -10,7 +10,10 @@ WITH questions AS (
         WHEN 'other_name' THEN 'it may be a loss of ' || component ELSE 'a loss that is ' || replace(reason, '_', ' ') END AS question
     FROM derived.open_losses WHERE record_id IS NOT NULL
     UNION ALL
-    SELECT record_id, 0.8, doubt FROM derived.orbit_failures WHERE status = 'counted' AND doubt IS NOT NULL
+    SELECT record_id, 0.8, doubt FROM derived.orbit_failures WHERE status IN ('counted', 'follow_up') AND doubt IS NOT NULL
+    UNION ALL
+    SELECT record_id, 0.5, 'a loss that a later report undoes' FROM derived.orbit_failures
+    WHERE status = 'recovered_later' AND sequel IS DISTINCT FROM 'follow_up'
     UNION ALL
     SELECT record_id, 0.3, 'which unit was lost' FROM derived.orbit_failures WHERE status = 'counted' AND is_assumed
     UNION ALL
@@ -46,7 +49,7 @@ WITH hints AS (
 SELECT *, round(coalesce(loss_doubt, (subsystem_doubt + cause_doubt) / 2), 3) AS doubt,
     round((8 - coalesce(criticality, 4.5)) / 7 * CASE WHEN rate_status = 'counted' THEN 1 ELSE 0.6 END
         * CASE WHEN description IS NULL THEN 0.2 ELSE 1 END, 3) AS consequence,
-    round(if(loss_doubt IS NULL, 0, 1) + doubt * consequence, 4) AS priority,
+    round((loss_doubt IS NOT NULL)::INTEGER + doubt * consequence, 4) AS priority,
     concat_ws('; ', loss_question,
         CASE WHEN subsystem_disputed THEN 'the text suggests subsystem ' || subsystem_read
             WHEN subsystem_method = 'none' THEN 'no subsystem'

@@ -25,7 +25,7 @@ STAGE = Stage(
         "component_names",
         "component_subsystems",
     ),
-    settings=("parameters", "units"),
+    settings=("parameters.criticalities", "parameters.count_ungraded", "units.repeat_days"),
     writes=derived("unit_reports", "unit_subsystems"),
     work=work,
 )

@@ -74,8 +74,8 @@ _HOW_TO_READ = (
 
 def _cautions(group: LifeGroup) -> Iterator[str]:
     yield from group.curve["note"].dropna().unique()
-    if group.fits["exponential"]["population"] in _SOURCES:
-        yield from filter(None, [group.fits["exponential"]["note"]])
+    if (fit := group.fits["exponential"]).get("population") in _SOURCES and fit["note"]:
+        yield fit["note"]
     if (group.interval_starts < group.curve["age"]).any():
         yield "Some ages are known only to an interval: within a grey box the curve is unknown."
     if (miss := group.misfit) > _POOR_FIT:

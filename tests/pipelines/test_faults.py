@@ -93,7 +93,7 @@ def killer():
 
 @pytest.mark.parametrize("point", [*STEPS, *range(RENAMES)])
 def test_a_run_killed_at_any_stage(project, killer, point):
-    if point in ("Classifying", "Measuring exposure", "Fitting anomalies", "Fitting lives"):
+    if point in STEPS[2:-2]:  # Only spacecraft reach these.
         project.write("inbox/fleet.csv", "spacecraft_id,launch_date\nA,2010-01-01\n")
     print(project.root, point, sep="\t", file=killer.stdin, flush=True)
     assert int(killer.stdout.readline()) == -signal.SIGKILL

@@ -22,12 +22,13 @@ SEEDS = range(int(os.environ.get("ORBITREL_TEST_SEEDS", "1")))
 EVERY = 3 if len(SEEDS) == 1 else 1
 PARTS = ["wheel", "gyro", "battery", "zorb"]
 STORIES = ["{} failed after a solar flare", "{} noisy, design error", "{} lost", "Heater stuck"]
+STORIES += ["{} 2 is still dead", "{} 2 was recovered by a reset"]
 HEADERS = {
     "fleet": "spacecraft_id,launch_date,end_date,end_reason,mission_type,bus",
     "log": "anomaly_id,spacecraft_id,date,description,criticality",
     "lives": "test_id,unit_id,component,hours,outcome,date",
     "totals": "test_id,component,failures,hours,test_type",
-    "installed": "spacecraft_id,component,quantity",
+    "installed": "spacecraft_id,component,quantity,standby",
     "priors": "component,median,p95",
     "aliases": "alias,spacecraft_id",
     "review": "anomaly_id,cause,criticality,reviewer,reason",
@@ -40,6 +41,7 @@ SETTINGS = {
         "[parameters]\ncriticalities = [1]",
         "[parameters.test_types.a]\nweight = 0.5",
     ],
+    "units": ["", "[units]\nrepeat_days = 365", "[units]\nlate_report_days = 900"],
     "classifier": ["", "[classifier]\nmodel = false"],
     "lexicon": ["", '[equipment]\npower = ["zorb", "heater"]'],
 }
@@ -76,7 +78,7 @@ class Programme:
             "lives": f"T,U{number},{PARTS[number % 2]},{between(50, 9000)},{pick('FFS')},{day}",
             "totals": f"Q{number},{PARTS[(number + 2) % 4]},{between(0, 4)},{between(900, 9000)},a",
             "installed": f"{['S0', 'S1', 'N0', 'S5'][number % 4]},"
-            f"{PARTS[number // 2 % 4]},{between(1, 4)}",
+            f"{PARTS[number // 2 % 4]},{between(2, 4)},{between(0, 1)}",
             "priors": f"{PARTS[number % 4]},{between(1, 9)}e-6,1e-4",
             "aliases": f"N{number},S{between(3, 4)}",
             "review": f"L{number},{pick(['design', 'parts'])},{between(1, 7)},Ann,seen",
@@ -160,6 +162,7 @@ def test_a_change_reaches_only_the_stages_that_read_it(new_project, started):
         *accounts,
         "component_records",
         "test_fits",
+        "combined_fits",
         "life_fits",
         "accelerated_fits",
     }
@@ -173,7 +176,7 @@ def test_a_change_reaches_only_the_stages_that_read_it(new_project, started):
     assert "anomaly_rates" in done
     assert not done & {"component_records", "test_fits", "fleet_fits", "life_fits", "parameters"}
     project.write("orbitrel.toml", "[parameters]\nsignificance = 0.2\n[schedule]\nretries = 1\n")
-    assert computed(go(project)) == {"critical_anomalies", "parameters"}
+    assert computed(go(project)) == {"combined_fits", "parameters"}
 
 
 def test_another_version_of_the_code_redoes_everything(new_project, started, monkeypatch):

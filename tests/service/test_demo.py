@@ -31,10 +31,11 @@ def test_it_is_the_promised_size_clean_and_labelled(demo):
 
 
 def test_its_warnings_name_the_components_that_wear_out(demo):
-    wear, unnamed = demo.result.warnings
+    unnamed, unexplained, wear = demo.result.warnings
     assert "battery cell" in wear
     assert "reaction wheel" in wear
     assert "name no component" in unnamed
+    assert "no anomaly to explain it" in unexplained
 
 
 def test_the_second_delivery_moves_a_parameter_and_the_model(demo):

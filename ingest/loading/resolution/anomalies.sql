@@ -21,7 +21,8 @@ WITH named AS (
         -- The anomaly that ended a spacecraft is often dated when it was understood.
         coalesce(days_late > 0 AND days_late >= n.end_date_days
             AND days_late < n.end_date_days + n.late_report_days
-            AND (a.criticality = 1 OR n.has_failed AND (coalesce(a.criticality, 1) <= 3 OR a.units_lost > 0)),
+            AND (a.criticality = 1 OR n.has_failed AND (a.criticality <= 3 OR a.units_lost > 0
+                OR a.criticality IS NULL AND coalesce(a.component, a.description) IS NOT NULL)),
             false) AS counts_at_end
     FROM store.anomalies a
     JOIN derived.orbit_sources s USING (sheet_id)
