@@ -38,10 +38,11 @@ def commands_and_output(block):
 
 
 def is_excerpt(shown, printed):
-    """Spacing, release ids and time stamps may differ."""
+    """Spacing, rules, release ids and time stamps may differ."""
 
     def plain(text):
-        return "".join(f"{word} " for word in RELEASE_ID_OR_TIME.sub("*", text).split())
+        words = re.sub("--+", "--", RELEASE_ID_OR_TIME.sub("*", text)).split()
+        return "".join(f"{word} " for word in words)
 
     parts = re.split(r"^\.\.\.$", shown, flags=re.MULTILINE)
     return bool(re.fullmatch(".*".join(re.escape(plain(part)) for part in parts), plain(printed)))
