@@ -14,6 +14,7 @@ from orbitrel.analyses.parameters.posteriors import update
 from orbitrel.analyses.parameters.priors import KEY, complete_priors, given_priors, with_families
 
 _PLAIN = 0.01  # Every component in orbit is tested, so a looser level would caution many by chance.
+_FEWEST = 5
 _UNPUBLISHED = [
     "orbit_shape",
     *("ungraded_failures", "possible_repeats", "without_log", "possible_exposure"),
@@ -72,7 +73,10 @@ def _weibulls(life_fits: pd.DataFrame) -> pd.DataFrame:
     fits = fits.astype(dict.fromkeys(KEY, object)).set_index(KEY)
     tested = fits.loc[fits["population"] == "tests", ["shape", "scale"]].add_prefix("weibull_")
     flown = fits.loc[
-        (fits["population"] == "orbit") & (fits["constant_hazard_p"] < _PLAIN), ["shape"]
+        (fits["population"] == "orbit")
+        & (fits["constant_hazard_p"] < _PLAIN)
+        & (fits["failures"] >= _FEWEST),
+        ["shape"],
     ]
     return tested.join(flown.add_prefix("orbit_"), how="outer").reset_index()
 

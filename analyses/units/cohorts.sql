@@ -25,6 +25,7 @@ SELECT (sheet_id::BIGINT << 33) + (source_row << 1) + is_spare::INTEGER AS cohor
     greatest(middle(in_service_from, in_service_from_days) - birth, 0) AS arrives,
     if(is_spare, 'inf'::DOUBLE, arrives) AS start,
     coalesce(middle(in_service_to, in_service_to_days) - birth, 'inf'::DOUBLE) AS stop,
+    if(in_service_from_days > 1, 12 * in_service_from_days, 0) AS arrival_reach, if(in_service_to_days > 1, 12 * in_service_to_days, 0) AS stop_reach,
     state, age, opens, closes, attributes, sheet_id, source_file, source_sheet, source_row
 FROM parts WHERE count > 0;
 
@@ -40,15 +41,17 @@ SELECT fitting FROM reports WHERE reported <> 0 UNION SELECT fitting FROM fittin
 
 -- In an order that rests on what the rows say, and not on which file came first.
 CREATE OR REPLACE TEMP VIEW cohorts_to_track AS
-SELECT fitting, component, cohort, count, arrives, start, stop, duty_cycle, is_spare, unit_id,
-    demands IS NOT NULL OR component IN (SELECT component FROM bases GROUP BY ALL HAVING bool_and(basis = 'demands'))
+SELECT fitting, component, unit_id,
+    demands IS NOT NULL OR component IN (SELECT component FROM bases GROUP BY ALL HAVING bool_and(basis = 'demands')),
+    cohort, cohort AS role, count, arrives, start, stop, arrives - arrival_reach, stop + stop_reach, duty_cycle, is_spare
 FROM cohorts SEMI JOIN eventful USING (fitting)
 ORDER BY fitting, arrives, unit_id, duty_cycle, count, stop, cycles_per_year, demands, source_file, source_row, is_spare;
 
 CREATE OR REPLACE TEMP VIEW reports_to_track AS
-SELECT r.fitting, r.report, r.lost_at, r.reported, loss_method, loss_method = 'text' AND loss_is_explicit,
+SELECT r.fitting, r.report, r.lost_at, coalesce(r.age_upper_hours - r.age_lower_hours, 0) / 2, r.reported,
+    loss_method, loss_method = 'text' AND loss_is_explicit,
     r.reported = 0 AND coalesce(loss_read = 'recovered' AND loss_is_explicit, false),
-    sequel, stated_units, read_units, first.report
+    sequel, stated_units, has_unit_id, read_units, first.report
 FROM reports r SEMI JOIN eventful USING (fitting) JOIN derived.unit_reports u ON u.rowid = r.report
 LEFT JOIN reports first ON first.record_id = refers_to AND first.fitting = r.fitting
-ORDER BY r.fitting, r.lost_at, r.reported = 0, sequel IS NOT NULL, anomaly_id, record_key, source_file, source_row;
+ORDER BY r.fitting, r.age_lower_hours, r.lost_at, r.reported = 0, sequel IS NOT NULL, anomaly_id, record_key, source_file, source_row;

@@ -4,7 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from orbitrel.analyses.units.names import Name, are_rivals, is_role, is_same, reported_names
+from orbitrel.analyses.units.names import (
+    Name,
+    are_rivals,
+    installed_name,
+    is_role,
+    is_same,
+    reported_names,
+)
 from orbitrel.units import HOURS_PER_DAY, HOURS_PER_YEAR
 
 ALL = -1  # As a number of units lost.
@@ -12,7 +19,7 @@ ALL = -1  # As a number of units lost.
 _EVENT_HOURS = 90 * HOURS_PER_DAY
 _LOOK_BACK = 50
 REPEAT = "it may repeat an earlier report"
-_STATED = ("override", "source")
+STATED = ("override", "source")
 
 
 @dataclass(slots=True)
@@ -21,12 +28,14 @@ class Report:
 
     number: int
     age: float
+    reach: float  # How far to either side of `age` an imprecise date goes.
     units_lost: int
     method: str
     is_explicit: bool
     is_recovery: bool
     sequel: str | None
     stated_units: str | None
+    has_unit_id: bool  # Or else `stated_units` comes from the component's name.
     read_units: str | None
     refers_to: int | None
     status: str | None = None
@@ -36,7 +45,7 @@ class Report:
 
 @dataclass(slots=True, eq=False)
 class Loss:
-    """Of one named unit, or of `count` without names. `is_stated` if a column gave the name."""
+    """Of one named unit, or of `count` without names. `is_stated` if unit_id gave the name."""
 
     report: Report
     name: Name
@@ -46,7 +55,7 @@ class Loss:
 
     @property
     def last_age(self) -> float:
-        return (self.later[-1] if self.later else self.report).age
+        return max(report.age + report.reach for report in (self.report, *self.later[-1:]))
 
     def join(self, report: Report) -> None:
         self.later.append(report)
@@ -59,16 +68,20 @@ class Fitting:
 
     component: str
     units: int
+    names: Sequence[Name]
     entries: Sequence[float]
-    is_one_shot: bool
+    is_on_demand: bool
     repeat_hours: float
 
 
-def _names(report: Report, component: str) -> tuple[Sequence[Name], int]:
+def _names(report: Report, fitting: Fitting) -> tuple[Sequence[Name], int]:
     """The units that it names, and how many of them, from the first, a column names."""
+    component, text = fitting.component, report.stated_units
     read = reported_names(report.read_units, component) if report.read_units else ()
-    if not (stated := report.stated_units and reported_names(report.stated_units, component)):
+    if not text or not (stated := reported_names(text, component, report.units_lost)):
         return read, 0
+    if len(stated) > 1 and (whole := installed_name(text, component)) in fitting.names:
+        stated = (whole,) if whole not in stated else stated
     others = [name for name in read if not any(is_same(name, own) for own in stated)]
     if len(others) == len(read):  # The narrative is about other units, or calls them otherwise.
         if len(stated) == len(read) == 1 and not are_rivals(stated[0], read[0]):
@@ -78,13 +91,13 @@ def _names(report: Report, component: str) -> tuple[Sequence[Name], int]:
 
 
 class _Ledger:
-    """The losses so far. Give it the reports in order of age."""
+    """The losses so far. Give it the reports in order of their earliest ages."""
 
     def __init__(self, fitting: Fitting) -> None:
         self.fitting = fitting
         self.losses: list[Loss] = []
         self._by_tag: dict[str, list[Loss]] = defaultdict(list)
-        self._by_report: dict[int, Loss | None] = {}
+        self._by_report: dict[int | None, Loss | None] = {}
         self._last_age = float("-inf")
 
     def _call(self, loss: Loss, name: Name) -> Loss:
@@ -99,11 +112,16 @@ class _Ledger:
         return loss
 
     def _is_near(self, loss: Loss, report: Report) -> bool:
-        return report.age - loss.last_age <= self.fitting.repeat_hours
+        return report.age - report.reach - loss.last_age <= self.fitting.repeat_hours
+
+    def _is_same(self, one: Name, other: Name) -> bool:
+        """Units that are installed as 1 and as A1 are two."""
+        names = self.fitting.names
+        return one == other or (is_same(one, other) and not (one in names and other in names))
 
     def _of_unit(self, name: Name, report: Report) -> Loss | None:
         known = (loss for tag in name for loss in reversed(self._by_tag.get(tag, ())))
-        loss = next((loss for loss in known if loss.count and is_same(loss.name, name)), None)
+        loss = next((loss for loss in known if loss.count and self._is_same(loss.name, name)), None)
         if loss is None or report.sequel == "follow_up":
             return loss
         is_replaced = any(loss.report.age <= age < report.age for age in self.fitting.entries)
@@ -126,7 +144,7 @@ class _Ledger:
             loss = self._by_report[report.refers_to]
             return loss if loss and loss.count and not are_rivals(loss.name, name) else None
         if report.sequel == "follow_up":
-            if report.units_lost and report.method in _STATED:
+            if report.units_lost and report.method in STATED:
                 return None
             is_dead = report.units_lost and report.is_explicit
             since = report.age - (HOURS_PER_YEAR if is_dead else _EVENT_HOURS)
@@ -144,7 +162,7 @@ class _Ledger:
         """A unit that came back was not lost for good, unless the records insist."""
         first = loss.report
         is_sequel = report.sequel == "follow_up" or self._is_near(loss, report)
-        if first.method in _STATED or (first.is_explicit and not is_sequel):
+        if first.method in STATED or (first.is_explicit and not is_sequel):
             first.doubt = "a later report says that it recovered"
             return
         loss.count = 0 if is_of_all or loss.count == ALL else loss.count - 1
@@ -167,9 +185,11 @@ class _Ledger:
     def _open(self, loss: Loss) -> None:
         report, name = loss.report, loss.name
         since = report.age - self.fitting.repeat_hours
-        if self.losses and not (report.sequel == "another" or self.fitting.is_one_shot):
+        if self.losses and not (report.sequel == "another" or self.fitting.is_on_demand):
             rivals = self._recent(name, -HOURS_PER_YEAR if report.sequel else since)
-            is_unclear = report.sequel or report.method not in _STATED
+            is_unclear = report.sequel or report.method not in STATED
+            if self._by_report.get(report.refers_to) and report.method not in STATED:
+                report.doubt = REPEAT
             if is_unclear and any(other.report is not report for other in rivals):
                 report.doubt = REPEAT
         self.losses.append(loss)
@@ -178,7 +198,7 @@ class _Ledger:
             self._by_tag[tag].append(loss)
 
     def add(self, report: Report) -> None:
-        names, stated = _names(report, self.fitting.component)
+        names, stated = _names(report, self.fitting)
         # A follow-up keeps its event's grade, so the grade alone says nothing new.
         is_echo = report.method == "criticality" and report.sequel == "follow_up"
         is_echo &= report.refers_to is not None or report.age - self._last_age <= _EVENT_HOURS
@@ -189,11 +209,15 @@ class _Ledger:
             self._add_sequel(report, names)
             return
         count = report.units_lost
-        if report.method not in _STATED and count != ALL:
+        if report.method not in STATED and count != ALL:
             count = max(count, stated)
-        names = names if count == ALL else names[:count]
+        if 0 < count < len(names):  # It lists some that were lost before.
+            names = sorted(names, key=lambda name: bool(self._of_unit(name, report)))[:count]
         unnamed = ALL if count == ALL else count - len(names)
-        parts = [Loss(report, name, 1, place < stated) for place, name in enumerate(names)]
+        parts = [
+            Loss(report, name, 1, place < stated and report.has_unit_id)
+            for place, name in enumerate(names)
+        ]
         if unnamed:
             parts.append(Loss(report, {}, unnamed))
         known = [self._known(part) for part in parts] if self.losses else [None] * len(parts)
@@ -216,4 +240,4 @@ def join_reports(reports: Sequence[Report], fitting: Fitting) -> list[Loss]:
     ledger = _Ledger(fitting)
     for report in reports:
         ledger.add(report)
-    return [loss for loss in ledger.losses if loss.count]
+    return sorted((loss for loss in ledger.losses if loss.count), key=lambda loss: loss.report.age)

@@ -6,8 +6,12 @@ from functools import lru_cache
 PRIME, REDUNDANT = "prime", "redundant"
 
 _WORDS = re.compile(r"(?<![^\W_])[+-][XYZ](?![^\W\d_])|[^\W\d_]+|\d+")
-_SERIAL = re.compile(r"\bS/N|\bSN(?=\d)")
+_SIGN_LAST = re.compile(r"(?<![^\W\d_])([XYZ])([+-])(?![^\W_])")
+_NOISE = re.compile(r"\bS/N|\bSN(?=\d)|(?<=^\d)\.0$|(?<=^\d\d)\.0$|(?<=\d{3})\.0$")
 _SEVERAL = re.compile(r"\s*(?:[,;&|]|\band\b)\s*", re.IGNORECASE)
+_SHORT_LIST = re.compile(r"\d\d?(?:\s*[/+ ]\s*\d\d?)+|[A-H](?:\s*[/+ ]\s*[A-H])+", re.IGNORECASE)
+_RANGE = re.compile(r"(\d\d?)\s*(?:-|to)\s*(\d\d?)")
+_LEAST_SERIAL_DIGITS = 3
 _FILLERS = {"UNIT", "SIDE", "STRING", "CHANNEL", "NO", "NR", "NUMBER", "SERIAL", "SN", "THE"}
 _ROLES = {
     **dict.fromkeys(["PRIME", "PRIMARY", "MAIN", "NOMINAL"], PRIME),
@@ -18,10 +22,19 @@ _ROLES = {
 Name = dict[str, str]
 
 
+def _plain(text: str) -> str:
+    return _SIGN_LAST.sub(r" \2\1", _NOISE.sub(" ", text.upper().replace("\N{MINUS SIGN}", "-")))
+
+
 def _name(text: str, component: str) -> Name:
     """Empty if the text says no more than the component's own name."""
-    said = _FILLERS | {word for word in _WORDS.findall(component.upper()) if word.isalpha()}
-    words = _WORDS.findall(_SERIAL.sub(" ", text.upper()))
+    own, words = (_WORDS.findall(_plain(part)) for part in (component, text))
+    for place in range(len(words) - len(own) + 1):
+        if words[place : place + len(own)] == own:
+            del words[place : place + len(own)]
+            break
+    # A letter may be a unit's even so, as with converter A of an A/D converter.
+    said = _FILLERS | {word for word in own if word.isalpha() and len(word) > 1}
     words = [word for word in words if word not in said and word.removesuffix("S") not in said]
     roles = {_ROLES[word]: "" for word in words if word in _ROLES}
     words = [(w.lstrip("0") or "0") if w.isdigit() else w for w in words if w not in _ROLES]
@@ -34,11 +47,19 @@ def installed_name(unit_id: str, component: str) -> Name:
 
 
 @lru_cache(maxsize=1 << 16)
-def reported_names(text: str, component: str) -> tuple[Name, ...]:
-    """Of each unit in a list. In the classifier's lists, = joins two names of one unit."""
+def reported_names(text: str, component: str, count: int = 0) -> tuple[Name, ...]:
+    """Of each unit in a list. In the classifier's lists, = joins two names of one unit.
+
+    1-3 is three units only if that is the `count` said to be lost.
+    """
+    parts = _SEVERAL.split(text)
+    if (ends := _RANGE.fullmatch(text)) and int(ends[2]) - int(ends[1]) + 1 == count > 1:
+        parts = [str(number) for number in range(int(ends[1]), int(ends[2]) + 1)]
+    elif _SHORT_LIST.fullmatch(text):
+        parts = re.findall(r"\w+", text)
     names = (
         {tag: stem for alias in part.split("=") for tag, stem in _name(alias, component).items()}
-        for part in _SEVERAL.split(text)
+        for part in parts
     )
     return tuple(name for name in names if name)
 
@@ -61,11 +82,13 @@ def _without_roles(name: Name) -> Name:
 
 
 def _scheme(tag: str) -> str:
-    return "number" if tag.isdigit() else "role" if tag in (PRIME, REDUNDANT) else "letters"
+    if tag.isdigit():
+        return "serial" if len(tag) >= _LEAST_SERIAL_DIGITS else "position"
+    return "role" if tag in (PRIME, REDUNDANT) else "letters"
 
 
 def are_rivals(one: Name, other: Name) -> bool:
-    """Whether names that differ must be of different units: 2 and 3 must, 2 and B need not."""
+    """Whether different names must be of different units: 2 and 3 must, 2 and B need not."""
     return not {*map(_scheme, one)}.isdisjoint(map(_scheme, other))
 
 

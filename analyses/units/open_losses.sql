@@ -39,9 +39,9 @@ WITH concerned AS (
         source_file, source_sheet, source_row
     FROM (SELECT *, words(wording) AS said, words(component) AS own FROM losses WHERE wording IS NOT NULL) l
     JOIN (SELECT *, words(component) AS phrase FROM survivors) s USING (spacecraft_id)
-    -- "Battery" in "battery heater" is not a second component.
-    WHERE s.component <> l.component AND if(is_known, contains(said, phrase) AND NOT contains(own, phrase),
-        contains(said, phrase) OR contains(phrase, own))
+    -- "Battery" in "battery heater" is not a second component. "Recevier" may be the receiver.
+    WHERE s.component <> l.component AND if(is_installed, contains(said, phrase) AND NOT contains(own, phrase),
+        contains(said, phrase) OR contains(phrase, own) OR damerau_levenshtein(phrase[:60], own[:60]) <= (length(phrase) - 2) // 5)
     UNION ALL
     SELECT record_id, spacecraft_id, component, basis, status, greatest(reported, 1), age_hours, anomaly_id, record_key, date,
         source_file, source_sheet, source_row
@@ -64,4 +64,11 @@ FROM candidates
 WINDOW so_far AS (PARTITION BY spacecraft_id, component, basis ORDER BY age_hours, record_key, source_file, source_row ROWS UNBOUNDED PRECEDING)
 QUALIFY count > 0
 UNION ALL BY NAME
-SELECT *, 'not_measured' AS reason, 0 AS exposure FROM derived.unmeasured_losses;
+SELECT *, 'not_measured' AS reason, 0 AS exposure FROM derived.unmeasured_losses
+UNION ALL BY NAME
+-- Without a date its time cannot count, so the rate rests on the spacecraft that did better.
+SELECT DISTINCT component, basis, spacecraft_id, 'unexplained_end' AS reason, 1 AS count, 0 AS exposure,
+    s.source_file, s.source_sheet, s.source_row
+FROM derived.spacecraft s JOIN derived.unit_lives u USING (spacecraft_id)
+SEMI JOIN (FROM derived.lives WHERE state = 'undated' AND NOT watch_known) USING (spacecraft_id)
+WHERE end_reason = 'failed' AND monitored AND pace > 0 AND NOT is_one_shot;

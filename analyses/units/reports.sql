@@ -4,10 +4,15 @@ CREATE OR REPLACE TEMP MACRO letters(name) AS regexp_replace(upper(name), '[^\pL
 
 CREATE OR REPLACE TEMP TABLE installed AS SELECT DISTINCT spacecraft_id, component FROM derived.installations;
 
+-- This spares a large log that names no hardware.
+SET VARIABLE has_units = EXISTS (FROM installed);
+SET VARIABLE has_units = getvariable('has_units') OR EXISTS (
+    FROM derived.labelled_anomalies WHERE NOT getvariable('has_units') AND component IS NOT NULL);
+
 -- Few columns, since most of these will prove to be of no account.
 CREATE OR REPLACE TEMP TABLE telling AS
 FROM (
-    SELECT record_id, spacecraft_id, anomaly_id, age_hours, component AS name, component_method, component_read,
+    SELECT record_id, spacecraft_id, anomaly_id, age_hours, age_lower_hours AS least_age, component AS name, component_method, component_read,
         sequel::VARCHAR AS sequel, if(sequel = 'follow_up', description[:2000], NULL) AS sequel_text,
         CASE WHEN subsystem_confidence >= 0.5 AND subsystem <> 'unknown' THEN subsystem END AS subsystem,
         coalesce(list_contains(getvariable('criticalities'), criticality), getvariable('count_ungraded')) AS is_critical,
@@ -15,12 +20,14 @@ FROM (
         -- A narrative of several components does not say whose units it counts and names.
         if(loss_method = 'text', also_lost, NULL) AS other_names,
         CASE WHEN loss_method IN ('override', 'source') THEN units_lost
+            WHEN loss_method = 'text' AND loss = 'recovered' OR loss_method = 'criticality' AND NOT is_critical THEN 0
+            WHEN lower(unit_id) = 'both' THEN 2 WHEN lower(unit_id) = 'all' THEN -1
             WHEN other_names IS NOT NULL THEN 1
-            WHEN loss_method = 'text' OR (is_critical AND loss = 'lost') THEN loss_count
-            ELSE is_critical::INTEGER END AS reported,
-        if(unit_id_method = 'text', NULL, unit_id) AS stated_units,
+            WHEN loss = 'lost' THEN loss_count ELSE 1 END AS reported,
+        if(unit_id_method = 'text' OR lower(unit_id) IN ('both', 'all'), NULL, unit_id) AS stated_units,
+        stated_units IS NOT NULL AS has_unit_id,
         if(other_names IS NULL, units, NULL) AS read_units
-    FROM derived.labelled_anomalies WHERE rate_status <> 'after_cutoff'
+    FROM derived.labelled_anomalies WHERE rate_status <> 'after_cutoff' AND getvariable('has_units')
 )
 WHERE spacecraft_id IN (SELECT spacecraft_id FROM installed) OR (name IS NOT NULL AND (is_critical OR reported <> 0));
 
@@ -63,9 +70,10 @@ WITH used AS (
     FROM (FROM matches QUALIFY distance = min(distance) OVER (PARTITION BY spacecraft_id, name))
     GROUP BY ALL HAVING count(DISTINCT component) = 1
 )
-SELECT spacecraft_id, name, coalesce(spelling, installed, name) AS component, unit,
-    coalesce(spelling, installed) IS NOT NULL AS is_known
-FROM spelt LEFT JOIN nearest USING (spacecraft_id, name);
+SELECT spacecraft_id, name, coalesce(spelling, nearest.installed, name) AS component, unit,
+    coalesce(there.component, nearest.installed) IS NOT NULL AS is_installed
+FROM spelt LEFT JOIN nearest USING (spacecraft_id, name)
+LEFT JOIN (SELECT spacecraft_id, component AS spelling, component FROM installed) there USING (spacecraft_id, spelling);
 
 -- A follow-up may quote the id of the report that it follows. A bare number needs a word before it.
 CREATE OR REPLACE TEMP TABLE quoted AS
@@ -77,7 +85,7 @@ FROM (
         || regexp_extract_all(sequel_text, '(?i)\b(?:to|of|on|see|ref|anomaly|report|ticket)[ .:#]+(\pN[\pL\pN_/-]*)', 1)) AS word
     FROM telling WHERE sequel = 'follow_up'
 ) later JOIN telling first ON first.spacecraft_id = later.spacecraft_id AND upper(first.anomaly_id) = upper(word)
-WHERE first.record_id <> later.record_id AND first.age_hours <= later.age_hours GROUP BY ALL;
+WHERE first.record_id <> later.record_id AND first.least_age <= later.age_hours GROUP BY ALL;
 
 CREATE OR REPLACE TEMP TABLE named AS
 WITH by_unit AS (
@@ -85,10 +93,10 @@ WITH by_unit AS (
     FROM (FROM telling WHERE name IS NULL AND stated_units IS NOT NULL) JOIN derived.installations USING (spacecraft_id)
     WHERE letters(unit_id) = letters(stated_units) GROUP BY ALL HAVING count(DISTINCT component) = 1
 ), resolved AS NOT MATERIALIZED (
-    SELECT t.* EXCLUDE (sequel_text) REPLACE (
+    SELECT t.* EXCLUDE (sequel_text, least_age) REPLACE (
             coalesce(stated_units, if(component_method = 'text', NULL, m.unit)) AS stated_units,
             if(list_contains(ids, upper(read_units)), NULL, read_units) AS read_units),
-        coalesce(m.component, by_unit.component) AS component, m.is_known, refers_to
+        coalesce(m.component, by_unit.component) AS component, m.is_installed, refers_to
     FROM telling t LEFT JOIN meanings m USING (spacecraft_id, name) LEFT JOIN by_unit USING (record_id)
     LEFT JOIN quoted USING (record_id)
 ), first_losses AS (
@@ -132,17 +140,18 @@ WITH own AS NOT MATERIALIZED (
     FROM listed l ANTI JOIN (FROM named WHERE reported <> 0) n ON n.spacecraft_id = l.spacecraft_id AND n.component = l.other
         AND abs(n.age_hours - l.age_hours) <= 24 * getvariable('repeat_days')
 )
-SELECT r.* EXCLUDE (name, component_read, other_names, is_known) REPLACE (r.subsystem::VARCHAR AS subsystem),
-    coalesce(r.is_known, true) AS is_known,
-    -- Where an installed component may hide: in a name that is not known, or in a narrative that says little.
+SELECT r.* EXCLUDE (name, component_read, other_names, is_installed) REPLACE (r.subsystem::VARCHAR AS subsystem),
+    coalesce(is_installed, true) AS is_installed,
+    -- Where an installed component may hide: in a name that is not installed there, or in a narrative that says little.
     CASE WHEN reported = 0 THEN NULL
-        WHEN NOT r.is_known THEN concat_ws(' | ', name, r.component_read)
-        WHEN r.component_method = 'text' AND loss_method = 'criticality' THEN description[:2000] END AS wording,
+        WHEN r.component_method = 'text' AND loss_method = 'criticality' THEN description[:2000]
+        WHEN NOT r.is_installed THEN concat_ws(' | ', name, r.component_read) END AS wording,
     -- The view's own column would be worked out for every anomaly, before the join.
     derived.record_key(id_scope, a.anomaly_id, reported_id, a.date, stated_hours, description) AS record_key,
     earliest::DATE AS date, age_lower_hours, age_upper_hours, criticality, rate_status,
     units_lost_evidence AS loss_evidence, sheet_id, source_file, source_sheet, source_row, sha256
-FROM (FROM own UNION ALL BY NAME FROM others) r JOIN derived.labelled_anomalies a USING (record_id);
+FROM (FROM own UNION ALL BY NAME FROM others) r JOIN derived.labelled_anomalies a USING (record_id)
+WHERE getvariable('has_units');
 
 -- A component's subsystems, where the installations do not say, include those of its own anomalies.
 CREATE OR REPLACE TABLE derived.unit_subsystems AS

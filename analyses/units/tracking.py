@@ -44,18 +44,39 @@ def _table(rows: list[Row], schema: pa.Schema) -> pa.Table:
     return pa.table(list(map(pa.array, columns, schema.types)), schema=schema)
 
 
-def _change(cohort: Cohort) -> Row:
-    loss = cohort.loss
-    called = "/".join(f"{stem} {tag}".strip() for tag, stem in loss.name.items()) if loss else ""
-    history = cohort.number, cohort.count, cohort.start, cohort.role
-    return *history, loss and loss.report.number, called or None, cohort.is_assumed
+def _changes(history: History) -> Iterator[Row]:
+    for cohort, count, loss, is_assumed in history.lost:
+        called = "/".join(f"{stem} {tag}".strip() for tag, stem in loss.name.items()) or None
+        yield (
+            cohort.number,
+            count,
+            cohort.start,
+            cohort.role,
+            loss.report.number,
+            called,
+            is_assumed,
+        )
+    for cohort in history.took_over:
+        if cohort.count:
+            yield cohort.number, cohort.count, cohort.start, cohort.role, None, None, False
+
+
+def _installed(rows: Iterator[Row], repeat_hours: float) -> tuple[list[Cohort], Fitting]:
+    cohorts, units, on_demand = [], 0, False
+    for row in rows:
+        component, unit_id, is_on_demand = row[1:4]
+        cohorts.append(Cohort(installed_name(unit_id, component) if unit_id else {}, *row[4:]))
+        units, on_demand = units + cohorts[-1].count, on_demand or is_on_demand
+    names = [cohort.name for cohort in cohorts if cohort.name]
+    entries = [cohort.arrives for cohort in cohorts if cohort.arrives]
+    return cohorts, Fitting(component, units, names, entries, on_demand, repeat_hours)
 
 
 def track_units(cohorts: pa.Table, reports: pa.Table, settings: Units) -> tuple[pa.Table, pa.Table]:
     """The units that were lost or took over; and the reports that are not plainly a loss.
 
-    Both tables start with the number of the fitting, and are in its order. The reports then have
-    the fields of `Report`, by age.
+    Both tables start with the number of the fitting, and are in its order. They end with the
+    fields of `Cohort` and of `Report`.
     """
     repeat_hours = settings.repeat_days * HOURS_PER_DAY
     late_hours = settings.late_report_days * HOURS_PER_DAY
@@ -64,34 +85,13 @@ def track_units(cohorts: pa.Table, reports: pa.Table, settings: Units) -> tuple[
     logs = _by_fitting(reports)
     logged, log = next(logs, (None, iter(())))
     for number, installed in _by_fitting(cohorts):
-        units, entries, total, one_shots = [], [], 0, False
-        for (
-            _,
-            component,
-            cohort,
-            count,
-            arrives,
-            start,
-            stop,
-            duty,
-            is_spare,
-            name,
-            once,
-        ) in installed:
-            called = installed_name(name, component) if name else {}
-            units.append(
-                Cohort(cohort, count, arrives, start, stop, duty, is_spare, called, cohort)
-            )
-            total, one_shots = total + count, one_shots or once
-            if arrives:
-                entries.append(arrives)
+        units, fitting = _installed(installed, repeat_hours)
         own = []
         if logged == number:
             own = [Report(*row[1:]) for row in log]
             logged, log = next(logs, (None, iter(())))
         history = History(units, repeat_hours, late_hours)
-        fitting = Fitting(component, total, entries, one_shots, repeat_hours)
         history.follow(join_reports(own, fitting))
-        changes += [_change(cohort) for cohort in history.changed if cohort.count]
+        changes += _changes(history)
         verdicts += [(r.number, r.status, r.joined_to, r.doubt) for r in own if r.status or r.doubt]
     return _table(changes, _CHANGES), _table(verdicts, _VERDICTS)

@@ -7,7 +7,7 @@ SELECT DISTINCT spacecraft_id, component FROM derived.unit_lives WHERE exit_age 
 CREATE OR REPLACE TABLE derived.doubtful_losses AS
 WITH questions AS (
     SELECT record_id, 0.9 AS loss_doubt, CASE reason WHEN 'no_component' THEN 'a loss that names no component'
-        WHEN 'other_name' THEN 'it may be a loss of ' || component ELSE 'a loss that is ' || replace(reason, '_', ' ') END AS question
+        WHEN 'other_name' THEN 'it may be a loss of ' || component ELSE 'a loss that is not counted (' || replace(reason, '_', ' ') || ')' END AS question
     FROM derived.open_losses WHERE record_id IS NOT NULL
     UNION ALL
     SELECT record_id, 0.8, doubt FROM derived.orbit_failures WHERE status IN ('counted', 'follow_up') AND doubt IS NOT NULL

@@ -193,7 +193,8 @@ def review(
         return
     print(f"Wrote {written.rows:,} anomalies to {written.path}")
     print(
-        "Fill in subsystem, cause, criticality or component to correct or confirm a label, with "
+        "Fill in subsystem, cause, criticality, component, unit_id or units_lost to correct or "
+        "confirm a label, with "
         f"reviewer and reason. Then put the file in {Project(project).inbox} and run again."
     )
 

@@ -101,7 +101,8 @@ def _changed_records(changes: pd.DataFrame, everything: bool) -> Iterator[str]:
     ]
     if is_routine.any():
         hours = f"{changes['exposure'][is_routine].sum():+,.0f}"
-        rows.insert(0, ["exposure", f"{is_routine.sum():,} installations", None, None, hours, None])
+        count = f"{is_routine.sum():,} installation" + "s" * int(is_routine.sum() > 1)
+        rows.insert(0, ["exposure", count, None, None, hours, None])
     names = ["change", "source", "record", "failures", "exposure", "detail"]
     return indented_table(names, rows, None if everything else _RECORDS_SHOWN) if rows else iter(())
 

@@ -106,6 +106,13 @@ def _report(row: Row) -> str:
     return row["anomaly_id"] or place_text(row)
 
 
+def _age(row: Row) -> str:
+    if row["exit_age"] is None:
+        return "not counted"
+    age = f"{row['exit_age']:,.0f}"
+    return f"{age} {row['basis'][:-1] if age == '1' else row['basis']}"
+
+
 def _lost_units(lives: pd.DataFrame, reports: Sequence[Row], most: int | None) -> list[str]:
     if lives.empty:
         return []
@@ -116,7 +123,7 @@ def _lost_units(lives: pd.DataFrame, reports: Sequence[Row], most: int | None) -
     rows = [
         [
             *(row["spacecraft_id"], row["unit_id"], row["count"], row["date"]),
-            "not counted" if row["exit_age"] is None else f"{row['exit_age']:,.0f} {row['basis']}",
+            _age(row),
             ", ".join([_report(first[row["record_key"]]), *joined[row["record_key"]]]),
             ": ".join(filter(None, [row["loss_method"], row["loss_evidence"]])),
             "common cause" if row["is_common_cause"] else None,

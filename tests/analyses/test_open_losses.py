@@ -61,6 +61,8 @@ def fleet(new_project):
             late,2020-01-01,,operating,2021-08-23
             checked,2020-01-01,,operating,2021-08-23
             prompt,2020-01-01,,operating,2020-01-03
+            typo,2020-01-01,2021-05-15,failed,
+            undated,2020-01-01,,failed,
             """,
         installed="""
             spacecraft_id,component,quantity,demands,subsystem,state_known
@@ -75,6 +77,10 @@ def fleet(new_project):
             late,gyro,4,,,
             checked,clock,4,,,yes
             prompt,imager,4,,,
+            prompt,laser,1,,,
+            undated,laser,1,,,
+            typo,receiver,2,,,
+            typo,boom,1,,,
             """,
         log="""
             anomaly_id,spacecraft_id,age_days,component,criticality,description
@@ -88,6 +94,7 @@ def fleet(new_project):
             8,told,498,transponder,1,
             9,late,800,gyro,3,Gyro 1 failed
             10,checked,800,clock,3,Clock 1 failed
+            11,typo,500,recevier,1,Unit failed
             """,
     )
     project.parameters = project.table("FROM parameters").set_index("component")
@@ -97,11 +104,20 @@ def fleet(new_project):
 def test_a_caution_goes_only_where_it_can_concern(fleet):
     assert fleet.rows("SELECT component, reason, count FROM open_losses ORDER BY 1") == [
         ("computer", "unexplained_end", 1),
+        ("laser", "unexplained_end", 1),
         ("reaction wheel", "no_component", 1),
+        ("receiver", "other_name", 1),
         ("widget", "no_component", 1),
     ]
     cautioned = fleet.parameters["caution"].dropna()
-    assert set(cautioned.index) == {"computer", "reaction wheel", "widget", "gyro"}
+    assert set(cautioned.index) == {
+        "computer",
+        "reaction wheel",
+        "widget",
+        "gyro",
+        "laser",
+        "receiver",
+    }
     assert "1 spacecraft that carried it failed with no anomaly" in cautioned["computer"]
 
 
@@ -145,10 +161,11 @@ def test_the_prediction_says_how_high(fleet):
 def test_doubts_that_move_a_parameter_lead_the_review_queue(fleet):
     sql = """
         SELECT anomaly_id, why FROM review_queue JOIN anomalies USING (record_key)
-        ORDER BY priority DESC LIMIT 3
+        ORDER BY priority DESC LIMIT 4
         """
     found = [(name, why.split(";")[0]) for name, why in fleet.rows(sql)]
     assert sorted(found) == [
+        ("11", "it may be a loss of receiver"),
         ("2", "a loss that names no component"),
         ("6", "the text suggests a loss"),
         ("8", "a loss by its criticality alone"),

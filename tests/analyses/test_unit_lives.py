@@ -179,6 +179,79 @@ scenario(
     statuses="outside_window",
     observed_to=day(500),
 )
+LOST = {"units_lost": 1}
+for name, ids in {"signs": ("X+", "X-"), "stems": ("1", "A1"), "A/D": ("A", "D")}.items():
+    scenario(
+        name,
+        [{"unit_id": unit} for unit in (*ids, "Q")],
+        (100, 3, "", {"unit_id": ids[1]}),
+        (300, 3, "", {"unit_id": ids[0]}),
+        (500, 3, "", {"unit_id": ids[0]}),
+        lives=[(F, 1, 100), (F, 1, 300), (S, 1, 1000)],
+    )
+for name, cells in {
+    "range": {"unit_id": "1-3", "units_lost": 3},
+    "list": {"unit_id": "1/2/3"},
+}.items():
+    scenario(
+        name,
+        FOUR,
+        (100, 3, "", cells),
+        (300, 3, "", {"unit_id": "2.0"}),
+        lives=[(F, 1, 100)] * 3 + [(S, 1, 1000)],
+    )
+scenario("said both", FOUR, (100, 3, "", {"unit_id": "both"}), lives=[(F, 2, 100), (S, 2, 1000)])
+scenario(
+    "running list",
+    FOUR,
+    (100, 3, "", {"unit_id": "1"}),
+    (300, 3, "", {"unit_id": "1, 2"} | LOST),
+    lives=[(F, 1, 100), (F, 1, 300), (S, 2, 1000)],
+)
+scenario(
+    "two names",
+    FOUR,
+    (100, 3, "Wheel 2 failed"),
+    (119, 3, "Follow-up to A0: it failed for good", {"unit_id": "SN4411"}),
+    lives=[(F, 1, 100), (S, 3, 1000)],
+)
+scenario(
+    "vague report",
+    FOUR,
+    (0, 3, "Unit failed", {"date": "2021"}),
+    (400, 3, "Follow-up to A0: unit failed permanently"),
+    lives=[(F, 1, 366 + 182.5), (S, 3, 1000)],
+)
+scenario(
+    "vague service",
+    [{"quantity": 1, "in_service_to": "2020"}],
+    (330, 3, ""),
+    lives=[(F, 1, 183)],
+)
+scenario(
+    "spare not needed",
+    [
+        {"unit_id": "A", "in_service_to": day(300)},
+        {"unit_id": "B", "in_service_from": day(300)},
+        {"unit_id": "C", "standby": 1},
+    ],
+    (300, 3, "", {"unit_id": "A"}),
+    lives=[(F, 1, 300), (S, 1, 700), ("standby", 1, None)],
+)
+scenario(
+    "which spare",
+    [{"unit_id": "A"}, {"unit_id": "B", "standby": 1}, {"unit_id": "C", "standby": 1}],
+    (100, 3, "", {"unit_id": "A"}),
+    (300, 3, "", {"unit_id": "C"}),
+    lives=[(F, 1, 100), (F, 1, 200), (S, 1, 700)],
+)
+scenario(
+    "stated thrice",
+    PAIR,
+    *((age, 3, "", LOST) for age in (100, 102, 104)),
+    lives=[(F, 1, 100), (F, 1, 102)],
+    statuses="counted counted more_than_installed",
+)
 
 
 @pytest.fixture(scope="module")
@@ -224,7 +297,11 @@ def test_parameters_count_the_same_units(fleet):
 
 def test_one_event_that_takes_several_units_is_a_common_cause(fleet):
     shared = fleet.lives.loc[fleet.lives["is_common_cause"].eq(True).fillna(False), "spacecraft_id"]
-    assert set(shared) == {"both", "a row for each", "all", "columns", "too many"}
+    assert set(shared) == {"both", "a row for each", "all", "columns", "too many"} | {
+        "range",
+        "list",
+        "said both",
+    }
 
 
 def test_a_nameless_loss_leaves_a_named_one_its_unit(fleet):
