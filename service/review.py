@@ -13,6 +13,7 @@ from orbitrel.project import Project
 from orbitrel.service.formatting import WRITERS
 from orbitrel.vocabulary import terms
 from orbitrel.warehouse.reading import run_query
+from orbitrel.warehouse.views import with_columns
 
 # No column is called date: with one, the file would pass for a log of anomalies.
 _SQL = """
@@ -28,11 +29,11 @@ SELECT anomaly_id, spacecraft_id,
     NULL AS subsystem, NULL AS cause, NULL AS cause2, NULL AS cause3, NULL AS criticality,
     NULL AS component, NULL AS unit_id, NULL AS units_lost, $reviewer AS reviewer, NULL AS reason,
     priority, source_file || ' row ' || source_row AS origin, record_key AS record
-FROM (FROM derived.review_queue ORDER BY priority DESC, source_file, record_id LIMIT $most * 20) q
+FROM (FROM {} ORDER BY priority DESC, source_file, record_id LIMIT $most * 20) q
 QUALIFY row_number() OVER (PARTITION BY record_key ORDER BY record_id) = 1
 ORDER BY priority DESC, source_file, record_id LIMIT $most
 """
-_IS_CURRENT = "FROM duckdb_columns() WHERE table_name = 'review_queue' AND column_name = 'unit_id'"
+_OF_UNITS = ("unit_id", "units_lost", "units_lost_evidence")
 _CHOICES = {"subsystem": "subsystem", "criticality": "criticality"} | dict.fromkeys(
     ("cause", "cause2", "cause3"), "cause"
 )
@@ -117,10 +118,11 @@ def write_review(project: Project, output: Path | None, limit: int, reviewer: st
         raise OrbitrelError(f"{path} must end in .xlsx or .csv.")
     if limit < 1:
         raise OrbitrelError("The limit must be 1 or more.")
-    with run_query(project, _IS_CURRENT, (), 3600) as db:
+    with run_query(project, "FROM duckdb_views() WHERE view_name = 'review_queue'", (), 3600) as db:
         if not db.fetchall():
             raise OrbitrelError("The warehouse is of an earlier version. Use `orbitrel run` first.")
-        db.execute(_SQL, {"reviewer": reviewer, "most": limit})
+        queue = with_columns(db, "derived.review_queue", _OF_UNITS)
+        db.execute(_SQL.format(queue), {"reviewer": reviewer, "most": limit})
         names, rows = [column[0] for column in db.description], db.fetchall()
     if not rows:
         return Review(None, 0)

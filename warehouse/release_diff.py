@@ -12,6 +12,7 @@ import pandas as pd
 from orbitrel.errors import OrbitrelError
 from orbitrel.project import Project
 from orbitrel.release import Release
+from orbitrel.settings import Settings
 from orbitrel.warehouse.reading import read_table
 from orbitrel.warehouse.record_changes import COLUMNS, record_changes
 from orbitrel.warehouse.views import views
@@ -155,10 +156,11 @@ def _notes(old: Release, new: Release) -> Iterator[str]:
     ):
         if names:
             yield f"{words}: {', '.join(sorted(names))}."
-    was, now = (dict(_flattened(release.manifest["settings"])) for release in (old, new))
-    sections = old.manifest["settings"].keys() & new.manifest["settings"].keys()
+    # A release from before a setting existed had its default.
+    defaults = dict(_flattened(Settings().model_dump(mode="json")))
+    was, now = (defaults | dict(_flattened(r.manifest["settings"])) for r in (old, new))
     for key in sorted(was.keys() | now.keys()):
-        if was.get(key) != now.get(key) and key.split(".")[0] in sections:
+        if was.get(key) != now.get(key):
             values = ("not set" if side.get(key) is None else side[key] for side in (was, now))
             yield "Setting {}: {} to {}.".format(key, *values)
     ends = [max((c["latest"] for c in r.manifest["cutoffs"]), default=None) for r in (old, new)]

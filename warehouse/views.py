@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
@@ -83,6 +83,13 @@ def views() -> dict[str, View]:
 
 def views_of(stage: str) -> list[View]:
     return [view for view in views().values() if view.stage == stage]
+
+
+def with_columns(connection: duckdb.DuckDBPyConnection, source: str, names: Iterable[str]) -> str:
+    """The source, with nulls for any of these that it lacks until a run upgrades the warehouse."""
+    known = connection.sql(f"FROM {source}").columns
+    lacking = "".join(f', NULL AS "{name}"' for name in names if name not in known)
+    return f"(SELECT *{lacking} FROM {source})"
 
 
 def _definition(view: View) -> Iterator[str]:

@@ -207,6 +207,9 @@ def _convert_column(batch: Batch, column: str, profile: Profile, how: Convention
         text = map_distinct(text, lambda code: index.get(fold(code), code))
     if type_ == "text":
         return {column: text}
+    if column == "unit_id" and column not in kind.key and column in batch.headers:
+        # Every report of a unit called NA would be taken for the same loss.
+        text = map_distinct(text, lambda name: None if name in _BLANK_WORDS else name)
     if type_ == "id":
         return {column: _ids(text, column)}
     if type_ == "date":

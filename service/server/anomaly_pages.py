@@ -15,7 +15,7 @@ from orbitrel.service.server.answers import Answer, Format, Table
 from orbitrel.service.server.problems import Problem, unknown_value
 from orbitrel.service.server.sql_answers import columns_of
 from orbitrel.service.server.warehouse_reader import Reader
-from orbitrel.warehouse.views import views
+from orbitrel.warehouse.views import views, with_columns
 
 PAGE_ROWS = 1000
 
@@ -96,8 +96,9 @@ def _fetch(
     if ids and (ids[-1] - ids[0] > _NEARBY_ROWS or len(ids) <= _LISTED_ROWS):
         rows = sorted({found % (1 << _ROW_BITS) for found in ids})
         conditions.append(f"source_row IN ({', '.join(map(str, rows))})")
-    columns, where = views()["anomalies"].typed_columns, " AND ".join(conditions)
-    sql = f"SELECT {columns} FROM {_SOURCE} WHERE {where} ORDER BY record_id"
+    view, where = views()["anomalies"], " AND ".join(conditions)
+    source = with_columns(connection, _SOURCE, view.names)
+    sql = f"SELECT {view.typed_columns} FROM {source} WHERE {where} ORDER BY record_id"
     connection.execute(sql, dict(filters))
 
 

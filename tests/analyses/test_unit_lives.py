@@ -200,6 +200,12 @@ for name, cells in {
         (300, 3, "", {"unit_id": "2.0"}),
         lives=[(F, 1, 100)] * 3 + [(S, 1, 1000)],
     )
+scenario(
+    "not available",
+    PAIR,
+    *((age, 3, "", {"unit_id": "NA"}) for age in (100, 300)),
+    lives=[(F, 1, 100), (F, 1, 300)],
+)
 scenario("said both", FOUR, (100, 3, "", {"unit_id": "both"}), lives=[(F, 2, 100), (S, 2, 1000)])
 scenario(
     "running list",
