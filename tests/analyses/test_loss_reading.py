@@ -135,6 +135,92 @@ def test_a_component_may_go_by_a_shorter_or_longer_name(names, text, component):
     assert (found["component"], found["units"]) == (component, "2")
 
 
+LOSSES = """
+Wheel 2 tripped; power cycling did not bring it back
+Wheel 2 has stopped and we could not get it back
+Wheel 2 stopped. Reset performed, no change.
+Wheel 2 stopped. Little hope of getting it back.
+Wheel 2 stop, impossible restart
+Wheel 2 stalled, rebooted the drive, wheel still at zero rpm
+Wheel 2 recovered but after two days it seized
+Wheel 2 failed. Recovered from safe hold.
+RW2 DEAD STOP. RECOVERED 3-WHL.
+TWTA 2 failed interrupting service for 10 minutes
+TWTA 2 failure. Spare configured. Channel back in service.
+Wheel 2 taken out of the control loop for good
+TWTA 2 helix current trip, unrecoverable
+Wheel 2 gave up
+Wheel 2 stopped, neither reset nor heating brought it back
+Wheel 2 stopped, deemed permanent
+Wheel 2 ran down and has not turned since
+Computer 2 stopped; contact was never regained
+The spacecraft lost gyro 2
+"""
+FIRST_REPORTS = """
+Wheel 2 would not spin up again
+Wheel 2 failure confirmed by zero current
+Status: gyro 2 failed at 03:12 today
+During retest of the payload, TWTA 2 burned out
+gyro 2 failed cause still unknown
+Wheel 2 failed, see AR-12
+"""
+RECOVERIES = """
+Wheel 2 outage of 20 minutes
+10 minute loss of TWTA 2
+Gyro 2 unavailable from 10:00 to 10:45
+Wheel 2 would not start until it was warmed up
+Wheel 2 stopped but after the reset it works again
+Valve 2 failed to open, opened on the second
+Thruster 2 failed to fire once, worked on retry
+Computer 2 froze, watchdog restarted it
+"""
+UNDECIDED = """
+Wheel 2 failed, expected to recover
+Wheel 2 stopped; restart aborted
+Gyro 2 stopped, needs a power cycle
+Wheel 2 stopped; pointing restored
+Wheel 2 failure expected within a year
+Gyro 2 switched off, end of mission
+Wheel 2 stopped, 3 days after launch
+Wheel 2 stopped, too hot to be restarted
+"""
+
+
+@pytest.mark.parametrize(
+    ("texts", "loss"),
+    [(LOSSES, "lost"), (FIRST_REPORTS, "lost"), (RECOVERIES, "recovered"), (UNDECIDED, "")],
+    ids=["losses", "first reports", "recoveries", "undecided"],
+)
+def test_what_became_of_unit_2(plain, texts, loss):
+    lines = texts.strip().splitlines()
+    found = dict(zip(lines, map(labels, read(plain, *lines)), strict=True))
+    assert found == {line: [loss, str(int(loss == "lost")), "2", ""] for line in lines}
+
+
+@pytest.mark.parametrize(
+    ("text", "units"),
+    [
+        ("Follow-up to A0: still seized", None),
+        ("Duplicate of A3, wheel failed", None),
+        ("See AR-12, unit dead", None),
+        ("Ref. NCR 7: wheel 2 dead", "2"),
+        ("Update on wheel 2: dead", "2"),
+        ("Wheel 2 again failed to start", "2"),
+        ("Wheel 2 not yet recovered", "2"),
+        ("Previously failed wheel 1 now back in the loop", "1"),
+        ("Still no contact", None),
+    ],
+)
+def test_a_follow_up_takes_no_report_for_a_unit(plain, text, units):
+    [found] = read(plain, text)
+    assert (found["sequel"], found["units"]) == ("follow_up", units)
+
+
+def test_a_hint_names_its_component(knowing):
+    [found] = read(knowing, "Neither receiver responds")
+    assert (found["component"], found["loss_count"]) == ("receiver", 2)
+
+
 def test_long_numbers_stay_with_their_own_narratives(plain):
     found = read(plain, "RWA 1042 failed", "RWA 100 failed", "RWAs 101 and 100 failed")
     assert [one["units"] for one in found] == ["1042", "100", "101|100"]

@@ -84,7 +84,7 @@ class Language(Strict):
 
 
 class LossLanguage(Strict):
-    """How English says that a unit was lost, and which. See losses.toml and hardware.toml."""
+    """How English says that a unit was lost, and which. See loss*.toml and hardware.toml."""
 
     outcomes: dict[str, str]
     modifiers: dict[str, str]
@@ -114,7 +114,7 @@ def language() -> Language:
 
 @cache
 def loss_language() -> LossLanguage:
-    return LossLanguage.model_validate(_read("losses") | _read("hardware"))
+    return LossLanguage.model_validate(_read("losses") | _read("loss_context") | _read("hardware"))
 
 
 def spellings(entry: str) -> list[str]:

@@ -22,7 +22,7 @@ _SUBJECTS = NOUNS - EFFORTS
 _AUXILIARIES = kinds(
     "verb has to for_good maybe so_far still also again earlier had briefly article"
 )
-_PASSED_BY_NEGATION = _AUXILIARIES | NOUNS | kinds("it partly another of")
+_PASSED_BY_NEGATION = _AUXILIARIES | NOUNS | kinds("it partly another of bring")
 _NOUNS_OF_TROUBLE = kinds("failure loss fault damage glitch stopped")
 _TRANSITIVE = kinds(
     "lost failed destroyed broken unrecoverable stopped damage recovered cured revived"
@@ -78,6 +78,15 @@ class Clause:
     def is_of_repair(self) -> bool:
         return self.has(Kind.REMEDY, Kind.RETRY, Kind.RECOVERED, Kind.REVIVED, Kind.CURE)
 
+    @property
+    def counts_tries(self) -> bool:
+        """As "on the second" or "at the third command"."""
+        return self.has(Kind.ORDINAL) or any(
+            mention.determiner is Kind.ORDINAL and not mention.is_hardware
+            for item in self.items
+            for mention in item.mentions
+        )
+
     def recalls(self, *wanted: Kind) -> bool:
         """Whether this clause or the last has one, as "no luck" recalls an attempt."""
         return self.has(*wanted) or bool(self.previous and self.previous.has(*wanted))
@@ -92,12 +101,23 @@ class Clause:
     def negation(self, place: int) -> Item | None:
         """The "not" that bears on this item, as in "has not been seen to move"."""
         at = self.before(place, _PASSED_BY_NEGATION)
-        if self.kind(at) is Kind.WORD and self.kind(at + 1) is Kind.TO:
+        if self.kind(at) is Kind.WORD and self.kind(at + 1) in kinds("to it bring"):
             at = self.before(at)
-        is_direct = self.before(place) == at
+        is_direct = self.before(place) == at or self.kind(at + 1) is Kind.BRING
         if self.kind(at) is Kind.NOT or (self.kind(at) in NEGATIONS and is_direct):
             return self.items[at]
         return None
+
+    def is_aim(self, place: int) -> bool:
+        """As in "to recover it" or "to get it running", which do not say that it was done."""
+        at = self.before(place, HARDWARE | {Kind.IT})
+        is_caused = self.kind(at) is Kind.BRING and self.kind(at - 1) is Kind.TO
+        if is_caused and self.kind(at - 2) is Kind.BRING:
+            return False  # "managed to get it back"
+        is_done = self.kind(place - 2) is Kind.BRING
+        # "Had to be restarted" has no "to" of its own, unlike "too hot to be restarted".
+        is_caused |= (self.kind(place - 2), self.kind(place - 1)) == (Kind.TO, Kind.VERB)
+        return is_caused or (self.kind(place - 1) is Kind.TO and not is_done)
 
     def owner(self, place: int) -> Item:
         """In "a transistor in TWTA 2" or "side B of the decoder", the whole; else the item."""
@@ -147,9 +167,15 @@ class Clause:
                 found = self.owner(at)
         if found is None and self.kind(self.before(place)) in NOUNS:
             found = governed
-        if found is None and self.kind(self.before(place)) is not Kind.WORD:
+        if found is None and not self.has_stranger(place):
             return self.inherited
         return found
+
+    def has_stranger(self, place: int) -> bool:
+        """Whether an unknown word may be the subject, as in "bypass opened normally"."""
+        at = self.before(place)
+        at -= self.kind(place) is Kind.HEALTHY and self.kind(at) in kinds("deploys responds works")
+        return self.kind(at) is Kind.WORD
 
 
 def _items(terms: list[Term], mentions: list[Mention]) -> list[Item]:
@@ -218,6 +244,8 @@ def find_clauses(terms: list[Term], mentions: list[Mention]) -> list[Clause]:
         if item.kind is Kind.STOP:
             subject = None
         opener = item.kind if clause.items or clause.opener is not Kind.AFTER else Kind.AFTER
+        if item.kind is Kind.AFTER and not clause.items and clause.opener in (Kind.BUT, Kind.AND):
+            opener = clause.opener  # "but after a day it failed" is told in the order of time.
         sentence = clause.sentence + (item.kind is Kind.STOP)
         previous = clause if clause.items else clause.previous
         clauses.append(Clause(sentence, opener, [], subject, previous))

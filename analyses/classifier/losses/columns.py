@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 
 from orbitrel.analyses.classifier.labels import NONE, Verdicts
 from orbitrel.analyses.classifier.losses.encoding import Encoder
+from orbitrel.analyses.classifier.losses.meanings import (
+    PLAIN,
+)
 from orbitrel.analyses.classifier.losses.mentions import LONGEST_COUNT
 from orbitrel.analyses.classifier.losses.outcomes import LOST, RECOVERED
 from orbitrel.analyses.classifier.losses.sequels import ANOTHER, FOLLOW_UP
-from orbitrel.analyses.classifier.losses.statements import PLAIN
 from orbitrel.analyses.classifier.losses.verdicts import judge
 from orbitrel.analyses.classifier.phrases import Found
 from orbitrel.analyses.classifier.tokens import Tokens

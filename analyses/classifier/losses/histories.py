@@ -3,9 +3,13 @@
 from dataclasses import replace
 
 from orbitrel.analyses.classifier.labels import NONE
+from orbitrel.analyses.classifier.losses.meanings import (
+    TROUBLES,
+    Event,
+)
 from orbitrel.analyses.classifier.losses.mentions import Mention, with_name
 from orbitrel.analyses.classifier.losses.outcomes import History, apply
-from orbitrel.analyses.classifier.losses.statements import TROUBLES, Event, Statement
+from orbitrel.analyses.classifier.losses.statements import Statement
 from orbitrel.analyses.classifier.losses.terms import NAMES_OF_TROUBLE, Kind
 
 _FURTHER = (Kind.ANOTHER, Kind.ORDINAL)

@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from orbitrel.analyses.classifier.losses.mentions import Mention
-from orbitrel.analyses.classifier.losses.statements import (
+from orbitrel.analyses.classifier.losses.meanings import (
     HINT,
     IMPLIED,
     LEAST_EXPLICIT,
@@ -11,8 +10,9 @@ from orbitrel.analyses.classifier.losses.statements import (
     PLAIN,
     TROUBLES,
     Event,
-    Statement,
 )
+from orbitrel.analyses.classifier.losses.mentions import Mention
+from orbitrel.analyses.classifier.losses.statements import Statement
 from orbitrel.analyses.classifier.losses.terms import EFFORTS, NAMES_OF_TROUBLE, Kind
 
 LOST, RECOVERED = "lost", "recovered"
@@ -30,6 +30,7 @@ class History:
     is_replaced: bool = False
     is_healthy: bool = False  # Nothing was wrong with it in the first place.
     is_further: bool = False
+    is_tried: bool = False  # A remedy was spoken of, and may or may not have been carried out.
 
     @property
     def is_lost(self) -> bool:
@@ -67,9 +68,10 @@ def _lose(history: History, said: Statement) -> None:
         )
         if is_retold and not said.clause.has(Kind.FOR_GOOD, Kind.AGAIN):
             return
-    is_after_reset = last is not None and last.event is Event.RESET
+    is_after_reset = history.is_tried or (last is not None and last.event is Event.RESET)
+    goes_on = said.is_denial or (is_after_reset and said.clause.has(Kind.STILL))
     persists = is_after_reset or (bool(history.troubles) and said.clause.has(Kind.HAS))
-    if (history.is_replaced or (said.is_denial and persists)) and not said.is_tentative:
+    if (history.is_replaced or (goes_on and persists)) and not said.is_tentative:
         percent = max(percent, IMPLIED)
     history.conclude(LOST, percent, said)
 
@@ -77,11 +79,24 @@ def _lose(history: History, said: Statement) -> None:
 def _fail_to_recover(history: History, said: Statement) -> None:
     percent = said.percent
     if said.cue not in (Kind.RECOVERED, Kind.REVIVED) and history.outcome != LOST:
-        if not said.clause.is_of_repair and not said.clause.recalls(Kind.DEPLOYS, Kind.RETRY):
+        was_reset = history.evidence is not None and history.evidence.event is Event.RESET
+        is_of_repair = was_reset or said.cue is Kind.NOT or said.clause.is_of_repair
+        if not is_of_repair and not said.clause.recalls(Kind.DEPLOYS, Kind.RETRY):
             return  # "The attempt failed" may be of anything.
         if history.troubles and history.troubles[-1].event is Event.FAULT:
             percent = HINT  # A reset that leaves the noise has not lost the unit.
     history.conclude(LOST, percent, said)
+
+
+def _end(history: History, said: Statement) -> None:
+    """A unit that had stopped when its spacecraft ended did not come back."""
+    last = history.evidence
+    if not last or last.is_tentative or last.clause.has(Kind.PRECAUTION):
+        return
+    if last.event is Event.RESET:
+        history.conclude(LOST, HINT, said)
+    elif history.outcome == LOST and history.percent >= HINT and history.mention.has_hardware:
+        history.conclude(LOST, said.percent, said)
 
 
 def _replace(history: History, said: Statement) -> None:
@@ -113,14 +128,16 @@ def _work(history: History, said: Statement, has_remedy: bool) -> None:
         is_own = bool(said.subjects) and said.subjects[0].first == history.mention.first
         is_own &= history.mention.first >= clause.items[0].first
         is_routine = said.cue in (Kind.RESPONDS, Kind.DEPLOYS)
-        history.is_healthy = is_own and not (is_news and history.mention.first == 0)
+        opens = history.mention.first == 0 or clause.has(Kind.AGAIN)
+        history.is_healthy = is_own and not (is_news and opens)
         if has_remedy or (not history.is_healthy and (is_news or not is_routine)):
             history.is_healthy = False
             history.recover(said.percent, said)
         return
     if said.cue is Kind.DEPLOYS:
         is_stuck = any(s.cue in (Kind.DEPLOYS, Kind.STOPPED, Kind.BROKEN) for s in history.troubles)
-        if not has_remedy and not (is_stuck and (clause.opener is Kind.BUT or not history.is_lost)):
+        is_later = clause.opener is Kind.BUT or clause.counts_tries
+        if not has_remedy and not (is_stuck and (is_later or not history.is_lost)):
             return
     if said.cue is Kind.RESPONDS and not is_news and clause.opener is not Kind.BUT:
         return
@@ -135,16 +152,38 @@ def _work(history: History, said: Statement, has_remedy: bool) -> None:
         history.recover(said.percent, said)
 
 
+def _turns_to_spare(history: History, said: Statement) -> bool:
+    """Whether the last clause spoke of the spare, whatever it said of it."""
+    last = said.clause.previous
+    if not history.is_lost or not last or any(s.clause is last for s in history.troubles):
+        return False
+    return any(
+        ("redundant",) in mention.units and not mention.shares_unit(history.mention)
+        for item in last.items
+        for mention in item.mentions
+    )
+
+
 def _is_of_spare(history: History, said: Statement, beside: list[Statement]) -> bool:
     """After a switch, good news is of the spare unless it names the unit."""
     has_switch = history.is_replaced or any(
         other.event is Event.SWITCH and not other.clause.has(Kind.BRIEFLY, Kind.PRECAUTION)
         for other in beside
     )
+    has_switch |= _turns_to_spare(history, said)
     inherited = said.clause.inherited
     is_stated = bool(said.subjects) and not (inherited and inherited.mentions == said.subjects)
     is_named = is_stated and any(mention.units for mention in said.subjects)
     return has_switch and not is_named and said.cue is not Kind.FALSE_ALARM
+
+
+def _is_done(said: Statement) -> bool:
+    """An unknown verb may say anything of a remedy: "restart aborted", "needs a reset"."""
+    clause = said.clause
+    at = next(at for at, item in enumerate(clause.items) if item.first == said.first)
+    is_object = clause.kind(at - 1) is Kind.ARTICLE and clause.kind(at - 2) is Kind.WORD
+    is_subject = clause.kind(at + 1 + (clause.kind(at + 1) is Kind.VERB)) is Kind.WORD
+    return said.percent >= LEAST_PLAIN and not is_object and not is_subject
 
 
 def _hear_good_news(history: History, said: Statement, beside: list[Statement]) -> None:
@@ -166,10 +205,17 @@ def _hear_good_news(history: History, said: Statement, beside: list[Statement]) 
         )  # "causing a reset"
         if history.evidence and history.evidence.event is Event.LOST and not is_effect:
             history.doubt()
+    elif said.event is Event.RESET and history.outcome == LOST and not _is_done(said):
+        history.is_tried = True
     elif said.event is Event.SERVICE_RESTORED:
         is_unfounded = not history.troubles and said.cue not in (Kind.RECOVERED, Kind.CURED)
-        is_open = history.is_lost or (history.outcome == LOST and clause.has(Kind.SPACECRAFT))
-        if not (history.is_surely_lost or is_unfounded or (is_open and not has_remedy)):
+        is_open = history.is_lost or (history.outcome == LOST and not said.subjects)
+        is_past_help = history.is_lost and any(
+            s.event is Event.NOT_RECOVERED for s in history.troubles
+        )
+        if not (
+            history.is_surely_lost or is_past_help or is_unfounded or (is_open and not has_remedy)
+        ):
             history.recover(IMPLIED, said)
     elif said.event is Event.NOT_LOST and history.is_lost:
         # "No damage was seen" does not take back "failed".
@@ -187,6 +233,8 @@ def apply(history: History, said: Statement, beside: list[Statement]) -> None:
         _fail_to_recover(history, said)
     elif said.event is Event.SWITCH:
         _replace(history, said)
+    elif said.event is Event.ENDED:
+        _end(history, said)
     elif said.event is Event.PASSING:
         if history.outcome != RECOVERED and not history.is_lost:
             history.conclude(RECOVERED, said.percent, said)

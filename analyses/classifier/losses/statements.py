@@ -2,82 +2,39 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from enum import Enum, auto
 
 from orbitrel.analyses.classifier.losses.clauses import Clause, Item
+from orbitrel.analyses.classifier.losses.meanings import (
+    AFFIRMED,
+    DENIED,
+    FAINT,
+    HINT,
+    IMPLIED,
+    LEAST_EXPLICIT,
+    LEAST_PLAIN,
+    PLAIN,
+    TROUBLES,
+    Event,
+    Meaning,
+    meaning_of,
+    qualified,
+)
 from orbitrel.analyses.classifier.losses.mentions import Mention
 from orbitrel.analyses.classifier.losses.terms import (
     EFFORTS,
     HARDWARE,
-    NAMES_OF_TROUBLE,
+    NEGATIONS,
     NOUNS,
     OUTCOMES,
     Kind,
     kinds,
 )
 
-EXPLICIT, PLAIN, IMPLIED, HINT, FAINT = 92, 75, 65, 50, 35
-LEAST_EXPLICIT, LEAST_PLAIN = 85, 60
+__all__ = ["LEAST_PLAIN", "Statement", "find_statements"]
 
-
-class Event(Enum):
-    LOST = auto()  # Below LEAST_PLAIN, it has only stopped.
-    FAULT = auto()
-    NOT_RECOVERED = auto()
-    SWITCH = auto()
-    LIKEWISE = auto()  # The last statement holds for this unit too.
-    RECOVERED = auto()
-    RESET = auto()  # A remedy was tried, and the outcome is not given.
-    PASSING = auto()  # The trouble is of a kind that passes.
-    WORKS = auto()
-    NOT_LOST = auto()
-    SERVICE_RESTORED = auto()  # Said of the spacecraft or of a function, and not of the unit.
-
-
-TROUBLES = (Event.LOST, Event.FAULT, Event.NOT_RECOVERED, Event.PASSING)
-Meaning = tuple[Event, int]
-
-_AFFIRMED: dict[Kind, Meaning] = {
-    Kind.DESTROYED: (Event.LOST, EXPLICIT),
-    Kind.UNRECOVERABLE: (Event.LOST, EXPLICIT),
-    Kind.BROKEN: (Event.LOST, PLAIN),
-    Kind.FAILED: (Event.LOST, PLAIN),
-    Kind.FAILURE: (Event.LOST, PLAIN),
-    Kind.LOST: (Event.LOST, PLAIN),
-    Kind.LOSS: (Event.LOST, PLAIN),
-    Kind.STOPPED: (Event.LOST, HINT),
-    Kind.CEASED: (Event.LOST, HINT),
-    Kind.FAILED_TO: (Event.LOST, HINT),
-    Kind.NO_LONGER: (Event.LOST, HINT),
-    Kind.DAMAGE: (Event.LOST, FAINT),
-    Kind.FAULT: (Event.FAULT, FAINT),
-    Kind.GLITCH: (Event.PASSING, PLAIN),
-    Kind.BRIEFLY: (Event.PASSING, IMPLIED),
-    Kind.RECOVERED: (Event.RECOVERED, EXPLICIT),
-    Kind.CURED: (Event.RECOVERED, EXPLICIT),
-    Kind.REVIVED: (Event.RECOVERED, EXPLICIT),
-    Kind.FALSE_ALARM: (Event.RECOVERED, EXPLICIT),
-    Kind.SUCCEEDED: (Event.RECOVERED, PLAIN),
-    Kind.WORKS: (Event.WORKS, PLAIN),
-    Kind.HEALTHY: (Event.WORKS, PLAIN),
-    Kind.RESPONDS: (Event.WORKS, IMPLIED),
-    Kind.DEPLOYS: (Event.WORKS, PLAIN),
-    Kind.IN_VAIN: (Event.NOT_RECOVERED, PLAIN),
-}
-_DENIED: dict[Kind, Meaning] = {
-    **dict.fromkeys(kinds("destroyed broken failed lost"), (Event.NOT_LOST, EXPLICIT)),
-    **dict.fromkeys(kinds("failure loss damage"), (Event.NOT_LOST, PLAIN)),
-    **dict.fromkeys(kinds("recovered revived"), (Event.NOT_RECOVERED, EXPLICIT)),
-    **dict.fromkeys(kinds("succeeded cured cure"), (Event.NOT_RECOVERED, PLAIN)),
-    Kind.REMEDY: (Event.NOT_RECOVERED, IMPLIED),
-    Kind.WORKS: (Event.LOST, IMPLIED),
-    Kind.HEALTHY: (Event.FAULT, FAINT),
-    Kind.RESPONDS: (Event.LOST, HINT),
-    Kind.DEPLOYS: (Event.LOST, PLAIN),
-}
 _SWITCHES = kinds("switched_to switched_from took_over switchover reconfigured")
-_GOOD_NEWS = kinds("recovered cured revived works healthy responds deploys succeeded")
 _OF_HARDWARE_ONLY = kinds("destroyed broken")
+_EMPTY = kinds("it has verb")
 _TO_SPARE = kinds("in with switched_to")
 
 
@@ -98,17 +55,6 @@ class Statement:
     @property
     def is_tentative(self) -> bool:
         return self.clause.has(Kind.MAYBE, Kind.NOT_YET)
-
-
-def _is_for_a_time(clause: Clause, place: int) -> bool:
-    """As "briefly lost", "a temporary wheel failure" or "lost for an hour"."""
-    before = clause.before(place, HARDWARE | kinds("verb has"))
-    if Kind.BRIEFLY in (clause.kind(before), clause.kind(place + 1)):
-        return True
-    after = [item.kind for item in clause.items[place + 1 :]]
-    if Kind.FOR not in after or clause.has(Kind.HAS, Kind.STILL, Kind.SO_FAR):
-        return False
-    return Kind.PERIOD in after[after.index(Kind.FOR) :][:4]
 
 
 def _is_spare(item: Item) -> bool:
@@ -157,65 +103,22 @@ def _spare_after(clause: Clause, place: int) -> Mention | None:
     return None
 
 
-def _meaning(clause: Clause, place: int, negation: Item | None) -> Meaning | None:
-    """Whatever the subject."""
-    kind, after = clause.kind(place), clause.kind(place + 1)
-    later = [item.kind for item in clause.items[place + 1 :]]
-    if kind in (Kind.CEASED, Kind.FAILED_TO, Kind.NO_LONGER):
-        is_verb_known = any(other in _DENIED for other in later[:2])
-        return (
-            None if is_verb_known or (negation and kind is not Kind.NO_LONGER) else _AFFIRMED[kind]
-        )
-    is_nth = any(m.determiner is Kind.ORDINAL for item in clause.items for m in item.mentions)
-    is_result = kind in kinds("succeeded in_vain") or (negation and kind in kinds("cure cured"))
-    if is_result and not (clause.recalls(*EFFORTS) or is_nth):
-        return None
-    if negation:
-        meaning = _DENIED.get(kind)
-        if negation.kind is Kind.NOT_YET and meaning and meaning[0] is not Event.NOT_LOST:
-            return Event.LOST, HINT
-        if negation.kind is Kind.NO_LONGER and meaning and meaning[0] is Event.LOST:
-            return Event.LOST, IMPLIED if kind is Kind.RESPONDS else EXPLICIT
-        if negation.kind is Kind.NO_LONGER and kind in (Kind.STOPPED, Kind.BROKEN):
-            return Event.RECOVERED, PLAIN
-        is_after_remedy = clause.has(*EFFORTS) and kind is Kind.RESPONDS
-        return (Event.NOT_RECOVERED, IMPLIED) if is_after_remedy else meaning
-    if kind in _GOOD_NEWS and clause.kind(place - 1) is Kind.TO and not clause.has(Kind.SUCCEEDED):
-        return None
-    if Kind.RULED_OUT in later and kind in _DENIED and kind not in _GOOD_NEWS:
-        return Event.NOT_LOST, PLAIN
-    if kind is Kind.BRIEFLY and after in OUTCOMES - {Kind.FAULT}:
-        return None
-    return _AFFIRMED.get(kind)
-
-
-def _qualified(clause: Clause, place: int, event: Event, percent: int) -> Meaning:
-    """As the words around it make a loss more or less sure."""
-    before = {item.kind for item in clause.items[:place]}
-    kind = clause.kind(place)
-    is_noun = kind in NAMES_OF_TROUBLE or (kind is Kind.FAILED and not place)  # "failure suspected"
-    is_doubted = Kind.MAYBE in before or (is_noun and clause.has(Kind.MAYBE))
-    if event in (Event.LOST, Event.FAULT) and percent < LEAST_EXPLICIT:
-        if clause.has(Kind.FOR_GOOD) and event is Event.LOST:
-            percent = IMPLIED if kind is Kind.DAMAGE else EXPLICIT
-        elif _is_for_a_time(clause, place):
-            return Event.PASSING, PLAIN
-    if event is Event.NOT_LOST and clause.has(Kind.FOR_GOOD):
-        percent = EXPLICIT
-    if event is Event.RECOVERED and Kind.BRIEFLY in before:
-        percent = HINT
-    if is_doubted or (clause.has(Kind.PARTLY) and event is Event.LOST):
-        percent = min(percent, HINT)
-    return event, percent
-
-
 def _statement(clause: Clause, place: int) -> Statement | None:
     item, negation = clause.items[place], clause.negation(place)
-    if not (meaning := _meaning(clause, place, negation)):
+    if not (meaning := meaning_of(clause, place, negation)):
         return None
-    event, percent = _qualified(clause, place, *meaning)
+    event, percent = qualified(clause, place, *meaning)
+    if event is Event.ENDED:
+        return (
+            None
+            if negation
+            else Statement(event, percent, (), item.first, item.last, item.kind, clause)
+        )
     subject, target = clause.subject(place), clause.object(place)
     is_own = subject is not None and subject.kind in HARDWARE
+    # In "the watchdog restarted it", "it" is the unit.
+    is_of_it = event is Event.RECOVERED and clause.kind(place + 1) is Kind.IT
+    subject = None if is_of_it and not is_own else subject
     if target and is_own and target.kind not in HARDWARE:
         # "Wheel 2 lost lock" and "failed its test", but not "wheel 2 failure in eclipse".
         takes = item.kind in (Kind.LOST, Kind.LOSS) and target.kind is not Kind.SPACECRAFT
@@ -233,7 +136,7 @@ def _statement(clause: Clause, place: int) -> Statement | None:
         return said
     if about and not subjects:
         return _of_other_things(said, about, is_inherited=about is clause.inherited)
-    has_stranger = clause.kind(clause.before(place)) is Kind.WORD and not target
+    has_stranger = clause.has_stranger(place) and not target and not is_of_it
     if item.kind in (Kind.LOST, Kind.LOSS) and not target:
         has_stranger |= clause.kind(place + 1) in kinds("word of figure article responds deploys")
         if has_stranger and (not subjects or clause.kind(place + 1) is Kind.OF):
@@ -256,9 +159,15 @@ def _of_other_things(said: Statement, about: Item, is_inherited: bool) -> Statem
         elif said.event is Event.WORKS:
             said.event = Event.RECOVERED
         return said
+    if said.event is Event.NOT_RECOVERED and said.clause.items[-1].kind is Kind.IT:
+        return said  # "The patch did not revive it."
     if mention.has_hardware:  # "wheel 2 speed"
         said.subjects = (mention,)
         if said.event is Event.LOST and said.cue in _OF_HARDWARE_ONLY and is_inherited:
+            return said
+        # "Helix current trip, unrecoverable" is said of the unit that tripped.
+        is_final = said.cue is Kind.UNRECOVERABLE or said.event is Event.NOT_RECOVERED
+        if is_final and said.clause.recalls(Kind.STOPPED):
             return said
         if said.event in (Event.RECOVERED, Event.NOT_LOST):
             return said
@@ -275,16 +184,49 @@ def _of_other_things(said: Statement, about: Item, is_inherited: bool) -> Statem
     return None
 
 
+def _hopes(clause: Clause, place: int) -> Iterator[Statement]:
+    """A recovery that is only looked for, as in "expected to recover", is a hint."""
+    at = place + 1
+    while clause.kind(at) in (Kind.VERB, Kind.MAYBE):
+        at += 1
+    if clause.kind(at) is Kind.RECOVERED and not clause.negation(place):
+        said = _statement(clause, at)
+        if said and said.event is Event.RECOVERED and said.subjects == _own(clause, at):
+            said.percent = HINT
+            yield said
+
+
+def _own(clause: Clause, place: int) -> tuple[Mention, ...]:
+    subject = clause.subject(place)
+    return subject.mentions if subject and subject.kind in HARDWARE else ()
+
+
+def _afterthought(clause: Clause) -> Meaning | None:
+    """A clause that only completes the last: "but it did not", "it is permanent"."""
+    last = clause.previous
+    rest = [item.kind for item in clause.items if item.kind not in _EMPTY]
+    if last and last.is_of_repair and rest == [Kind.NOT]:
+        return Event.NOT_RECOVERED, IMPLIED
+    if last and last.has(Kind.STOPPED, Kind.CEASED) and rest == [Kind.FOR_GOOD]:
+        return Event.LOST, PLAIN
+    return None
+
+
 def find_statements(clause: Clause) -> Iterator[Statement]:
+    if meaning := _afterthought(clause):
+        first, last = clause.items[0].first, clause.items[-1].last
+        cue = Kind.NOT if clause.has(Kind.NOT) else Kind.WORD
+        yield Statement(*meaning, (), first, last, cue, clause, is_denial=cue is Kind.NOT)
     is_silent = True
     for place, item in enumerate(clause.items):
         if item.kind is Kind.IF:
+            yield from _hopes(clause, place)
             return
         if item.kind in _SWITCHES:
             said = None if clause.negation(place) else _switch(clause, place)
         elif item.kind is Kind.LIKEWISE:
             said = _likewise(clause, place)
-        elif item.kind in _AFFIRMED or (item.kind in _DENIED and clause.negation(place)):
+        elif item.kind in AFFIRMED or (item.kind in DENIED and clause.negation(place)):
             said = _statement(clause, place)
         else:
             continue
@@ -295,7 +237,16 @@ def find_statements(clause: Clause) -> Iterator[Statement]:
     if is_silent and remedies and not clause.has(Kind.ATTEMPT, Kind.PRECAUTION):
         item, subject = clause.items[remedies[0]], clause.subject(remedies[0])
         if not subject or subject.kind not in NOUNS - HARDWARE - EFFORTS:
-            subjects = subject.mentions if subject and subject.kind in HARDWARE else ()
+            subjects = _own(clause, remedies[0])
+            # "The reset did not unblock it" denies something, whatever its verb.
+            is_denied = any(other.kind in NEGATIONS for other in clause.items[remedies[0] :])
+            is_open = is_denied or clause.has(Kind.MAYBE, Kind.PENDING, Kind.RULED_OUT)
             yield Statement(
-                Event.RESET, IMPLIED, subjects, item.first, item.last, item.kind, clause
+                Event.RESET,
+                HINT if is_open else IMPLIED,
+                subjects,
+                item.first,
+                item.last,
+                item.kind,
+                clause,
             )

@@ -11,10 +11,11 @@ from orbitrel.analyses.classifier.labels import NONE
 from orbitrel.analyses.classifier.lexicon import loss_language
 
 ALL = -1
+NEVER = "never"  # The tag of that word, which is otherwise like "not".
 
 
 class Kind(StrEnum):
-    """Most are keys of losses.toml or hardware.toml, which describe them."""
+    """Most are keys of loss*.toml or hardware.toml, which describe them."""
 
     WORD = auto()  # Any run of words that the lexicon lacks.
     STOP = auto()
@@ -46,6 +47,7 @@ class Kind(StrEnum):
     LOST = auto()
     LOSS = auto()
     STOPPED = auto()
+    SWITCHED_OFF = auto()
     FAULT = auto()
     DAMAGE = auto()
     GLITCH = auto()
@@ -60,6 +62,7 @@ class Kind(StrEnum):
     DEPLOYS = auto()
     SUCCEEDED = auto()
     IN_VAIN = auto()
+    ENDED = auto()
     SWITCHED_TO = auto()
     TOOK_OVER = auto()
     SWITCHOVER = auto()
@@ -75,11 +78,14 @@ class Kind(StrEnum):
     FOR_GOOD = auto()
     BRIEFLY = auto()
     PRECAUTION = auto()
+    PENDING = auto()
+    ELSEWHERE = auto()
     PARTLY = auto()
     MAYBE = auto()
     IF = auto()
     RULED_OUT = auto()
     EARLIER = auto()
+    TODAY = auto()
     HAD = auto()
     SO_FAR = auto()
     STILL = auto()
@@ -88,11 +94,16 @@ class Kind(StrEnum):
     CONFIRMED = auto()
     FOLLOW_UP = auto()
     INQUIRY = auto()
+    NO_CHANGE = auto()
+    REFERENCE = auto()
     UPDATE = auto()
 
     SKIPPED = auto()
     OFF = auto()
     BACK = auto()
+    BRING = auto()
+    SINCE = auto()
+    UNTIL = auto()
     DESPITE = auto()
     DOUBLE = auto()
     VERB = auto()
@@ -179,6 +190,7 @@ def vocabulary() -> dict[tuple[str, ...], Term]:
         (",",): Term(Kind.COMMA),
         ("a",): Term(Kind.ARTICLE, "A"),
         ("a", "side"): Term(Kind.PART, "A"),
+        ("never",): Term(Kind.NOT, NEVER),
         ("neither",): Term(Kind.NOT, covers=2),
         ("none", "of"): Term(Kind.NOT, covers=ALL),
         ("failures",): Term(Kind.FAILURE, plural=True),

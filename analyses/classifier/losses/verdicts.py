@@ -5,17 +5,17 @@ from dataclasses import dataclass
 from orbitrel.analyses.classifier.labels import NONE
 from orbitrel.analyses.classifier.losses.clauses import find_clauses
 from orbitrel.analyses.classifier.losses.histories import Histories
-from orbitrel.analyses.classifier.losses.mentions import Mention, find_mentions
-from orbitrel.analyses.classifier.losses.outcomes import LOST, History
-from orbitrel.analyses.classifier.losses.senses import settled
-from orbitrel.analyses.classifier.losses.sequels import find_sequel
-from orbitrel.analyses.classifier.losses.statements import (
+from orbitrel.analyses.classifier.losses.meanings import (
     EXPLICIT,
     HINT,
     LEAST_PLAIN,
     PLAIN,
-    find_statements,
 )
+from orbitrel.analyses.classifier.losses.mentions import Mention, find_mentions
+from orbitrel.analyses.classifier.losses.outcomes import LOST, History
+from orbitrel.analyses.classifier.losses.senses import settled
+from orbitrel.analyses.classifier.losses.sequels import find_sequel
+from orbitrel.analyses.classifier.losses.statements import find_statements
 from orbitrel.analyses.classifier.losses.terms import ALL, Kind, Term
 
 Span = tuple[int, int]  # The first and the last term.
@@ -150,7 +150,9 @@ def judge(written: tuple[Term, ...]) -> Verdict:
     main = max(chosen, key=lambda history: history.percent)
     assert main.evidence is not None
     name = NONE
-    if main.is_lost and main.mention.component not in (NONE, component):
+    # Even a hint names the component, since the criticality may then make it a loss.
+    names_it = main.is_lost or (main.outcome == LOST and component == NONE)
+    if names_it and main.mention.component not in (NONE, component):
         name, component = main.mention.name, main.mention.component
     is_doubtful = main.is_lost and _is_doubtful(main, component, mentions)
     percent = HINT if is_doubtful else main.percent
