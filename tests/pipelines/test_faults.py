@@ -17,6 +17,8 @@ from orbitrel.ingest import limits, reader
 from orbitrel.pipelines import stages
 from orbitrel.warehouse import durable
 
+pytestmark = pytest.mark.fits(False)
+
 TESTS = "component,failures,hours\nvalve,{},1000\n"
 COMMAND = [sys.executable, "-c", "from orbitrel.service.cli import main; main()"]
 # The archived file, the release folder, the pending pointer, the warehouse, CURRENT.

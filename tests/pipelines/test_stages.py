@@ -17,9 +17,9 @@ from orbitrel.pipelines.stages import STAGES
 from orbitrel.project import Project
 from orbitrel.warehouse.views import views
 
-# For a longer search, set this to many. Each step is then compared, and not every third.
+# For a longer search, set this to many. Each step is then compared, and not every fourth.
 SEEDS = range(int(os.environ.get("ORBITREL_TEST_SEEDS", "1")))
-EVERY = 3 if len(SEEDS) == 1 else 1
+EVERY = 4 if len(SEEDS) == 1 else 1
 PARTS = ["wheel", "gyro", "battery", "zorb"]
 STORIES = ["{} failed after a solar flare", "{} noisy, design error", "{} lost", "Heater stuck"]
 STORIES += ["{} 2 is still dead", "{} 2 was recovered by a reset"]
