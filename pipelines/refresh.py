@@ -55,7 +55,8 @@ class Refresher:
         }
 
     def _fingerprint(self, stage: Stage) -> str:
-        tables = [self.versions[name].hash for name in stage.reads]
+        is_idle = stage.subjects and all(self.versions[name].rows == 0 for name in stage.subjects)
+        tables = [self.versions[name].hash for name in (stage.subjects if is_idle else stage.reads)]
         return digest([tables, list(self._settings_of(stage).values())])
 
     def kept(self, stage: Stage) -> StageResult | None:

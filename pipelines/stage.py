@@ -71,6 +71,7 @@ class Stage:
     work: Callable[[Context], None]
     views: tuple[str, ...] = ()  # And macros: what it defines without storing rows.
     settings: tuple[str, ...] = ()
+    subjects: tuple[str, ...] = ()  # While these of `reads` are empty, the rest cannot matter.
 
     @property
     def outputs(self) -> tuple[str, ...]:

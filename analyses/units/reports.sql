@@ -4,10 +4,8 @@ CREATE OR REPLACE TEMP MACRO letters(name) AS regexp_replace(upper(name), '[^\pL
 
 CREATE OR REPLACE TEMP TABLE installed AS SELECT DISTINCT spacecraft_id, component FROM derived.installations;
 
--- This spares a large log that names no hardware.
-SET VARIABLE has_units = EXISTS (FROM installed);
-SET VARIABLE has_units = getvariable('has_units') OR EXISTS (
-    FROM derived.labelled_anomalies WHERE NOT getvariable('has_units') AND component IS NOT NULL);
+-- This spares a large log where no component is known.
+SET VARIABLE has_units = EXISTS (FROM derived.known_components);
 
 -- Few columns, since most of these will prove to be of no account.
 CREATE OR REPLACE TEMP TABLE telling AS

@@ -46,6 +46,7 @@ STAGE = Stage(
         "unit_lives", "open_losses", "spacecraft", "life_tests", "test_life_fits", "orbit_life_fits"
     ),
     settings=("analysis", "parameters", "as_of"),
+    subjects=derived("unit_lives"),
     writes=parts("combined"),
     work=work,
 )

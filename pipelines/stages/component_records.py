@@ -20,6 +20,7 @@ STAGE = Stage(
         *store("life_tests", "test_summaries", "installations", "priors"),
         *derived("component_sheets", "spacecraft_spellings"),
     ),
+    subjects=store("life_tests", "test_summaries", "installations", "priors"),
     writes=derived(
         "spellings",
         "life_tests",

@@ -19,6 +19,7 @@ STAGE = Stage(
         "installations",
         "spacecraft",
     ),
+    subjects=derived("unit_lives"),
     writes=derived("orbit_evidence", "orbit_cautions", "unknown_states", "silent_fleets"),
     work=work,
 )

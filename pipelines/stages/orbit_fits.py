@@ -20,6 +20,7 @@ STAGE = Stage(
     progress="Fitting lives",
     reads=derived("unit_lives", "open_losses", "spacecraft"),
     settings=("analysis",),
+    subjects=derived("unit_lives"),
     writes=parts("orbit"),
     work=work,
 )

@@ -22,6 +22,7 @@ STAGE = Stage(
         "text_models",
         "text_weights",
         "text_trials",
+        "known_components",
         "component_phrases",
         "reading_rules",
     ),

@@ -24,6 +24,7 @@ STAGE = Stage(
         "unit_reports", "unit_subsystems", "installations", "component_bases", "spacecraft", "lives"
     ),
     settings=("units",),
+    subjects=derived("installations", "unit_reports"),
     writes=derived("unit_lives", "orbit_failures", "open_losses", "unmeasured_losses"),
     work=work,
 )

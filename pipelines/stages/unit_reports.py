@@ -21,11 +21,13 @@ STAGE = Stage(
         "record_key",
         "installations",
         "installed_components",
+        "known_components",
         "spellings",
         "component_names",
         "component_subsystems",
     ),
     settings=("parameters.criticalities", "parameters.count_ungraded", "units.repeat_days"),
+    subjects=derived("known_components"),
     writes=derived("unit_reports", "unit_subsystems"),
     work=work,
 )

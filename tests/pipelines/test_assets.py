@@ -91,7 +91,10 @@ def test_assets_count_their_rows_and_report_every_check(published):
     evaluations = published.result.get_asset_check_evaluations()
     assert {e.check_name for e in evaluations} > {check.name for check in checks()}
     unchecked = set(rows) - {evaluation.asset_key.to_user_string() for evaluation in evaluations}
-    assert unchecked == {"file_versions", "text_readings", "fleet_fits", "test_fits"}
+    assert unchecked == {
+        *("file_versions", "text_readings", "component_names", "unit_reports", "review_queue"),
+        *("fleet_fits", "test_fits", "orbit_fits", "combined_fits"),
+    }
     events = published.result.asset_materializations_for_node("run")
     counts = {name: value.value for event in events for name, value in event.metadata.items()}
     assert counts["derived.failure_ratios"] == 80
