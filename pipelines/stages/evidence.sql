@@ -24,7 +24,12 @@ FROM derived.orbit_failures WHERE status = 'counted';
 
 CREATE OR REPLACE TABLE derived.evidence AS
 FROM (
-    FROM derived.evidence_places JOIN described USING (sheet_id, source_row, component)
+    FROM (
+        FROM derived.evidence_places WHERE origin <> 'orbit'
+        UNION ALL BY NAME
+        SELECT own.* EXCLUDE (kind), origin, test_type, excluded_failures, failure_interval, weight, environment_factor
+        FROM derived.orbit_evidence own JOIN (FROM derived.evidence_places WHERE origin = 'orbit') USING (component, basis)
+    ) JOIN described USING (sheet_id, source_row, component)
     UNION ALL BY NAME
     SELECT sheet_id, source_row, component, p.basis, 'prior' AS origin, 'priors' AS kind, source AS record,
         coalesce(given.basis, 'any') AS record_key, 0 AS failures, 0 AS excluded_failures, 0 AS exposure,

@@ -20,6 +20,8 @@ STAGE = Stage(
         "spacecraft",
     ),
     subjects=derived("unit_lives"),
-    writes=derived("orbit_evidence", "orbit_cautions", "unknown_states", "silent_fleets"),
+    writes=derived(
+        "orbit_evidence", "orbit_totals", "orbit_cautions", "unknown_states", "silent_fleets"
+    ),
     work=work,
 )

@@ -3,11 +3,15 @@
 CREATE OR REPLACE TABLE derived.orbit_evidence AS
 SELECT component, basis, 'installations' AS kind, 0::BIGINT AS failures,
     -- In order, so that the sum is the same on every run.
-    list_sum(list_sort(list(count * (exit_age - entry_age)))) AS exposure, source_file, sheet_id, source_row
+    list_sum(list_sort(list(count * (exit_age - entry_age)))) AS exposure, sheet_id, source_row
 FROM derived.unit_lives WHERE exit_age IS NOT NULL GROUP BY ALL
 UNION ALL
-SELECT component, basis, 'anomalies', sum(count)::BIGINT, 0, '', anomaly_sheet, anomaly_row
+SELECT component, basis, 'anomalies', sum(count)::BIGINT, 0, anomaly_sheet, anomaly_row
 FROM derived.unit_lives WHERE outcome = 'failed' GROUP BY ALL;
+
+CREATE OR REPLACE TABLE derived.orbit_totals AS
+SELECT component, basis, sum(failures)::BIGINT AS failures, list_sum(list_sort(list(exposure))) AS exposure
+FROM derived.orbit_evidence GROUP BY component, basis;
 
 CREATE OR REPLACE TABLE derived.silent_fleets AS
 SELECT source_file, spacecraft_id FROM derived.spacecraft SEMI JOIN derived.installations USING (spacecraft_id)

@@ -33,7 +33,7 @@ def work(context: Context) -> None:
         tables.frame(f"{_RECORDS.format(kind)} WHERE {BY_AS_OF}", context.settings.as_of)
         for kind in ("life_tests", "test_summaries")
     )
-    evidence = gather(tests, summaries, tables.frame("FROM derived.orbit_evidence"), settings)
+    evidence = gather(tests, summaries, tables.frame("FROM derived.orbit_totals"), settings)
     tables.run_scripts(__package__, "parameter_cautions")
     estimates = estimate_parameters(
         evidence,
@@ -68,6 +68,7 @@ STAGE = Stage(
         "rejects",
         "component_sheets",
         "orbit_evidence",
+        "orbit_totals",
         "orbit_failures",
         "unit_lives",
         "orbit_cautions",
