@@ -158,14 +158,19 @@ class _Ledger:
                 return loss if report.is_recovery or name or report.units_lost != 1 else None
         return None
 
-    def _withdraw(self, loss: Loss, report: Report, is_of_all: bool) -> None:
+    def _withdraw(self, loss: Loss, report: Report, name: Name) -> None:
         """A unit that came back was not lost for good, unless the records insist."""
         first = loss.report
         is_sequel = report.sequel == "follow_up" or self._is_near(loss, report)
-        if first.method in STATED or (first.is_explicit and not is_sequel):
-            first.doubt = "a later report says that it recovered"
+        is_its_own = is_same(loss.name, name) or report.refers_to is not None
+        if (
+            first.method in STATED
+            or (first.is_explicit and not (is_sequel and (is_its_own or self.fitting.units == 1)))
+            or (is_role(name) and report.age - loss.last_age > _EVENT_HOURS)
+        ):
+            first.doubt = "a later report may say that it recovered"
             return
-        loss.count = 0 if is_of_all or loss.count == ALL else loss.count - 1
+        loss.count = 0 if not name or loss.count == ALL else loss.count - 1
         report.joined_to = first.number
         for earlier in () if loss.count else (first, *loss.later):
             earlier.status, earlier.doubt = "recovered_later", None
@@ -177,7 +182,7 @@ class _Ledger:
             if not loss and report.is_recovery and self.fitting.units == 1:
                 loss = next(self._recent({}, 0), None)
             if loss and report.is_recovery:
-                self._withdraw(loss, report, is_of_all=not name)
+                self._withdraw(loss, report, name)
             elif loss and (name or report.sequel == "follow_up"):
                 self._call(loss, name).join(report)
                 self._by_report[report.number] = loss

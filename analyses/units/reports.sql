@@ -4,8 +4,8 @@ CREATE OR REPLACE TEMP MACRO letters(name) AS regexp_replace(upper(name), '[^\pL
 
 CREATE OR REPLACE TEMP TABLE installed AS SELECT DISTINCT spacecraft_id, component FROM derived.installations;
 
--- This spares a large log where no component is known.
-SET VARIABLE has_units = EXISTS (FROM derived.known_components);
+-- This spares a large log that names no hardware.
+SET VARIABLE has_units = EXISTS (FROM installed) OR EXISTS (FROM derived.anomalies_with_component);
 
 -- Few columns, since most of these will prove to be of no account.
 CREATE OR REPLACE TEMP TABLE telling AS

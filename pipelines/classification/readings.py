@@ -12,14 +12,11 @@ from orbitrel.pipelines.classification.model_updates import update_model
 from orbitrel.warehouse.tables import Tables
 
 _COMPONENTS = """
-CREATE OR REPLACE TABLE derived.known_components AS
-SELECT first(component ORDER BY is_listed DESC, component) AS component FROM (
+SELECT first(component ORDER BY is_listed DESC, component) FROM (
     SELECT spelling AS component, true AS is_listed FROM derived.spellings
     UNION SELECT component, false FROM derived.anomalies WHERE component IS NOT NULL
     UNION SELECT component, false FROM derived.analyst_labels WHERE component IS NOT NULL
-) GROUP BY upper(component);
-
-FROM derived.known_components ORDER BY ALL
+) GROUP BY upper(component) ORDER BY ALL
 """
 # A reading moves to any new row with the same text, as when a log is delivered again.
 _KEEP = """

@@ -21,7 +21,13 @@ STAGE = Stage(
         "cause_terms",
         "uncounted",
     ),
-    writes=derived("label_counts", "cause_shares", "classifier_confusion", "classifier_accuracy"),
+    writes=derived(
+        "label_counts",
+        "anomalies_with_component",
+        "cause_shares",
+        "classifier_confusion",
+        "classifier_accuracy",
+    ),
     views=derived("labels", "labelled_anomalies", "counted_total"),
     work=work,
 )

@@ -78,8 +78,11 @@ SELECT (SELECT count(*) FROM derived.text_readings) - (SELECT count(*) FROM deri
 CREATE OR REPLACE TABLE derived.label_counts AS
 SELECT cause, cause2, cause3, cause_from_text, description IS NOT NULL AS has_text,
     subsystem_given, subsystem_lexicon, cause_given, cause_lexicon, subsystem, criticality,
-    year(launch_date) AS launch_year, count(*) AS anomalies
+    year(launch_date) AS launch_year, count(*) AS anomalies, count(component) AS with_component
 FROM derived.labels GROUP BY ALL;
+
+CREATE OR REPLACE TABLE derived.anomalies_with_component AS
+SELECT sum(with_component)::BIGINT AS anomalies FROM derived.label_counts HAVING sum(with_component) > 0;
 
 CREATE OR REPLACE TABLE derived.classifier_confusion AS
 WITH pairs AS (

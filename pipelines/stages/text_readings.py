@@ -22,7 +22,6 @@ STAGE = Stage(
         "text_models",
         "text_weights",
         "text_trials",
-        "known_components",
         "component_phrases",
         "reading_rules",
     ),

@@ -206,6 +206,20 @@ scenario(
     *((age, 3, "", {"unit_id": "NA"}) for age in (100, 300)),
     lives=[(F, 1, 100), (F, 1, 300)],
 )
+scenario(
+    "not revived",
+    FOUR,
+    (100, 3, "Wheel 2 seized"),
+    (103, 6, "Wheel tripped off and was recovered by a power cycle"),
+    lives=[(F, 1, 100), (S, 3, 1000)],
+)
+scenario(
+    "new prime",
+    COLD_PAIR,
+    (100, 3, "Prime failed"),
+    (700, 6, "Prime tripped off and was recovered by a power cycle"),
+    lives=[(F, 1, 100), (S, 1, 900)],
+)
 scenario("said both", FOUR, (100, 3, "", {"unit_id": "both"}), lives=[(F, 2, 100), (S, 2, 1000)])
 scenario(
     "running list",

@@ -163,3 +163,10 @@ def test_a_row_dated_in_the_future_loads_when_its_day_comes(project):
     for day, action, rejected in ((1, "loaded", 1), (8, "unchanged", 1), (9, "reread", 0)):
         result = run_project(Request(Project(project.root), today=date(2020, 1, day))).result
         assert (result.files[0].action, len(result.rejects)) == (action, rejected)
+
+
+def test_a_corrected_date_no_longer_sets_the_cut_off(project):
+    fleet = "spacecraft_id,launch_date,end_date\nA,2010-01-01,\nB,2010-01-01,{}-01-01\n"
+    project.run(fleet=fleet.format(2022))
+    project.run(fleet=fleet.format(2012))
+    assert project.rows("SELECT DISTINCT year(cutoff) FROM lives") == [(2012,)]

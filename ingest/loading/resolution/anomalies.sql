@@ -111,6 +111,8 @@ WITH last_anomalies AS (
         max(greatest(l.launch_date, l.end_date, l.observed_from, l.observed_to, a.latest))
             OVER (PARTITION BY l.source_file, l.profile) AS latest
     FROM listings l LEFT JOIN last_anomalies a ON a.id = upper(l.spacecraft_id)
+    -- A date that the file's next version corrects says nothing.
+    WHERE l.state <> 'replaced' OR (l.sheet_id, l.source_row) IN (SELECT (sheet_id, source_row) FROM spacecraft_in_force)
 ), latest AS (
     SELECT id, profile, max(latest) AS latest_date FROM fleets GROUP BY ALL
 )
