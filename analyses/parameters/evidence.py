@@ -56,8 +56,8 @@ def gather(
     tests: pd.DataFrame, summaries: pd.DataFrame, orbit: pd.DataFrame, settings: Parameters
 ) -> pd.DataFrame:
     """`width` is that of the interval in which a row's failures lie, beyond its `exposure`."""
-    nowhere = {"source_file": "", **dict.fromkeys(_PLACE, 0)}  # Orbit comes as totals.
-    orbit = orbit.assign(origin=ORBIT, kind=ORBIT, test_id=None, test_type=ORBIT, **nowhere)
+    orbit = orbit.assign(origin=ORBIT, kind=ORBIT, test_id=None, test_type=ORBIT)
+    orbit = orbit.assign(source_file="", sheet_id=0, source_row=0)  # It comes as totals.
     parts = [
         *map(_screened, _results(tests, summaries)),
         orbit.assign(excluded_failures=0, width=0.0),
