@@ -30,9 +30,11 @@ def fit_groups(context: Context, groups: "Groups | None") -> "dict[str, pd.DataF
     return life_tables(groups, context.settings.analysis)
 
 
-def add_notes(fits: "pd.DataFrame", notes: "pd.Series[str]") -> None:
-    both = (fits["note"].fillna("") + " " + notes.fillna("")).str.strip()
-    fits["note"] = both.mask(both == "", None)
+def add_notes(fits: "pd.DataFrame", more: "pd.Series[str]") -> None:
+    from orbitrel.analyses.estimates import notes
+
+    both = ((texts.notna(), texts) for texts in (fits["note"], more))
+    fits["note"] = notes(len(fits), *both).set_axis(fits.index)
 
 
 def note_open_losses(context: Context, fits: "pd.DataFrame") -> None:

@@ -14,6 +14,7 @@ import pandas as pd
 from scipy.special import expit, logit
 
 from orbitrel.analyses.estimates import Floats
+from orbitrel.analyses.parameters.evidence import ORBIT
 from orbitrel.analyses.parameters.posteriors import Density, densities
 
 COLUMNS = ["highest_mean", "highest_p95", "averaged_mean", "averaged_p05", "averaged_p95"]
@@ -132,11 +133,12 @@ def open_estimates(
 ) -> pd.DataFrame:
     """COLUMNS and unknown_units, for `table`'s posteriors. The other two name their `place`."""
     found = pd.DataFrame(np.nan, table.index, COLUMNS).assign(unknown_units=0)
-    of_orbit = evidence[evidence["origin"] == "orbit"].drop_duplicates("place").set_index("place")
     unknown: dict[Hashable, pd.DataFrame] = dict(list(states.groupby("place")))
     is_open = (table["possible_failures"] > 0) | table.index.isin(list(unknown))
     rows = table[is_open & (table["status"] == "ok")]
-    results = {}
+    if rows.empty:
+        return found
+    of_orbit, results = evidence[evidence["origin"] == ORBIT].set_index("place"), {}
     for (place, row), density in zip(rows.iterrows(), densities(rows, evidence), strict=True):
         own, most = unknown.get(place), row["possible_failures"]
         units = 0 if own is None else unknown_units(own, row["p95"], row["exposure"])

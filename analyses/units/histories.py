@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from orbitrel.analyses.units.losses import ALL, STATED, Loss, Report
+from orbitrel.analyses.classifier.losses.terms import ALL
+from orbitrel.analyses.units.losses import STATED, Loss, Report
 from orbitrel.analyses.units.names import PRIME, REDUNDANT, Name, are_rivals, is_role, is_same
 from orbitrel.units import HOURS_PER_DAY
 
@@ -54,7 +55,6 @@ class History:
         self._spares = [cohort for cohort in cohorts if cohort.is_spare]
         self._named = [cohort for cohort in cohorts if cohort.name]
         self._is_all_named = len(self._named) == len(cohorts)
-        self._is_mixed = len(cohorts) > 1
         self._named_at: dict[int, float] = {}  # The age of the first loss that names each cohort.
         self._units = sum(cohort.count for cohort in cohorts)
 
@@ -131,7 +131,7 @@ class History:
         while taken < wanted and (there := self._choose(meant, loss.report)):
             unit = there[0]
             count = min(wanted - taken, unit.count)
-            is_assumed = self._is_mixed and any(
+            is_assumed = any(
                 other.number != unit.number and other.start < _NEVER for other in there[1:]
             )
             self.lost.append(Lost(unit, count, loss, is_assumed))

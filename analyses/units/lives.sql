@@ -22,7 +22,7 @@ WITH units AS (
 )
 -- `pace` is the age that a unit gains in an hour of service. Demands are spread evenly over it.
 SELECT *, CASE basis WHEN 'hours' THEN if(demands = 1, NULL, duty) WHEN 'cycles' THEN cycles_per_year / 8766
-        ELSE demands / greatest(least(role_stop, age) - role_arrives, 1e-9) * sign(demands) END AS pace,
+        ELSE demands / greatest(least(role_stop, age) - role_arrives, 1e-9) END AS pace,
     basis = 'demands' AND coalesce(demands = 1, false) AS is_one_shot,
     -- A one-shot device may have fired before the log began.
     coalesce(is_observed AND pace > 0 AND NOT (is_one_shot AND opens > start + 24), false) AS counts

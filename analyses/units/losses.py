@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
+from orbitrel.analyses.classifier.losses.terms import ALL
 from orbitrel.analyses.units.names import (
     Name,
     are_rivals,
@@ -14,7 +15,6 @@ from orbitrel.analyses.units.names import (
 )
 from orbitrel.units import HOURS_PER_DAY, HOURS_PER_YEAR
 
-ALL = -1  # As a number of units lost.
 # So long after its last report, "it" or "the prime" may be another unit, unless "it" is still dead.
 _EVENT_HOURS = 90 * HOURS_PER_DAY
 _LOOK_BACK = 50

@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from orbitrel.errors import FileRefused, first_few
 from orbitrel.ingest.formats.cells import as_series
+from orbitrel.ingest.rules.date_order import precedes
 from orbitrel.ingest.tables.batch import Batch
 from orbitrel.ingest.tables.profiles import Profile
 from orbitrel.ingest.tables.totals import reject_totals
@@ -88,9 +89,8 @@ def installations(batch: Batch, rows: pd.DataFrame, _: Profile) -> pd.DataFrame:
         "standby",
         "There are more spares than units. quantity counts the spares too: correct one of the two.",
     )
-    last_day = rows["in_service_to"] + pd.to_timedelta(rows["in_service_to_days"], "D")
     batch.reject(
-        (rows["in_service_to"] < rows["in_service_from"]) & (last_day <= rows["in_service_from"]),
+        precedes(rows, "in_service_to", "in_service_from"),
         "in_service_to",
         "This is before in_service_from. Correct one of the two dates.",
     )

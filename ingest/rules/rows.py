@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from orbitrel.errors import first_few
 from orbitrel.ingest.formats.cells import distinct, is_given
 from orbitrel.ingest.kinds import kinds
+from orbitrel.ingest.rules.date_order import precedes
 from orbitrel.ingest.rules.installations import installations
 from orbitrel.ingest.rules.priors import priors
 from orbitrel.ingest.tables.batch import Batch
@@ -19,12 +20,6 @@ from orbitrel.ingest.tables.totals import reject_totals
 from orbitrel.units import HOURS_IN, HOURS_PER_MONTH, HOURS_PER_YEAR
 
 _OLDEST_HOURS = 100 * HOURS_PER_YEAR
-
-
-def _precedes(rows: pd.DataFrame, one: str, other: str) -> "pd.Series[bool]":
-    """Whether all of one date's interval lies before the other's."""
-    gap: pd.Series[float] = (rows[other] - rows[one]).dt.total_seconds() / 86400
-    return (gap > 0) & (gap >= rows[f"{one}_days"])
 
 
 def _resolution(batch: Batch, rows: pd.DataFrame, column: str) -> "pd.Series[float]":
@@ -44,7 +39,7 @@ def _spacecraft(batch: Batch, rows: pd.DataFrame, profile: Profile) -> pd.DataFr
         ("end_date", "observed_from"),
     ):
         reason = f"This is before {earlier}. Correct one of the two dates."
-        batch.reject(_precedes(rows, column, earlier), column, reason)
+        batch.reject(precedes(rows, column, earlier), column, reason)
     dated = rows["end_date"].notna()
     batch.reject(
         dated & (rows["end_reason"] == "operating"),

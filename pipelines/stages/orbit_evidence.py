@@ -4,6 +4,9 @@ from orbitrel.pipelines.stage import Context, Stage, derived
 
 
 def work(context: Context) -> None:
+    from orbitrel.analyses.units.losses import REPEAT
+
+    context.tables.execute("SET VARIABLE repeat = ?", [REPEAT])
     context.tables.run_scripts(__package__, "orbit_evidence")
 
 

@@ -29,7 +29,7 @@ SELECT component, basis, coalesce(sum(COLUMNS(* EXCLUDE (component, basis, possi
 FROM (
     SELECT component, basis, count * (component_method = 'text')::INTEGER AS failures_from_text,
         (criticality IS NULL AND loss_method = 'criticality')::INTEGER AS ungraded_failures,
-        (doubt = 'it may repeat an earlier report')::INTEGER AS possible_repeats
+        (doubt = getvariable('repeat'))::INTEGER AS possible_repeats
     FROM (SELECT component, basis, failures AS count, sheet_id, source_row FROM derived.orbit_evidence WHERE kind = 'anomalies')
     JOIN derived.orbit_failures USING (component, sheet_id, source_row)
     UNION ALL BY NAME
