@@ -37,7 +37,7 @@ def faults(sheet):
             ]
         ),
     ],
-    ids=lambda content: str(len(content)),
+    ids=lambda content: type(content).__name__,  # A workbook's length varies with its time stamp.
 )
 def test_the_same_table_however_it_is_saved(read, content):
     [sheet] = read(content)
