@@ -6,6 +6,7 @@ from orbitrel.pipelines.stage import Context, Stage, derived, store
 
 def work(context: Context) -> None:
     tables = context.tables
+    tables.execute("SET VARIABLE as_of = ?::DATE", [context.settings.as_of])
     tables.execute("CREATE TEMP VIEW sources AS FROM derived.component_sheets")
     tables.run_scripts(resolution.__name__, *resolution.COMPONENTS)
     tables.execute("CREATE OR REPLACE TABLE derived.duplicate_tests AS FROM likely_duplicates")
@@ -20,6 +21,7 @@ STAGE = Stage(
         *store("life_tests", "test_summaries", "installations", "priors"),
         *derived("component_sheets", "spacecraft_spellings"),
     ),
+    settings=("as_of",),
     subjects=store("life_tests", "test_summaries", "installations", "priors"),
     writes=derived(
         "spellings",

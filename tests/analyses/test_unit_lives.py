@@ -438,3 +438,15 @@ def test_a_log_that_names_units_is_no_list_of_them(read):
     assert sheet.profile.kind == "anomalies"
     with pytest.raises(FileRefused):
         read("spacecraft_id,component,unit_id,seen,description\nA,x,1,2020-01-01,Failed\n")
+
+
+def test_a_test_after_as_of_does_not_choose_the_basis(project):
+    project.run(
+        as_of=AS_OF,
+        spacecraft="spacecraft_id,launch_date\nA,2020-01-01\n",
+        installed="spacecraft_id,component,quantity\nA,valve,1\n",
+        tests="component,failures,demands,date\nvalve,0,300,2023-06-01\n",
+    )
+    assert project.rows("SELECT basis, exposure / 24 FROM parameters") == [
+        ("hours", pytest.approx(1000))
+    ]

@@ -84,6 +84,7 @@ SELECT DISTINCT component, basis, catalogue_code FROM (
     SELECT component, unnest([if(hours IS NULL, NULL, 'hours'), if(cycles IS NULL, NULL, 'cycles'),
         if(demands IS NULL, NULL, 'demands')]) AS basis
     FROM (FROM derived.life_tests UNION ALL BY NAME FROM derived.test_summaries)
+    WHERE coalesce(date::DATE + greatest(date_days - 1, 0)::INTEGER <= getvariable('as_of'), true)
     UNION ALL BY NAME SELECT component, basis, catalogue_code FROM derived.priors
 ) SEMI JOIN derived.installed_components USING (component)
 WHERE coalesce(basis, catalogue_code) IS NOT NULL;
