@@ -7,7 +7,7 @@ import hashlib
 import io
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from orbitrel.distributions import Distribution
+    from orbitrel.life_law import LifeLaw
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
@@ -140,12 +141,55 @@ class Release:
 
     def rows(self, name: str) -> list[dict[str, Any]]:
         """The same as `table`, as plain Python, with None for a null."""
-        readers = [_READERS.get(kind, _as_text) for kind in self._entry(name)["columns"].values()]
-        header, *lines = csv.reader(io.StringIO(self._verified_bytes(name).decode(), newline=""))
+        return self._parsed(name, self._verified_bytes(name).partition(b"\n")[2])
+
+    def _parsed(self, name: str, lines: bytes) -> list[dict[str, Any]]:
+        columns = self._entry(name)["columns"]
+        readers = [_READERS.get(kind, _as_text) for kind in columns.values()]
         return [
-            {c: read(x) if x else None for c, read, x in zip(header, readers, line, strict=True)}
-            for line in lines
+            {c: read(x) if x else None for c, read, x in zip(columns, readers, line, strict=True)}
+            for line in csv.reader(io.StringIO(lines.decode(), newline=""))
         ]
+
+    @cached_property
+    def _law_files(self) -> dict[str, bytes]:
+        return {name: self._verified_bytes(name) for name in ("life_laws", "life_law_curves")}
+
+    def _law_rows(self, name: str, component: str) -> list[dict[str, Any]]:
+        """A component's lines are together, so one law is quick to read among thousands."""
+        content, cell = self._law_files[name], as_csv_text(component)
+        for form in ('"' + cell.replace('"', '""') + '"', cell):
+            if (first := content.find(start := f"\n{form},".encode())) >= 0:
+                last = content.index(b"\n", content.rfind(start) + 1)
+                return self._parsed(name, content[first + 1 : last + 1])
+        return []
+
+    @property
+    def has_life_laws(self) -> bool:
+        return "life_laws" in self.manifest["tables"]
+
+    def life_law(
+        self, component: str, basis: str | None = None, where: Mapping[str, object] | None = None
+    ) -> LifeLaw:
+        """How a component ages, or the group of its units that has these attributes.
+
+        A release from before life laws gives the component's constant rate as its law.
+        """
+        from orbitrel.stored_laws import constant_law, stored_law
+
+        row = self._row_of(component, basis)
+        if self.has_life_laws:
+            laws, curves = (
+                [each for each in self._law_rows(name, row["component"]) if each["basis"] == row["basis"]]
+                for name in ("life_laws", "life_law_curves")
+            )
+            if laws:
+                return stored_law(laws, curves, where or {})
+        if row["status"] != "ok" or self.has_life_laws:
+            raise self._no_estimate(row)
+        if where:
+            raise OrbitrelError(f"Release {self.id} is from before life laws, and has no groups.")
+        return constant_law(row)
 
     @cached_property
     def _by_component(self) -> dict[str, list[dict[str, Any]]]:
@@ -170,20 +214,25 @@ class Release:
             f"Release {self.id} has no component '{component}'.{did_you_mean(component, names)}"
         )
 
-    def parameter(self, component: str, basis: str | None = None) -> Parameter:
-        """`basis` may be left out if the component has only one."""
-        from orbitrel.distributions import Beta, Gamma, Tabulated
-
+    def _row_of(self, component: str, basis: str | None) -> dict[str, Any]:
         rows = self.rows_of(component)
         found = [row for row in rows if basis in (None, row["basis"])]
         if len(found) != 1:
             bases = " and ".join(row["basis"] for row in rows)
             problem = f", not {basis}." if basis else ". Name one as the basis."
             raise OrbitrelError(f"'{component}' is measured in {bases}{problem}")
-        [row] = found
-        if row["status"] != "ok":
-            why = row["status"].replace("_", " ")
-            raise OrbitrelError(f"Release {self.id} has no estimate for '{component}': {why}.")
+        return found[0]
+
+    def _no_estimate(self, row: dict[str, Any]) -> OrbitrelError:
+        why = "no usable evidence" if row["status"] == "ok" else row["status"].replace("_", " ")
+        return OrbitrelError(f"Release {self.id} has no estimate for '{row['component']}': {why}.")
+
+    def parameter(self, component: str, basis: str | None = None) -> Parameter:
+        """`basis` may be left out if the component has only one."""
+        from orbitrel.distributions import Beta, Gamma, Tabulated
+
+        if (row := self._row_of(component, basis))["status"] != "ok":
+            raise self._no_estimate(row)
         distribution: Distribution
         if family := {"gamma": Gamma, "beta": Beta}.get(row["distribution"]):
             distribution = family(row["alpha"], row["beta"])

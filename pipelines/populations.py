@@ -16,6 +16,7 @@ SELECT component, basis,
     format('Possible failures of the component, taken as survivors: {:,}.', sum(count)::BIGINT)
 FROM derived.open_losses GROUP BY ALL
 """
+_MIXED = "SELECT component, basis, stresses FROM derived.mixed_stresses"
 
 
 def parts(population: str) -> tuple[str, ...]:
@@ -41,6 +42,15 @@ def note_open_losses(context: Context, fits: "pd.DataFrame") -> None:
     possible = {(name, unit): note for name, unit, note in context.tables.execute(_OPEN).fetchall()}
     keys = fits[["component", "unit"]].apply(tuple, axis="columns")
     add_notes(fits, keys.map(possible.get).astype(object))
+
+
+def note_mixed_stresses(context: Context, fits: "pd.DataFrame") -> None:
+    """Tests at several stresses spread their failures as early failures would."""
+    for component, unit, stresses in context.tables.execute(_MIXED).fetchall():
+        own = (fits["component"] == component) & (fits["unit"] == unit) & fits["meaning"].notna()
+        fits.loc[own & (fits["dimension"] != stresses), "meaning"] = (
+            f"Tests at several levels of {stresses} are pooled, so this shape does not show ageing."
+        )
 
 
 def write_fits(context: Context, population: str, found: "dict[str, pd.DataFrame]") -> None:

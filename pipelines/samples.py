@@ -29,7 +29,7 @@ FROM (
     SELECT u.* REPLACE (map_concat(s.attributes, u.attributes) AS attributes), program, launch_date,
         coalesce(mission_type, 'unknown') AS mission_type, coalesce(orbit, 'unknown') AS orbit
     FROM derived.unit_lives u JOIN derived.spacecraft s USING (spacecraft_id)
-    WHERE exit_age IS NOT NULL AND basis <> 'demands' AND {}
+    WHERE exit_age IS NOT NULL AND {}
 ) u GROUP BY ALL ORDER BY ALL
 """
 

@@ -18,7 +18,7 @@ from orbitrel.warehouse.views import Column, View, views
 TABLES = (
     *("parameters", "parameter_quantiles", "component_rates", "mission_factors", "life_fits"),
     *("life_reliability", "survival_curves", "accelerated_fits", "intensity_fits"),
-    *("failure_ratios", "smoothed_ratios", "rate_ratios"),
+    *("failure_ratios", "smoothed_ratios", "rate_ratios", "life_laws", "life_law_curves"),
 )
 # These name files and rows, which must not change an id.
 SOURCES = ("evidence", "orbit_failures", "unit_lives", "open_losses")
@@ -26,6 +26,8 @@ SOURCES = ("evidence", "orbit_failures", "unit_lives", "open_losses")
 _IN_JSON = {
     "parameters": "true",
     "parameter_quantiles": "true",
+    "life_laws": "true",
+    "life_law_curves": "true",
     "mission_factors": "true",
     "life_fits": "population = 'fleet'",
     "intensity_fits": "true",

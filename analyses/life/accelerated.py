@@ -13,10 +13,10 @@ from scipy.special import expit, ndtri
 
 from orbitrel.analyses.estimates import Floats, bounded, from_logs, wald
 from orbitrel.analyses.levels import attribute_column
-from orbitrel.analyses.life.models import B10_HAZARD
 from orbitrel.analyses.life.sample import Lives, lives_on_test
 from orbitrel.analyses.solver.likelihood import Law
 from orbitrel.errors import first_few
+from orbitrel.life_law import B10_HAZARD
 from orbitrel.settings import Accelerated, Stress
 
 BOLTZMANN = 8.617333262e-5  # eV / K
@@ -30,7 +30,7 @@ class _NoEstimate(Exception):
     """With the status, and a note."""
 
 
-def _term(stress: Stress, values: Floats) -> Floats:
+def stress_term(stress: Stress, values: Floats) -> Floats:
     with np.errstate(all="ignore"):
         if stress.law.startswith("arrhenius"):
             kelvin = values + _CELSIUS * (stress.law == "arrhenius")
@@ -43,7 +43,7 @@ def _design(rows: pd.DataFrame, plan: Accelerated) -> Floats:
     columns = [np.ones(len(rows))]
     for stress in plan.stresses:
         given = pd.to_numeric(rows[attribute_column(stress.attribute)], errors="coerce")
-        columns.append(_term(stress, given.to_numpy(float)))
+        columns.append(stress_term(stress, given.to_numpy(float)))
         if len(bad := rows[~np.isfinite(columns[-1])]):
             places = sorted(zip(bad["source_file"], bad["source_row"], strict=True))
             where = first_few(f"{name} row {row}" for name, row in places)
@@ -167,7 +167,7 @@ def _terms(
     for (term, law), weights in zip(names, np.pad(change, ((0, 0), (0, extra))), strict=True):
         *estimate, error = fit.of(weights, level)
         yield row(term, law, bounded("estimate", estimate), error)
-    use = [1.0, *(float(_term(stress, np.array(stress.use))) for stress in plan.stresses)]
+    use = [1.0, *(float(stress_term(stress, np.array(stress.use))) for stress in plan.stresses)]
     at_use = np.pad(np.array(use) @ change, (0, extra))
     if model == "logistic":
         yield row(
@@ -196,7 +196,7 @@ def _fit(rows: pd.DataFrame, unit: str, model: str, plan: Accelerated, level: fl
         lives = Lives.of(lives_on_test(rows, unit).assign(group=group.ravel()), len(levels))
         _require_spread(levels[lives.failures > 0] @ change)
         fit = _fit_lives("lognormal" if model == "lognormal" else "weibull", lives, levels @ change)
-    use = np.array([float(_term(stress, np.array(stress.use))) for stress in plan.stresses])
+    use = np.array([float(stress_term(stress, np.array(stress.use))) for stress in plan.stresses])
     is_outside = ((use < levels[:, 1:].min(axis=0)) | (use > levels[:, 1:].max(axis=0))).any()
     note = (
         "Use lies outside the stresses tested, so the result rests on the law."

@@ -15,9 +15,10 @@ from scipy.optimize import brentq, minimize
 from scipy.special import expit, logit
 
 from orbitrel.analyses.estimates import Bounded, Floats, bounded, from_logs, reports_a, wald
-from orbitrel.analyses.life.models import B10_HAZARD, Columns, Model, Weibull
+from orbitrel.analyses.life.models import Columns, Model, Weibull
 from orbitrel.analyses.life.sample import Lives
 from orbitrel.analyses.solver.likelihood import Mask
+from orbitrel.life_law import B10_HAZARD
 from orbitrel.settings import Analysis
 
 # The cumulative hazard and log(t h(t)), each with its gradient by parameter and age.

@@ -26,9 +26,9 @@ from orbitrel.analyses.life.sample import Lives
 from orbitrel.analyses.solver.likelihood import Law, Mask
 from orbitrel.analyses.solver.peaks import maximise
 from orbitrel.analyses.solver.profiles import Level, LogAge, LogShape, Target, profile_bounds
+from orbitrel.life_law import B10_HAZARD
 from orbitrel.settings import Analysis
 
-B10_HAZARD = -np.log(0.9)
 
 Columns = Mapping[str, NDArray[Any]]
 

@@ -1,11 +1,11 @@
 """What to know before using a parameter, in words."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 
-from orbitrel.analyses.estimates import THIN, notes
+from orbitrel.analyses.estimates import notes
 
 _HIGH_RATE = 0.01  # An hour.
 _MEASURES = {"cycles": "cycles_per_year", "demands": "demands"}
@@ -54,8 +54,36 @@ def _repeats(count: int) -> str:
     return f"{count:,} of its losses may repeat an earlier report, so this rate may be too high."
 
 
-def cautions(table: pd.DataFrame, stressed: Collection[str]) -> "pd.Series[str]":
-    shape, flown = table["weibull_shape"], table["orbit_shape"]
+def _of_constant_rate(table: pd.DataFrame) -> "pd.Series[str]":
+    """What a life law models, and a constant rate cannot."""
+    stresses, flown = table["stresses"], table["orbit_shape"]
+    shape = table["weibull_shape"].where(stresses.isna())
+    return notes(
+        len(table),
+        (table["prior_conflict"], "The evidence conflicts with the prior."),
+        (table["sources_disagree"], "Its sources disagree, so the bounds are too narrow."),
+        (shape > 1, "Its life tests show wear-out, which a constant rate leaves out."),
+        (shape < 1, "Its life tests show early failures, which a constant rate spreads out."),
+        (flown > 1, "Its lives in orbit show wear-out, which a constant rate leaves out."),
+        (flown < 1, "Its lives in orbit show early failures, which a constant rate spreads out."),
+        (table["is_accelerated"], "It pools tests at raised stress."),
+    )
+
+
+def cautions(table: pd.DataFrame) -> tuple["pd.Series[str]", "pd.Series[str]"]:
+    """Those of each parameter, and those of them that hold for its life law too."""
+    own, shared = _of_constant_rate(table), _of_records(table)
+    return notes(len(table), (own.notna(), own), (shared.notna(), shared)), shared
+
+
+def _undeclared(stresses: object) -> str:
+    return (
+        f"Its tests' failure rate depends on {stresses}, so it is for a mix of those conditions, "
+        "not for use. Declare a stress in analysis.accelerated, or a group in analysis.group_by."
+    )
+
+
+def _of_records(table: pd.DataFrame) -> "pd.Series[str]":
     is_open = (table["possible_failures"] > 0) | (table["unknown_units"] > 0)
     left_open = pd.Series(map(_left_open, table[is_open].to_dict("records")), table.index[is_open])
     return notes(
@@ -64,17 +92,7 @@ def cautions(table: pd.DataFrame, stressed: Collection[str]) -> "pd.Series[str]"
             (table["effective_exposure"] == 0) & (table["exposure"] > 0),
             "All of its evidence has a weight of 0.",
         ),
-        (table["prior_conflict"], "The evidence conflicts with the prior."),
-        (table["sources_disagree"], "Its sources disagree, so the bounds are too narrow."),
-        (shape > 1, "Its life tests show wear-out, which a constant rate leaves out."),
-        (shape < 1, "Its life tests show early failures, which a constant rate spreads out."),
-        (flown > 1, "Its lives in orbit show wear-out, which a constant rate leaves out."),
-        (flown < 1, "Its lives in orbit show early failures, which a constant rate spreads out."),
-        (table["component"].isin(stressed), "It pools tests at raised stress."),
-        (
-            (table["prior_kind"] == "family") & (table["failures"] < THIN),
-            "It leans on its family's prior, taken as known, so its bounds are somewhat narrow.",
-        ),
+        (table["stresses"].notna() & ~table["is_accelerated"], table["stresses"].map(_undeclared)),
         (table["uncounted_failures"] > 0, "It has failures in orbit that lack exposure."),
         (is_open, left_open.reindex(table.index)),
         (table["possible_repeats"] > 0, table["possible_repeats"].map(_repeats)),

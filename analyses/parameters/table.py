@@ -15,8 +15,9 @@ from orbitrel.analyses.parameters.priors import KEY, complete_priors, given_prio
 
 _PLAIN = 0.01  # Every component in orbit is tested, so a looser level would caution many by chance.
 _FEWEST = 5
+_FOR_LAWS = dict.fromkeys([*KEY, "inherited"], "string") | {"first": "float", "second": "float"}
 _UNPUBLISHED = [
-    "orbit_shape",
+    *("orbit_shape", "stresses"),
     *("ungraded_failures", "possible_repeats", "without_log", "possible_exposure"),
     *("unnamed_losses", "unexplained_ends", "unmeasured_losses", "other_losses"),
 ]
@@ -29,6 +30,7 @@ class Gaps:
     in_orbit: pd.DataFrame  # Counts, by component and basis.
     uncounted: pd.DataFrame  # Counts, by component.
     unknown_states: pd.DataFrame  # The lives of units that were in service before their log began.
+    stresses: pd.DataFrame  # By component and basis, those of which its tests pool several levels.
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Estimates:
     parameters: pd.DataFrame
     quantiles: pd.DataFrame
     odd_sources: pd.DataFrame  # Apart, because they may name files, which no parameter may.
+    for_laws: pd.DataFrame  # Each prior's two parameters, and the cautions that a law inherits.
 
 
 def _totals(evidence: pd.DataFrame) -> pd.DataFrame:
@@ -96,7 +99,8 @@ def estimate_parameters(
     table = table[table["exposure"].notna() | (table["prior_kind"] != "catalogue_by_name")]
     table = with_families(table, priors).sort_values(KEY, ignore_index=True)
     if table.empty:
-        return Estimates(pd.DataFrame(), pd.DataFrame(), pd.DataFrame(columns=[*KEY, "odd_source"]))
+        odd, none = pd.DataFrame(columns=[*KEY, "odd_source"]), pd.DataFrame()
+        return Estimates(none, none, odd, pd.DataFrame(columns=list(_FOR_LAWS)).astype(_FOR_LAWS))
     amounts = totals.columns.drop(KEY)
     table[amounts] = table[amounts].astype(float).fillna(0)
     table = complete_priors(table).merge(_weibulls(life_fits), on=KEY, how="left")
@@ -119,10 +123,13 @@ def estimate_parameters(
         prior_conflict=conflict_p < significance,
         sources_disagree=table["agreement_p"] < significance,
     )
-    table = table.join(_unscreened(table, evidence)).assign(caution=cautions(table, stressed))
+    table = table.merge(gaps.stresses.astype(object), on=KEY, how="left")
+    caution, inherited = cautions(table.assign(is_accelerated=table["component"].isin(stressed)))
+    table = table.join(_unscreened(table, evidence)).assign(caution=caution)
     knots = table[KEY].join(quantiles, how="inner").melt(KEY, var_name="score")
     return Estimates(
         table.drop(columns=["first", "second", "odd_source", "caveat", *_UNPUBLISHED]),
         knots.astype({"score": float}),
         table.loc[table["sources_disagree"], [*KEY, "odd_source"]],
+        table.assign(inherited=inherited)[list(_FOR_LAWS)].astype(_FOR_LAWS),
     )

@@ -3,6 +3,7 @@
 from orbitrel.pipelines.populations import (
     add_notes,
     fit_groups,
+    note_mixed_stresses,
     note_open_losses,
     parts,
     write_fits,
@@ -10,7 +11,7 @@ from orbitrel.pipelines.populations import (
 from orbitrel.pipelines.stage import Context, Stage, derived
 from orbitrel.vocabulary import fold
 
-_TESTED = "component IN (SELECT component FROM derived.life_tests)"
+_TESTED = "basis <> 'demands' AND component IN (SELECT component FROM derived.life_tests)"
 
 
 def work(context: Context) -> None:
@@ -35,6 +36,7 @@ def work(context: Context) -> None:
         tested, flown = (tables.frame(f"FROM derived.{n}_life_fits") for n in ("test", "orbit"))
         add_notes(fits, differences(fits, tested, flown, settings.parameters.significance))
         note_open_losses(context, fits)
+        note_mixed_stresses(context, fits)
     write_fits(context, "combined", found)
 
 
@@ -43,7 +45,7 @@ STAGE = Stage(
     about=__doc__,
     progress="Fitting lives",
     reads=derived(
-        "unit_lives", "open_losses", "spacecraft", "life_tests", "test_life_fits", "orbit_life_fits"
+        "unit_lives", "open_losses", "spacecraft", "life_tests", "test_life_fits", "orbit_life_fits", "mixed_stresses"
     ),
     settings=("analysis", "parameters", "as_of"),
     subjects=derived("unit_lives"),

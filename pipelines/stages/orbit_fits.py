@@ -8,7 +8,7 @@ def work(context: Context) -> None:
     from orbitrel.analyses.life.groups import group_orbit
 
     if found := fit_groups(
-        context, group_orbit(context.samples.units(), context.settings.analysis)
+        context, group_orbit(context.samples.units("basis <> 'demands'"), context.settings.analysis)
     ):
         note_open_losses(context, found["life_fits"])
     write_fits(context, "orbit", found)

@@ -13,6 +13,7 @@ _GAPS = (
     "FROM derived.orbit_cautions",
     "FROM uncounted_records",
     "FROM derived.unknown_states ORDER BY ALL",
+    "SELECT component, basis, stresses FROM derived.mixed_stresses",
 )
 _KEPT = {
     **dict.fromkeys(["component", "basis", "origin", "test_type"], "string"),
@@ -50,6 +51,7 @@ def work(context: Context) -> None:
     tables.write("parameter_quantiles", estimates.quantiles)
     tables.write("component_rates", classical_rates(ground, context.settings.analysis.confidence))
     tables.write("odd_sources", estimates.odd_sources.astype("string"))
+    tables.write("law_priors", estimates.for_laws)
     tables.write("unused_test_types", unused)
     tables.write("evidence_places", places[list(_KEPT)].astype(_KEPT))
     tables.run_scripts(__package__, "evidence")
@@ -76,6 +78,7 @@ STAGE = Stage(
         "test_life_fits",
         "orbit_life_fits",
         "accelerated_fits",
+        "mixed_stresses",
     ),
     settings=("parameters", "analysis", "as_of"),
     writes=derived(
@@ -85,6 +88,7 @@ STAGE = Stage(
         "evidence",
         "evidence_places",
         "odd_sources",
+        "law_priors",
         "unused_test_types",
     ),
     work=work,

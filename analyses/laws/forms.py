@@ -1,0 +1,179 @@
+"""The posterior density of one form of hazard curve, with its level integrated out.
+
+A curve is scaled so that its mean hazard over the exposure seen is the level. The count of
+failures then speaks of the level alone, as it does for a constant rate, and their ages of the shape.
+In the bathtub form, wear-out takes a share of that mean.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from orbitrel.analyses.estimates import Floats
+from orbitrel.analyses.laws import levels
+from orbitrel.analyses.laws.priors import SHAPE_SIGMA, WEAR_SCALE, WEAR_SHAPE, Prior
+from orbitrel.analyses.laws.sample import Sample
+
+_LOG_ROOT = math.log(2 * math.pi) / 2
+_LOG_SHAPES = math.log(0.03), math.log(200)
+_NARROW = 1e-3  # count * (the hazard across an interval / 2)^2, below which its middle will do.
+_TINY = 1e-300
+
+# The columns that describe a curve. `first` and `wear` are logarithms of its two terms at `oldest`,
+# for a level of 1; the next three are moments of the level's logarithm.
+COLUMNS = (
+    *("shape", "first", "wear_shape", "wear", "log_oldest"),
+    *("mean", "variance", "skewness", "ground_exposure", "orbit_exposure"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class _Spans:
+    """By point and row: each row's hazard at a level of 1. The rest is by point."""
+
+    hazards: Floats
+    first_term: Floats  # Its part of the exposure.
+    lengths: Floats  # At use conditions; one row of them if nothing accelerates.
+    columns: tuple[Floats, Floats, Floats, Floats, Floats]
+    log_first_share: Floats
+
+
+class Form:
+    """Its coordinates are the effects' coefficients, then those of the curve's shape."""
+
+    def __init__(self, name: str, sample: Sample, prior: Prior, say: float) -> None:
+        self.name, self._sample, self._prior = name, sample, prior
+        self._early = SHAPE_SIGMA * (say if prior.wear_out else 1.0)
+        self._length = sample.end - sample.start
+        self._late = np.flatnonzero(sample.start > 0)
+        self._log_end, self._log_start = np.log(sample.end), np.log(sample.start[self._late])
+        self._aged_risk = sample.at_risk * sample.aged
+        self._failed = np.flatnonzero(sample.failed)
+        moments = [(effect.centre, effect.spread) for effect in sample.effects]
+        stated = prior.ageing
+        if name == "weibull":
+            is_stated = stated and not stated.scale
+            moments += [
+                (math.log(stated.shape), stated.shape_sigma)
+                if stated and is_stated
+                else (0.0, SHAPE_SIGMA)
+            ]
+        elif name == "bathtub":
+            wear = prior.wear_out
+            shape = (math.log(wear.shape), wear.shape_sigma) if wear else WEAR_SHAPE
+            moments += [self._likely_share(), shape, (0.0, 1.0)]
+        self.centre, self.spread = np.array(moments, float).reshape(-1, 2).T
+
+    def _likely_share(self) -> tuple[float, float]:
+        """Where to start looking for the log odds of wear-out's share, over its shape."""
+        sample, rate, wear = self._sample, self._prior.rate, self._prior.wear_out
+        exposure = sample.exposures.sum() + rate.exposure
+        level = (sample.failures + rate.failures + 0.5 * rate.is_default) / exposure
+        oldest = float(sample.end[sample.aged].max())
+        shape = wear.shape if wear else 1 + math.exp(WEAR_SHAPE[0])
+        reach, sigma = WEAR_SCALE
+        if wear and wear.scale:
+            reach, sigma = math.log(wear.scale / oldest), wear.scale_sigma
+        return -reach - math.log(level * oldest) / shape, math.hypot(sigma, 1.5 / shape)
+
+    def _wear_shape(self, coordinate: Floats) -> Floats:
+        shape = np.exp(coordinate.clip(*_LOG_SHAPES))
+        return shape if self._prior.wear_out else 1 + shape
+
+    def _term(self, shape: Floats, shift: Floats, lengths: Floats) -> tuple[Floats, Floats]:
+        """Each row's hazard for a mean hazard of 1, and the logarithm of that at the oldest age."""
+        power, shifts = shape[:, None], shift if shift.shape[1] == 1 else shift[:, self._late]
+        gained = np.exp(np.minimum(power * (self._log_end + shift), 0))
+        gained[:, self._late] -= np.exp(np.minimum(power * (self._log_start + shifts), 0))
+        at_oldest = (lengths @ self._aged_risk) / (gained @ self._aged_risk + _TINY)
+        gained *= at_oldest[:, None]
+        return gained, np.log(at_oldest)
+
+    def _spans(self, points: Floats) -> _Spans:
+        sample, ones = self._sample, np.ones(len(points))
+        speed, factor = np.zeros((1, 1)), np.zeros((1, 1))
+        for effect, coefficient in zip(sample.effects, points.T, strict=False):
+            logs = np.outer(coefficient, effect.values).clip(-60, 60)
+            speed, factor = (speed + logs, factor) if effect.accelerates else (speed, factor + logs)
+        lengths = self._length * np.exp(speed)
+        oldest = (self._log_end + speed)[:, sample.aged].max(axis=1, initial=-np.inf)
+        oldest = np.where(np.isfinite(oldest), oldest, 0)
+        own, shift = points[:, len(sample.effects) :], speed - oldest[:, None]
+        shape, first, hazards, share = ones, oldest * ones, lengths * ones[:, None], 0 * ones
+        if self.name != "constant":
+            logs = own[:, 0] if self.name == "weibull" else self._early * own[:, 2].clip(max=0)
+            shape = np.exp(logs.clip(*_LOG_SHAPES))
+            hazards, first = self._term(shape, shift, lengths)
+            if not sample.aged.all():
+                hazards = np.where(sample.aged, hazards, lengths)
+        if factor.size > 1:
+            hazards *= (factor := np.exp(factor))
+        first_term, wear_shape, wear = hazards @ sample.at_risk, ones, -np.inf * ones
+        if self.name == "bathtub":
+            wear_shape = self._wear_shape(own[:, 1])
+            odds = (own[:, 0] * wear_shape).clip(-600, 600)
+            share, worn_share = -np.logaddexp(0, odds), -np.logaddexp(0, -odds)
+            worn, wear = self._term(wear_shape, shift, lengths)
+            worn *= np.exp(worn_share)[:, None] * (sample.aged * (factor if factor.size > 1 else 1))
+            hazards *= np.exp(share)[:, None]
+            hazards += worn
+            first, wear = first + share, wear + worn_share
+        columns = shape, first, wear_shape, wear, oldest * ones
+        return _Spans(hazards, first_term, lengths, columns, share)
+
+    def expected(self, point: Floats) -> Floats:
+        """Each row's failures at this point, up to a factor."""
+        return np.asarray(self._spans(point[None, :]).hazards[0] * self._sample.at_risk)
+
+    def _log_prior(self, points: Floats) -> Floats:
+        scores, count = (points - self.centre) / self.spread, len(self._sample.effects)
+        logs = -(scores**2) / 2 - _LOG_ROOT
+        logs[:, :count] = math.log(0.375) - 2.5 * np.log1p(scores[:, :count] ** 2 / 4)
+        logs -= np.log(self.spread)
+        if self.name == "bathtub":
+            logs[:, count] = 0  # The share's prior comes from those of the rate and the wear-out.
+        return np.asarray(logs.sum(axis=1))
+
+    def __call__(self, points: Floats) -> tuple[Floats, Floats]:
+        """The log density at each point, and its COLUMNS."""
+        sample, rate, spans = self._sample, self._prior.rate, self._spans(points)
+        _, _, wear_shape, wear, oldest = spans.columns
+        share, exposure = spans.log_first_share, spans.hazards @ sample.at_risk
+        widths, counts = spans.hazards[:, self._failed], sample.count[self._failed]
+        reach = widths * ((sample.failures + 1) / (2 * exposure + _TINY))[:, None]
+        is_wide = counts * reach.max(axis=0).clip(max=1e6) ** 2 > _NARROW
+        logs = self._log_prior(points) + rate.a * share
+        logs += np.log(widths[:, ~is_wide] + _TINY) @ counts[~is_wide]
+        if rate.is_default:
+            logs += rate.a * np.log(spans.first_term + _TINY)
+        a, b = rate.a + counts[~is_wide].sum(), exposure + rate.b * np.exp(share)
+        mu, precision = rate.mu - share, np.full(len(points), rate.precision)
+        if self.name == "bathtub":
+            stated = self._prior.wear_out
+            reaches, sigma = WEAR_SCALE
+            centre = -wear_shape * reaches - wear
+            if stated and stated.scale:
+                sigma = stated.scale_sigma
+                centre = wear_shape * (oldest - math.log(stated.scale)) - wear
+            own = (wear_shape * sigma) ** -2
+            logs -= own * precision / (own + precision) * (centre - mu) ** 2 / 2
+            logs -= math.log(sigma) + _LOG_ROOT
+            mu, precision = (precision * mu + own * centre) / (own + precision), own + precision
+        if precision.any() or is_wide.any():
+            widths, counts = widths[:, is_wide], counts[is_wide]
+            if len(counts):
+                at_risk = sample.at_risk.copy()
+                at_risk[self._failed[is_wide]] = 0
+                # Where nothing is known to have survived, the level would have no upper limit.
+                b = np.maximum(spans.hazards @ at_risk, exposure / 100) + rate.b * np.exp(share)
+            level = levels.integrated(a, b, mu, precision, widths, counts)
+        else:
+            level = levels.conjugate(a, b)
+        ones = np.ones(len(points))
+        on_ground, in_orbit = (
+            spans.lengths @ (sample.at_risk * own) * ones for own in (sample.ground, ~sample.ground)
+        )
+        columns = *spans.columns, level.mean, level.variance, level.skewness, on_ground, in_orbit
+        logs += level.log_integral
+        return np.where(np.isfinite(logs), logs, -np.inf), np.array(columns).T

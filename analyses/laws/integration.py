@@ -1,0 +1,83 @@
+"""Integrate a density of a few coordinates at fixed, evenly spread points that close in on it.
+
+This is adaptive multiple importance sampling (Cornuet et al. 2012), with a lattice in place of
+random numbers, so that the result is the same on every run.
+"""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from orbitrel.analyses.estimates import Floats
+
+LogDensity = Callable[[Floats], tuple[Floats, Floats]]
+
+_LOGISTIC = 0.62  # Its scale, for a deviation of 1.12: the proposal is the wider.
+
+
+@cache
+def _lattice(dimensions: int, turn: int) -> Floats:
+    """Logistic scores. The first coordinate is stratified, and the rest step by irrationals."""
+    count, root = 48 if dimensions == 1 else 192 if turn == 0 else 384, 2.0
+    for _ in range(40):
+        root = (1 + root) ** (1 / max(dimensions, 2))
+    steps = np.arange(count)[:, None] + 1000 * turn
+    places = (0.5 + steps * root ** -np.arange(dimensions, dtype=float)) % 1
+    places[:, 0] = (np.arange(count) + (0.5 + 0.382 * turn) % 1) / count
+    places = places.clip(0.2 / count, 1 - 0.2 / count)
+    return np.log(places / (1 - places))
+
+
+def _softmax(logs: Floats) -> Floats:
+    weights: Floats = np.exp(logs - logs.max())
+    return weights / weights.sum()
+
+
+class Integral:
+    """`weights` sum to 1 over `points`. `columns` are what the density gave beside its values."""
+
+    def __init__(self, density: LogDensity, centre: Floats, spread: Floats) -> None:
+        self._density, self.dimensions, self.turns = density, len(centre), 0
+        self._proposals: list[tuple[int, Floats, Floats, float]] = []
+        if self.dimensions:
+            self._add(centre, np.diag(spread))
+        else:
+            self.points = np.zeros((1, 0))
+            self._logs, self.columns = density(self.points)
+            self._weigh(self._logs)
+
+    def _weigh(self, logs: Floats) -> None:
+        self._ratios = logs = logs.clip(-1e300)
+        self.weights = _softmax(logs)
+        best = self.weights.argmax()
+        self.log_value = float(logs[best] - np.log(self.weights[best]))
+        self.effective_points = float(1 / (self.weights @ self.weights))
+
+    def _add(self, centre: Floats, root: Floats) -> None:
+        root = _LOGISTIC * root
+        points = centre + _lattice(self.dimensions, self.turns) @ root.T
+        logs, columns = self._density(points)
+        inverse = np.linalg.inv(root) if self.turns else np.diag(1 / root.diagonal())
+        self._proposals.append((len(points), centre, inverse, float(root.diagonal().prod())))
+        if self.turns:
+            points, logs = np.vstack([self.points, points]), np.append(self._logs, logs)
+            columns = np.vstack([self.columns, columns])
+        self.points, self._logs, self.columns = points, logs, columns
+        self.turns += 1
+        crowding = np.zeros(len(points))
+        for count, middle, inverse, volume in self._proposals:
+            tails = np.exp(-np.abs((points - middle) @ inverse.T))
+            crowding += count / volume * (tails / (1 + tails) ** 2).prod(axis=1)
+        self._weigh(logs - np.log(crowding))
+
+    def refine(self) -> None:
+        """Add points where the mass is. While few carry it, the weights are tempered."""
+        weights, power = self.weights, 1.0
+        while 1 / (weights @ weights) < 2 + 2 * self.dimensions and power > 1e-9:
+            weights = _softmax(self._ratios * (power := power / 2))
+        centre = weights @ self.points
+        offsets = self.points - centre
+        covariance = offsets.T * weights @ offsets
+        covariance += np.diag(covariance.diagonal() * 1e-3 + 1e-16)
+        self._add(centre, np.linalg.cholesky(covariance))

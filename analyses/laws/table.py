@@ -1,0 +1,210 @@
+"""The tables life_laws and life_law_curves."""
+
+import math
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass, fields
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orbitrel.analyses.laws import descriptions
+from orbitrel.analyses.laws.components import MOST_GROUPS, Grouping, Law, laws_of
+from orbitrel.analyses.laws.posterior import Summary
+from orbitrel.analyses.laws.priors import FORMS, Prior, prior_of
+from orbitrel.analyses.laws.sample import Effect, Sample
+from orbitrel.analyses.laws.stress import accelerated
+from orbitrel.analyses.levels import UNKNOWN, attribute_column, in_classes, spelt_alike
+from orbitrel.analyses.parameters.priors import KEY
+from orbitrel.life_law import ALL, DEFAULT_FAILURES, JOINT, Curves
+from orbitrel.settings import Analysis
+
+Row = dict[Hashable, Any]
+Columns = Mapping[str, np.typing.NDArray[Any]]
+
+_OFFSET_DOUBT = 0.3  # Of the power to which an undeclared stress's hazard ratios are raised.
+_MOST_JOINED = 4  # Attributes, of which every combination makes groups.
+
+
+def _levels(spans: pd.DataFrame, analysis: Analysis) -> dict[str, "pd.Series[Any]"]:
+    levels = {}
+    for name in dict.fromkeys([*analysis.group_by, *analysis.classes]):
+        if (column := attribute_column(name)) in spans and spans[column].notna().any():
+            edges = analysis.classes.get(name)
+            found = in_classes(spans[column], edges) if edges else spelt_alike(spans[column])
+            levels[name] = found.mask(found == UNKNOWN)
+    return levels
+
+
+def _groupings(levels: Columns) -> dict[str, Grouping]:
+    def of(values: np.typing.NDArray[Any]) -> Grouping:
+        level, names = pd.factorize(values, sort=True)
+        return Grouping([*map(str, names)], level)
+
+    found = {name: of(values) for name, values in levels.items() if pd.notna(values).any()}
+    varying = sorted(name for name, each in found.items() if 1 < len(each.names) <= MOST_GROUPS)
+    for size in range(2, len(varying) + 1 if len(varying) <= _MOST_JOINED else 3):
+        for names in combinations(varying, size):
+            first, *others = (pd.Series(levels[name], dtype=object) for name in names)
+            joint = of(first.str.cat([*others], sep=JOINT).to_numpy(object))
+            found |= {JOINT.join(names): joint} if joint.names else {}
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class _Component:
+    """`given` is its row of the parameters, with its priors and its losses' sizes."""
+
+    given: Row
+    spans: Columns
+    levels: Columns
+    analysis: Analysis
+
+    def _sample(self) -> tuple[Sample, np.typing.NDArray[np.bool_], list[str]]:
+        """At use conditions; which spans it holds; and its cautions."""
+        own, name = self.spans, self.given["component"].upper()
+        plan = next((p for p in self.analysis.accelerated if p.component.upper() == name), None)
+        effects, kept, cautions = accelerated(plan, own)
+        # A declared stress takes the place of a test type's factor, which would count it twice.
+        is_stressed = np.any([effect.values != 0 for effect in effects], axis=0)
+        factor = np.where(is_stressed, 1.0, own["environment_factor"])
+        if (offsets := own["offset"] * own["aged"]).any():
+            effects.append(Effect(offsets, 1.0, _OFFSET_DOUBT))
+        # Units that are lost together say less than so many lost apart.
+        count = own["count"] * own["weight"] * np.where(own["ground"], 1, self.given["independence"])
+        flags = own["failed"], own["aged"], own["ground"]
+        sample = Sample(own["start"] * factor, own["end"] * factor, count, *flags, tuple(effects))
+        return sample.rows(kept), kept, cautions
+
+    def laws(self) -> Iterator[tuple[Row, Summary | None]]:
+        given, prior = self.given, prior_of(self.given)
+        sample, kept, cautions = self._sample()
+        groupings = _groupings({name: values[kept] for name, values in self.levels.items()})
+        is_informed = sample.has_survivors or prior.rate.b or not prior.rate.is_default
+        is_plain = not (sample.effects or prior.wear_out or cautions or given["independence"] < 1)
+        has_one_source = sample.ground.all() or not sample.ground.any()
+        if prior.ageing and not prior.wear_out and not sample.aged.any():
+            cautions.append("Its prior's shape is not used, as its evidence has no ages.")
+        if given["status"] != "ok" and not (is_informed and prior.wear_out):
+            return
+        failures = (self.spans["count"] * self.spans["failed"])[kept]
+        if is_informed and not (is_plain and has_one_source and not groupings and not sample.aged.any()):
+            found = list(laws_of(sample, prior, groupings))
+        elif is_plain:
+            found = [Law(ALL, ALL, np.ones(len(failures), bool), None)]
+        else:
+            return
+        cautions += [
+            f"It has over {MOST_GROUPS} groups by {name}, which get no laws."
+            for name, grouping in groupings.items()
+            if len(grouping.names) > MOST_GROUPS and JOINT not in name
+        ]
+        for law in found:
+            row = self._row(law, sample, prior, float(failures @ law.own))
+            is_constant = law.summary is None or law.summary.curves.shape.tolist() == [1.0]
+            is_whole = law.dimension == ALL
+            row["is_parameter"] = is_whole and is_plain and is_constant and law.ground_weight == 1
+            row["is_all_units"] = not is_whole and law.summary is None
+            is_explained = not row["is_parameter"] and (
+                sample.effects or law.ground_weight < 0.5 or found[-1].groups_differ
+                or row.get("constant_support", 1) < 0.5
+            )
+            doubts = [] if is_explained else _doubts(given)
+            inherited = [given["inherited"]] if pd.notna(given["inherited"]) else []
+            row["caution"] = " ".join([*doubts, *cautions, *inherited]) or None
+            yield row, law.summary
+
+    def _row(self, law: Law, sample: Sample, prior: Prior, failures: float) -> Row:
+        given, summary = self.given, law.summary
+        ground, orbit = (sample.exposures @ own for own in (sample.ground, ~sample.ground))
+        has_both, row = bool(ground and orbit), dict[Hashable, Any]()
+        if summary:
+            ground, orbit = summary.ground_exposure, summary.orbit_exposure
+            row = {f"{form}_support": s for form, s in zip(FORMS, summary.support, strict=True)}
+            row["oldest_age"] = summary.oldest_age if sample.aged.any() else None
+        exposure = orbit + ground * (law.ground_weight if has_both else 1)
+        own = sample.exposures @ law.own / max(sample.exposures.sum(), 1e-300)
+        others = 1.0 if law.others_weight is None else law.others_weight
+        counted = (sample.count * sample.failed) * np.where(law.own, 1, others)
+        counted = counted @ np.where(sample.ground, law.ground_weight, 1)
+        believed = prior.rate.failures or DEFAULT_FAILURES
+        return row | {
+            **{name: given[name] for name in (*KEY, "prior_kind", "ageing_prior")},
+            "dimension": law.dimension,
+            "group_name": law.group_name,
+            "failures": round(failures),
+            "exposure": exposure * (own + (1 - own) * others),
+            "ground_weight": law.ground_weight if has_both else None,
+            "others_weight": law.others_weight,
+            "orbit_weight": orbit / (exposure + prior.rate.exposure) if orbit > 1e-200 else 0.0,
+            "prior_weight": believed / (believed + counted),
+            "groups_differ": ", ".join(law.groups_differ) or None,
+        }
+
+
+def _doubts(given: Row) -> list[str]:
+    texts = {
+        "prior_conflict": "The evidence conflicts with the prior.",
+        "sources_disagree": "Its sources disagree, so the bounds are too narrow.",
+    }
+    return [text for name, text in texts.items() if given[name]]
+
+
+def _components(given: pd.DataFrame, spans: pd.DataFrame, analysis: Analysis) -> Iterator[_Component]:
+    place = pd.MultiIndex.from_frame(given[KEY]).get_indexer(pd.MultiIndex.from_frame(spans[KEY]))
+    order = np.argsort(place, kind="stable")
+    ends = np.searchsorted(place[order], np.arange(len(given) + 1))
+    columns = {str(name): values.to_numpy()[order] for name, values in spans.items()}
+    levels = {name: values.to_numpy()[order] for name, values in _levels(spans, analysis).items()}
+    for row, start, stop in zip(given.to_dict("records"), ends, ends[1:], strict=False):
+        own = ({name: v[start:stop] for name, v in each.items()} for each in (columns, levels))
+        yield _Component(row, next(own), next(own), analysis)
+
+
+def _rounded(table: pd.DataFrame) -> pd.DataFrame:
+    """To seven digits, which is beyond their accuracy, so that rounding errors cannot show."""
+    for name, values in table.select_dtypes(float).items():
+        with np.errstate(all="ignore"):
+            unit = 10.0 ** (np.floor(np.log10(values.abs().clip(lower=1e-290))) - 6)
+        table[name] = (values / unit).round() * unit
+    return table
+
+
+def life_laws(
+    given: pd.DataFrame, ageing: pd.DataFrame, spans: pd.DataFrame, analysis: Analysis
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """`given` has a row for each parameter; `ageing` has their priors on how they age."""
+    given = given.merge(ageing.rename(columns={"source": "ageing_prior"}), on=KEY, how="left")
+    rows, curves, forms = list[Row](), list[Curves](), []
+    per_demand = (given["basis"] == "demands").to_numpy()
+    rates = Curves.of_rates(given[["p05", "median", "p95"]].fillna(0.5).to_numpy(float), per_demand)
+    names = [each.name for each in fields(Curves)]
+    for place, component in enumerate(_components(given, spans, analysis)):
+        for row, summary in component.laws():
+            if row["is_parameter"]:
+                row |= {f"{form}_support": float(form == FORMS[0]) for form in FORMS}
+                curves.append(Curves(*(getattr(rates, name)[place : place + 1] for name in names)))
+                forms.append(np.zeros(1, np.intp))
+            elif summary:
+                curves.append(summary.curves)
+                forms.append(summary.form)
+            rows.append(row)
+    if not rows:
+        return pd.DataFrame(), pd.DataFrame()
+    laws = pd.DataFrame(rows).astype({"is_parameter": bool, "is_all_units": bool})
+    fitted = laws[~laws["is_all_units"]]
+    oldest = fitted.get("oldest_age", pd.Series(math.nan, fitted.index)).to_numpy(float)
+    laws = laws.join(descriptions.of_curves(curves, oldest, analysis.confidence).set_axis(fitted.index))
+    support = fitted[[f"{form}_support" for form in FORMS]].to_numpy(float)
+    laws["form"] = pd.Series(np.array(FORMS)[support.argmax(axis=1)], fitted.index)
+    common = descriptions.of_losses(given, analysis.confidence)
+    laws = laws.merge(common, on=KEY, how="left").assign(confidence=analysis.confidence)
+    sizes = [len(each) for each in forms]
+    table = fitted.loc[fitted.index.repeat(sizes), [*KEY, "dimension", "group_name"]].assign(
+        curve=np.concatenate([np.arange(size) + 1 for size in sizes]),
+        form=pd.Categorical.from_codes(np.concatenate(forms), pd.Index(FORMS)),
+        **{name: np.concatenate([getattr(each, name) for each in curves]) for name in names},
+    )
+    table.loc[np.isinf(table["wear_scale"].to_numpy()), ["wear_shape", "wear_scale"]] = np.nan
+    return _rounded(laws), _rounded(table.reset_index(drop=True))
