@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import gammainc, gammainccinv, gammaincinv, gammaln, ndtr
+from scipy.special import gammainc, gammainccinv, gammaincinv, ndtr
 
 from orbitrel.distributions import Floats
 from orbitrel.errors import OrbitrelError
@@ -66,19 +66,30 @@ class Draws:
     wear_scale: Floats
 
     @cached_property
-    def _wearing(self) -> NDArray[np.intp]:
-        return np.flatnonzero(np.isfinite(self.wear_scale))
+    def _terms(self) -> tuple[Floats, NDArray[np.intp], Floats, Floats]:
+        """Each term is exp(shape * log(age) + offset). Few curves have the second."""
+        rows = np.flatnonzero(np.isfinite(self.wear_scale))
+        with np.errstate(divide="ignore"):
+            level = np.log(self.level)
+        wear = level[rows] - self.wear_shape[rows] * np.log(self.wear_scale[rows])
+        return level - self.shape * np.log(self.scale), rows, self.wear_shape[rows], wear
+
+    def _hazards(self, age: float | Floats) -> tuple[Floats, Floats]:
+        first, rows, shape, wear = self._terms
+        with np.errstate(divide="ignore"):
+            logs = np.log(age)
+        own = logs[rows] if np.size(logs) > 1 else logs
+        terms = self.shape * logs + first, shape * own + wear
+        return np.exp(terms[0].clip(max=_MOST_LOG)), np.exp(terms[1].clip(max=_MOST_LOG))
 
     def random_hazard(self, age: float | Floats) -> Floats:
         """The first term alone."""
-        return self.level * weibull_hazard(age, self.shape, self.scale)
+        return self._hazards(age)[0]
 
     def hazard(self, age: float | Floats) -> Floats:
         """The cumulative hazard, -ln R."""
-        hazard, rows = self.random_hazard(age), self._wearing
-        own = np.broadcast_to(age, hazard.shape)[..., rows]
-        worn = weibull_hazard(own, self.wear_shape[rows], self.wear_scale[rows])
-        hazard[..., rows] += self.level[rows] * worn
+        hazard, worn = self._hazards(age)
+        hazard[self._terms[1]] += worn
         return hazard
 
     def reliability(self, age: float | Floats) -> Floats:
@@ -110,7 +121,9 @@ class Curves:
     def of_rates(cls, percentiles: Floats, per_demand: ArrayLike) -> "Curves":
         """A constant curve for each row of a parameter's p05, median and p95. A gamma's is exact."""
         values = np.atleast_2d(percentiles).T.clip(1e-300)
-        p05, median, p95 = np.log(np.where(per_demand, -np.log1p(-values.clip(max=1 - 1e-15)), values))
+        p05, median, p95 = np.log(
+            np.where(per_demand, -np.log1p(-values.clip(max=1 - 1e-15)), values)
+        )
         low, middle, high = _level_percentiles()
         with np.errstate(divide="ignore", invalid="ignore"):
             balance = np.nan_to_num((p95 - median) / (median - p05), nan=1.0)
@@ -151,11 +164,6 @@ class Curves:
     def gained(self, age: float, since: float = 0.0) -> Floats:
         """By curve, at a level of 1."""
         return (self.unlevelled.hazard(age) - self.unlevelled.hazard(since)).clip(0)
-
-    @cached_property
-    def mean_levels(self) -> Floats:
-        a, power = self.level_shape, self.level_power
-        return np.asarray(np.exp(gammaln(a + power) - gammaln(a) - power * np.log(a)))
 
     def chance_below(self, level: Floats) -> Floats:
         """That each curve's level is below its own limit, which the last axis gives."""

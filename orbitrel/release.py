@@ -180,7 +180,11 @@ class Release:
         row = self._row_of(component, basis)
         if self.has_life_laws:
             laws, curves = (
-                [each for each in self._law_rows(name, row["component"]) if each["basis"] == row["basis"]]
+                [
+                    each
+                    for each in self._law_rows(name, row["component"])
+                    if each["basis"] == row["basis"]
+                ]
                 for name in ("life_laws", "life_law_curves")
             )
             if laws:

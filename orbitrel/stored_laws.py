@@ -43,7 +43,9 @@ def stored_law(laws: Sequence[Row], curves: Sequence[Row], where: Mapping[str, o
     else:
         [about] = [row for row in laws if row["dimension"] == ALL]
     key = about["dimension"], about["group_name"]
-    return LifeLaw(about, Curves.of_rows([c for c in curves if (c["dimension"], c["group_name"]) == key]))
+    return LifeLaw(
+        about, Curves.of_rows([c for c in curves if (c["dimension"], c["group_name"]) == key])
+    )
 
 
 def constant_law(parameter: Row) -> LifeLaw:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Literal
@@ -13,6 +13,7 @@ from scipy.special import ndtr
 from orbitrel import catalogue
 from orbitrel.distributions import Beta, Distribution, Floats, Gamma, Lognormal
 from orbitrel.errors import OrbitrelError, did_you_mean
+from orbitrel.predictions.laws import MeanRate, ReadLaw
 from orbitrel.predictions.quantities import HOURS_PER, Quantity, RateUnit
 from orbitrel.release import Parameter, Release
 from orbitrel.units import HOURS_IN
@@ -94,7 +95,9 @@ class Context:
     cut_sets: int = 0  # How many to list.
     last_asked: float | None = None  # Of `times`, leaving out those that only a requirement names.
     parameters: dict[tuple[str, str], Parameter] = field(default_factory=dict)  # Those read.
+    laws: dict[tuple[str, ...], ReadLaw] = field(default_factory=dict)  # By each way of naming one.
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     _sorted: dict[Distribution, Floats] = field(default_factory=dict)
 
     @cached_property
@@ -114,6 +117,10 @@ class Context:
         name = int.from_bytes(hashlib.sha256(stream.encode()).digest()[:16])
         return np.random.default_rng([self.seed, name])
 
+    def places(self, stream: str) -> Floats:
+        """The probabilities at which the stream is drawn."""
+        return (self.generator(stream).permutation(self.samples) + 0.5) / self.samples
+
     def draw(self, distribution: Distribution, stream: str, *, falling: bool = False) -> Uncertain:
         """A Latin hypercube column: one draw from each of `samples` equally likely slices.
 
@@ -124,7 +131,10 @@ class Context:
             self._sorted[distribution] = distribution.quantile(slices)
         order = self.generator(stream).permutation(self.samples)
         draws = self._sorted[distribution][-1 - order if falling else order]
-        return Uncertain(distribution.mean, draws, distribution.quantile, (stream, distribution))
+        quantile = (
+            distribution.rising if isinstance(distribution, MeanRate) else distribution.quantile
+        )
+        return Uncertain(distribution.mean, draws, quantile, (stream, distribution))
 
     def parameter(self, component: str, basis: str | None, key: str) -> Parameter:
         try:
@@ -136,6 +146,39 @@ class Context:
             self.warn(f"{found.component}: {caution}")
         return found
 
+    def read_law(self, quantity: Quantity, basis: str, key: str) -> ReadLaw | None:
+        """None unless the quantity names a life law that the release has."""
+        name, where = quantity.parameter, quantity.where or {}
+        if name is None or quantity.law:
+            return None
+        if quantity.basis not in (None, basis):
+            raise ModelError(key, f"this needs a basis of {basis}, not {quantity.basis}.")
+        if (asked := (name.upper(), basis, repr(sorted(where.items())))) not in self.laws:
+            try:
+                if not (self.release.has_life_laws or where):
+                    return None
+                law = self.release.life_law(name, basis, where)
+            except OrbitrelError as error:
+                raise ModelError(key, str(error)) from None
+            [row] = [row for row in self.release.rows_of(name) if row["basis"] == basis]
+            parameter = self.release.parameter(name, basis) if row["status"] == "ok" else None
+            if parameter:
+                self.parameters[parameter.component, basis] = parameter
+            if law.about["caution"]:
+                self.warn(f"{law.component}: {law.about['caution']}")
+            own = (law.component, basis, law.about["dimension"], law.about["group_name"])
+            self.laws[asked] = self.laws.setdefault(own, ReadLaw(law, parameter))
+        return self.laws[asked]
+
+    def ageing_law(self, quantity: Quantity, basis: str, key: str) -> ReadLaw | None:
+        """None also if the law is just the parameter's constant rate."""
+        read = self.read_law(quantity, basis, key)
+        return None if read is None or read.published.about["is_parameter"] else read
+
+    @staticmethod
+    def stream_of(read: ReadLaw, lot: str | None) -> str:
+        return f"law {read.name.upper()}/{read.published.basis}/{lot or ''}"
+
     def _catalogue_rate(self, code: str, basis: str, key: str) -> Distribution:
         entry = catalogue_entry(code, key)
         try:
@@ -146,19 +189,38 @@ class Context:
             raise ModelError(key, f"{entry.code} is measured in {prior.basis}, not {basis}.")
         for caveat in prior.caveats:
             self.warn(caveat)
-        return Lognormal.of_percentiles(prior.median, prior.p95)
+        return prior.distribution
 
-    def _referenced(self, quantity: Quantity, basis: str, key: str, lot: str | None) -> Uncertain:
+    def _constant_rate(self, quantity: Quantity, basis: str, key: str) -> tuple[Distribution, str]:
+        """With the start of its stream's name."""
+        if quantity.parameter is None:
+            code = catalogue_entry(quantity.catalogue or "", key).code
+            return self._catalogue_rate(code, basis, key), f"code {code.upper()}"
+        read = self.read_law(quantity, basis, key)
+        found = (read and read.parameter) or self.parameter(quantity.parameter, basis, key)
+        distribution, spared = found.distribution, read.spared_failures if read else 0
+        if isinstance(distribution, Gamma):
+            distribution = replace(distribution, shape=distribution.shape - spared)
+        elif isinstance(distribution, Beta):
+            distribution = replace(distribution, alpha=distribution.alpha - spared)
+        return distribution, f"parameter {found.component.upper()}"
+
+    def _referenced(
+        self, quantity: Quantity, basis: str, key: str, lot: str | None, over: float
+    ) -> Uncertain:
+        """A law that changes with age gives its average `over` so many hours or cycles."""
         if quantity.basis not in (None, basis):
             raise ModelError(key, f"this needs a basis of {basis}, not {quantity.basis}.")
-        if quantity.parameter is not None:
-            found = self.parameter(quantity.parameter, basis, key)
-            distribution, name = found.distribution, f"parameter {found.component.upper()}"
+        lot = lot or quantity.lot
+        if read := self.ageing_law(quantity, basis, key):
+            read.reach = max(read.reach, over)
+            drawn = self.draw(
+                MeanRate(read, 1.0 if basis == "demands" else over), self.stream_of(read, lot)
+            )
         else:
-            code = quantity.catalogue or ""
-            distribution, name = self._catalogue_rate(code, basis, key), f"code {code.upper()}"
-        stream = f"{name}/{basis}/{lot or quantity.lot or ''}"
-        return self.draw(distribution, stream).times(quantity.factor or 1)
+            distribution, name = self._constant_rate(quantity, basis, key)
+            drawn = self.draw(distribution, f"{name}/{basis}/{lot or ''}")
+        return drawn.times(quantity.factor or 1)
 
     def _literal(
         self, quantity: Quantity, key: str, lot: str | None, *, is_success: bool = False
@@ -168,6 +230,8 @@ class Context:
             distribution = Lognormal.of_percentiles(quantity.median, quantity.p95)
         elif quantity.mean:
             distribution = Lognormal.of_mean(quantity.mean, quantity.error_factor)
+        elif quantity.upper_60:
+            distribution = Gamma.of_upper_60(quantity.upper_60)
         elif quantity.gamma:
             distribution = Gamma(*quantity.gamma)
         elif quantity.beta:
@@ -180,22 +244,42 @@ class Context:
         return self.draw(distribution, f"key {key}")
 
     def rate(
-        self, quantity: Quantity, key: str, per: str = "hours", lot: str | None = None
+        self,
+        quantity: Quantity,
+        key: str,
+        per: str = "hours",
+        lot: str | None = None,
+        over: float | None = None,
     ) -> Uncertain:
-        """Failures per hours, days, months, years or cycles. A literal is in that unit already."""
+        """Failures per hours, days, months, years or cycles. A literal is in that unit already.
+
+        This is for a method that needs a constant rate. A life law gives its average `over` so
+        many hours or cycles; by default, over the first of `per`.
+        """
         if not quantity.is_reference:
             return self._literal(quantity, key, lot)
         if quantity.uses:
             raise ModelError(key, "this is a rate, so remove over, cycles or demands.")
-        basis = "cycles" if per == "cycles" else "hours"
-        return self._referenced(quantity, basis, key, lot).times(HOURS_IN.get(per, 1))
+        basis, over = "cycles" if per == "cycles" else "hours", over or HOURS_IN.get(per, 1)
+        if read := self.ageing_law(quantity, basis, key):
+            note = (
+                f"This method needs a constant rate, so {read.name} has its life law's average "
+                f"over the first {over:,.6g} {basis}."
+            )
+            self.notes += [note] * (note not in self.notes)
+        return self._referenced(quantity, basis, key, lot, over).times(HOURS_IN.get(per, 1))
 
     def hourly_rate(
-        self, quantity: Quantity, unit: RateUnit | None, key: str, lot: str | None = None
+        self,
+        quantity: Quantity,
+        unit: RateUnit | None,
+        key: str,
+        lot: str | None = None,
+        over: float | None = None,
     ) -> Uncertain:
         """Failures per hour, where a `rate_unit` key gives a literal's unit."""
         if quantity.is_reference:
-            return self.rate(quantity, key, lot=lot)
+            return self.rate(quantity, key, lot=lot, over=over)
         if unit is None:
             units = ", ".join(f'"{name}"' for name in HOURS_PER)
             raise ModelError(
@@ -217,7 +301,7 @@ class Context:
             )
         [(basis, use)] = quantity.uses.items() or [("demands", 1.0)]
         try:
-            chance = self._referenced(quantity, basis, key, lot)
+            chance = self._referenced(quantity, basis, key, lot, use)
         except ModelError as error:
             if quantity.uses or "measured in" not in str(error):
                 raise

@@ -8,8 +8,10 @@ from pathlib import Path
 
 from orbitrel.errors import OrbitrelError, did_you_mean
 from orbitrel.predictions.context import Context, ModelError
+from orbitrel.predictions.joining import joined
+from orbitrel.predictions.law_remarks import remarks
 from orbitrel.predictions.model import FORMAT_VERSION, LEAST_SAMPLES, MOST_SAMPLES, Model
-from orbitrel.predictions.results import Prediction
+from orbitrel.predictions.results import Outcome, Prediction
 from orbitrel.release import Release
 from orbitrel.toml_files import parse_toml, validated
 
@@ -87,6 +89,7 @@ def predict(
     with _naming(path):
         context = _context(model, path, open_release, times, samples, cut_sets)
         outcome = model.evaluate(context)
+        outcome = joined(outcome, Outcome([], notes=context.notes), remarks(context))
         for result in outcome.results:
             if any(math.isnan(n) for n in (result.value, result.lower or 0, result.upper or 0)):
                 raise ModelError(result.name, "the inputs are too extreme to give a number.")
@@ -126,6 +129,7 @@ def open_psa(
     with _naming(path):
         context = _context(model, path, open_release, times)
         text = model.as_open_psa(context)
+        remarks(context)
     if warn:
         for warning in context.warnings:
             warn(warning)

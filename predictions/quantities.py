@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from orbitrel.settings import Strict
 from orbitrel.units import HOURS_IN
@@ -11,7 +11,7 @@ from orbitrel.vocabulary import term_for
 
 _HOURS_IN = HOURS_IN | {"seconds": 1 / 3600, "minutes": 1 / 60, "weeks": 168.0}
 _DURATION = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*([A-Za-z]+)\s*")
-_FORMS = ("value", "parameter", "catalogue", "median", "mean", "gamma", "beta")
+_FORMS = ("value", "parameter", "catalogue", "median", "mean", "upper_60", "gamma", "beta")
 
 
 def hours_of(text: object) -> float:
@@ -36,6 +36,8 @@ HOURS_PER: dict[RateUnit, float] = {
     "per million hours": 1e6,
     "FIT": 1e9,
 }
+# Spacing makes no other name, so that it cannot part draws that belong together.
+Label = Annotated[str, AfterValidator(lambda name: " ".join(name.split()))]
 _Weight = Annotated[float, Field(ge=1e-6, le=1e18, strict=True)]
 
 
@@ -43,12 +45,15 @@ class Quantity(Strict):
     """A number, a distribution, or a reference to a published parameter or a catalogue code."""
 
     value: Amount | None = None
-    parameter: str | None = None
-    catalogue: str | None = None
+    parameter: Label | None = None
+    law: Literal["constant"] | None = None
+    where: dict[str, str | int | float] | None = None
+    catalogue: Label | None = None
     median: Positive | None = None
     p95: Positive | None = None
     mean: Positive | None = None
     error_factor: Annotated[Positive, Field(gt=1, le=1e6)] | None = None
+    upper_60: Positive | None = None
     gamma: tuple[_Weight, _Weight] | None = None  # Shape and rate.
     beta: tuple[_Weight, _Weight] | None = None  # The usual parameters.
     basis: Literal["hours", "cycles", "demands"] | None = None
@@ -57,7 +62,7 @@ class Quantity(Strict):
     over: Duration | None = None
     cycles: Amount | None = None
     demands: Amount | None = None
-    lot: str | None = None
+    lot: Label | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -83,6 +88,10 @@ class Quantity(Strict):
             raise ValueError("give only one of over, cycles and demands")
         if not self.is_reference and (self.uses or self.basis or self.factor):
             raise ValueError("basis, factor, over, cycles and demands need parameter or catalogue")
+        if self.parameter is None and (self.law or self.where is not None):
+            raise ValueError("law and where go with parameter")
+        if self.law and self.where:
+            raise ValueError("a group has a life law and no constant rate: remove law or where")
         return self
 
     @property

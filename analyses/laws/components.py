@@ -50,9 +50,7 @@ def _same(mixture: Mixture) -> float:
     return sum(chance for chance, reading in mixture if reading.kinship == "same")
 
 
-def _group(
-    sample: Sample, own: Mask, readings: Mixture, spread: Spread
-) -> tuple[Summary, float]:
+def _group(sample: Sample, own: Mask, readings: Mixture, spread: Spread) -> tuple[Summary, float]:
     """Under each reading of the ground tests, set the group against the other units."""
     merged, other = sample.merged(~own)
     mixture: Mixture = []

@@ -63,7 +63,7 @@ def _shapes(curves: Curves, oldest: Floats, levels: Floats) -> Floats:
     found = []
     for shape, weight in zip(shapes, curves.weight, strict=True):
         order = np.argsort(shape[weight > 0])
-        shape, weight = shape[order], weight[order]  # noqa: PLW2901
+        shape, weight = shape[order], weight[order]
         # A constant rate holds its whole weight at 1; any other curve stands for a stratum.
         inset = weight / 2 * (shape != 1)
         edges = np.column_stack([weight.cumsum() - weight + inset, weight.cumsum() - inset])
@@ -76,7 +76,10 @@ def _levels(confidence: float) -> Floats:
 
 
 def of_curves(laws: Sequence[Curves], oldest: Floats, confidence: float) -> pd.DataFrame:
-    levels, order = _levels(confidence), np.argsort([len(each.weight) for each in laws], kind="stable")
+    levels, order = (
+        _levels(confidence),
+        np.argsort([len(each.weight) for each in laws], kind="stable"),
+    )
     shape, b10 = np.empty((2, len(levels), len(laws)))
     for start in range(0, len(laws), _AT_ONCE):
         part = order[start : start + _AT_ONCE]

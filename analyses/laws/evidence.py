@@ -59,7 +59,9 @@ def spans(
     settings: Parameters,
 ) -> pd.DataFrame:
     """Each has its weight, environment_factor, attributes, and undeclared stresses' `offset`."""
-    units = units.rename(columns={name: attribute_column(name) for name in ("mission_type", "orbit")})
+    units = units.rename(
+        columns={name: attribute_column(name) for name in ("mission_type", "orbit")}
+    )
     attributes = [name for name in units if str(name).startswith(attribute_column(""))]
     place = [*RECORD, "basis"]
     parts = _spans(tests, summaries, units, [*RECORD, "test_type", *attributes])
@@ -67,7 +69,9 @@ def spans(
     types |= dict.fromkeys(["component", "test_type", *attributes], object)
     rows = pd.concat([part.astype(types) for part in parts])
     rows = rows[(rows["count"] > 0) & (rows["end"] > rows["start"])]
-    offsets = offsets.drop(columns="stresses").astype({name: types.get(name, object) for name in place})
+    offsets = offsets.drop(columns="stresses").astype(
+        {name: types.get(name, object) for name in place}
+    )
     rows = rows.merge(offsets, on=place, how="left").fillna({"offset": 0.0})
     kinds = rows["test_type"].fillna(UNTYPED).where(rows["ground"], ORBIT)
     codes, names = pd.factorize(kinds)

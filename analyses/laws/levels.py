@@ -53,7 +53,11 @@ def integrated(
         sigma = np.maximum(bend, 1e-3) ** -0.5
         step = slope * sigma**2
         # Upwards, exp(x) soon swamps the rest; downwards, Newton's steps would creep.
-        x = x + np.minimum(step, 2 + 30 * (expected < 1e-9)) - np.log1p(expected * (step < -0.9)) / 2
+        x = (
+            x
+            + np.minimum(step, 2 + 30 * (expected < 1e-9))
+            - np.log1p(expected * (step < -0.9)) / 2
+        )
         if (np.abs(step) < 0.1 * sigma).all():
             break
     # The nodes spread out on the side of the longer tail.

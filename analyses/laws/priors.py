@@ -101,7 +101,9 @@ def _rate_prior(row: Mapping[Hashable, Any]) -> RatePrior:
         hazard = math.log1p(math.exp(first))
         sigma = second * -math.expm1(-hazard) / hazard
         return RatePrior(0.0, 0.0, math.log(hazard), sigma**-2, False)
-    return RatePrior(first, max(second + (first - 1) / 2 * per_demand, second / 2), is_default=False)
+    return RatePrior(
+        first, max(second + (first - 1) / 2 * per_demand, second / 2), is_default=False
+    )
 
 
 def prior_of(row: Mapping[Hashable, Any]) -> Prior:

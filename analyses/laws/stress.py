@@ -27,7 +27,9 @@ def accelerated(
         values = stress_term(stress, np.asarray(given, float))
         values = np.where(ground, values - stress_term(stress, np.array(stress.use)), 0)
         if (is_lacking := ~np.isfinite(values)).any():
-            cautions.append(f"Its tests without a plain number for {stress.attribute} are left out.")
+            cautions.append(
+                f"Its tests without a plain number for {stress.attribute} are left out."
+            )
             kept, values = kept & ~is_lacking, np.where(is_lacking, 0, values)
         if not values.any():
             continue

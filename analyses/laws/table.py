@@ -72,7 +72,9 @@ class _Component:
         if (offsets := own["offset"] * own["aged"]).any():
             effects.append(Effect(offsets, 1.0, _OFFSET_DOUBT))
         # Units that are lost together say less than so many lost apart.
-        count = own["count"] * own["weight"] * np.where(own["ground"], 1, self.given["independence"])
+        count = (
+            own["count"] * own["weight"] * np.where(own["ground"], 1, self.given["independence"])
+        )
         flags = own["failed"], own["aged"], own["ground"]
         sample = Sample(own["start"] * factor, own["end"] * factor, count, *flags, tuple(effects))
         return sample.rows(kept), kept, cautions
@@ -89,7 +91,9 @@ class _Component:
         if given["status"] != "ok" and not (is_informed and prior.wear_out):
             return
         failures = (self.spans["count"] * self.spans["failed"])[kept]
-        if is_informed and not (is_plain and has_one_source and not groupings and not sample.aged.any()):
+        if is_informed and not (
+            is_plain and has_one_source and not groupings and not sample.aged.any()
+        ):
             found = list(laws_of(sample, prior, groupings))
         elif is_plain:
             found = [Law(ALL, ALL, np.ones(len(failures), bool), None)]
@@ -107,7 +111,9 @@ class _Component:
             row["is_parameter"] = is_whole and is_plain and is_constant and law.ground_weight == 1
             row["is_all_units"] = not is_whole and law.summary is None
             is_explained = not row["is_parameter"] and (
-                sample.effects or law.ground_weight < 0.5 or found[-1].groups_differ
+                sample.effects
+                or law.ground_weight < 0.5
+                or found[-1].groups_differ
                 or row.get("constant_support", 1) < 0.5
             )
             doubts = [] if is_explained else _doubts(given)
@@ -151,7 +157,9 @@ def _doubts(given: Row) -> list[str]:
     return [text for name, text in texts.items() if given[name]]
 
 
-def _components(given: pd.DataFrame, spans: pd.DataFrame, analysis: Analysis) -> Iterator[_Component]:
+def _components(
+    given: pd.DataFrame, spans: pd.DataFrame, analysis: Analysis
+) -> Iterator[_Component]:
     place = pd.MultiIndex.from_frame(given[KEY]).get_indexer(pd.MultiIndex.from_frame(spans[KEY]))
     order = np.argsort(place, kind="stable")
     ends = np.searchsorted(place[order], np.arange(len(given) + 1))
@@ -195,7 +203,9 @@ def life_laws(
     laws = pd.DataFrame(rows).astype({"is_parameter": bool, "is_all_units": bool})
     fitted = laws[~laws["is_all_units"]]
     oldest = fitted.get("oldest_age", pd.Series(math.nan, fitted.index)).to_numpy(float)
-    laws = laws.join(descriptions.of_curves(curves, oldest, analysis.confidence).set_axis(fitted.index))
+    laws = laws.join(
+        descriptions.of_curves(curves, oldest, analysis.confidence).set_axis(fitted.index)
+    )
     support = fitted[[f"{form}_support" for form in FORMS]].to_numpy(float)
     laws["form"] = pd.Series(np.array(FORMS)[support.argmax(axis=1)], fitted.index)
     common = descriptions.of_losses(given, analysis.confidence)

@@ -29,7 +29,6 @@ from orbitrel.analyses.solver.profiles import Level, LogAge, LogShape, Target, p
 from orbitrel.life_law import B10_HAZARD
 from orbitrel.settings import Analysis
 
-
 Columns = Mapping[str, NDArray[Any]]
 
 

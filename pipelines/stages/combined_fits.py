@@ -45,7 +45,13 @@ STAGE = Stage(
     about=__doc__,
     progress="Fitting lives",
     reads=derived(
-        "unit_lives", "open_losses", "spacecraft", "life_tests", "test_life_fits", "orbit_life_fits", "mixed_stresses"
+        "unit_lives",
+        "open_losses",
+        "spacecraft",
+        "life_tests",
+        "test_life_fits",
+        "orbit_life_fits",
+        "mixed_stresses",
     ),
     settings=("analysis", "parameters", "as_of"),
     subjects=derived("unit_lives"),

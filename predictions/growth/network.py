@@ -61,7 +61,7 @@ def _units_flown(
     built = year + ((network.starts_after or 0) - network.production_lag) / HOURS_PER_YEAR
     if stated := programme.service_failures_per_year:
         key = f"{plan.key}.service_failures_per_year.{year}"
-        rate = context.rate(stated[year], key, per="years").draws
+        rate = context.rate(stated[year], key, "years", over=network.life).draws
     else:
         assert plan.test_years is not None
         rate = curves.rate(plan.by(plan.test_years, built))
@@ -78,7 +78,7 @@ def _service(plan: Plan, network: Network, curves: Curves, context: Context) -> 
     for name in ("orbit_reliability", "payload_launch_reliability"):
         arrives = arrives * reliability(context, getattr(network, name), f"network.{name}").draws
     key = "network.payload_failures_per_year"
-    payload = context.rate(network.payload_failures_per_year, key, per="years").draws
+    payload = context.rate(network.payload_failures_per_year, key, "years", over=network.life).draws
     life = network.life and network.life / HOURS_PER_YEAR
     first, replacements, renewals, years = np.zeros(1), np.zeros(1), np.zeros(1), []
     for year in range(network.years):

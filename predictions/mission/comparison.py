@@ -34,6 +34,9 @@ class Comparison:
     chosen: str
     value: Value | None
     until_reliability: float | None
+    unseen_years: float = math.inf  # The first age that no spacecraft in a fleet's fit has reached.
+    ages: bool = False  # Whether any part has a life law or wear-out.
+    uses_report: bool = True  # Whether any rate is constant, or gets the report's terms.
     _plans: dict[str, Plan] = field(default_factory=dict)
 
     @property
@@ -78,7 +81,7 @@ class Comparison:
             self._result(
                 f"{prefix}reliability",
                 self.curves[name].reliability(hours / HOURS_PER_YEAR),
-                _METHODS[name],
+                "life laws, unadjusted" if self.ages and name == "handbook" else _METHODS[name],
                 hours,
             )
             for prefix, name in self._shown.items()
@@ -133,14 +136,23 @@ class Comparison:
         hours = self._last_hours
         return self._plans[self.chosen].years if hours is None else hours / HOURS_PER_YEAR
 
-    def _warn_of_reach(self) -> None:
+    @property
+    def longest_years(self) -> float:
         planned = self._plans.get(self.chosen)
-        longest = max(0, *self._times, planned.years if planned else 0)
-        if longest > (checked := _CHECKED_YEARS.get(self.chosen, math.inf)):
+        return max([0, *self._times, planned.years if planned else 0])
+
+    def _warn_of_reach(self) -> None:
+        longest, checked = self.longest_years, _CHECKED_YEARS.get(self.chosen, math.inf)
+        if longest > checked and self.uses_report:
             self.context.warn(
                 f"The report takes the {self.chosen} procedure to "
                 f"{time_in_words(checked * HOURS_PER_YEAR)}, so {longest:.3g} years is an "
-                "extrapolation. It leaves out wear-out and consumables."
+                f"extrapolation. It leaves out {'' if self.ages else 'wear-out and '}consumables."
+            )
+        if longest >= self.unseen_years:
+            self.context.warn(
+                f"No spacecraft in the fit has reached {self.unseen_years:g} years, so results "
+                "from that age are extrapolations."
             )
 
     def outcome(self) -> Outcome:

@@ -23,7 +23,8 @@ def segments_table(
     rows: list[list[Cell]] = []
     for group in groups:
         parts_rate = float(procedures.parts_rate(group.rates).mean()) if procedures else None
-        rates: list[Cell] = [float(group.rates.total.mean()), parts_rate or None]
+        aged = -np.log(max(np.exp(-group.rates.aged(years)).mean(), 1e-300)) / (years or 1)
+        rates: list[Cell] = [float(group.rates.total.mean() + aged), parts_rate or None]
         rows.append(
             [
                 *(group.name, group.quantity, f"{group.needed} of {group.units}"),
@@ -79,7 +80,9 @@ def rate_notes(treatments: list[tuple[str, Treatment]], factors: Factors) -> Ite
             "A test rate is not divided, since it has no handbook pessimism to correct. The "
             "mission term for design and environment failures is added to it."
         )
-    if "orbit" in sources:
+    if any(t.is_law and t.orbit_weight < 1 for _, t in treatments):
+        yield "A life law gets no more of the mission term than it lacks of early failures."
+    if any(t.source == "orbit" and not t.is_law for _, t in treatments):
         yield (
             "An orbit rate is used as it stands, as a constant rate: it already includes design "
             "and environment failures."

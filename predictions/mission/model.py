@@ -15,16 +15,18 @@ from orbitrel.predictions.mission.parts import Part, RateSource
 from orbitrel.predictions.mission.planning import Value
 from orbitrel.predictions.mission.procedures import Procedure, Procedures, Years
 from orbitrel.predictions.mission.rates import Rates
-from orbitrel.predictions.mission.structure import Group, Inherited, PartsReader, in_series
+from orbitrel.predictions.mission.structure import Group, Inherited, PartsReader, in_series, outline
 from orbitrel.predictions.mission.weibull import Law, Weibull
 from orbitrel.predictions.model import Model
 from orbitrel.predictions.names import require_distinct_names
 from orbitrel.predictions.quantities import Duration, RateUnit
+from orbitrel.predictions.reliance import Structure
 from orbitrel.predictions.requirements import time_in_words
 from orbitrel.predictions.results import Outcome, Table
 from orbitrel.units import HOURS_PER_YEAR
 
 MissionType = Literal["general", "communication", "navigation", "observation", "scientific"]
+_USUAL_HOURS = 5 * HOURS_PER_YEAR  # To share the default prior by, where no time is asked.
 _ABOUT_PARTS = ("mission_type", "factors", "rate_unit", "rate_source")
 
 
@@ -104,6 +106,7 @@ class MissionModel(Model):
         """Add the curves of a Weibull that does not rest on the model's parts."""
         assert self.weibull is not None
         anchored = self.weibull.anchored(comparison.context)
+        comparison.unseen_years = anchored.unseen_years
         comparison.curves["weibull"] = anchored.law.curve.after(self._age)
         if anchored.exponential:
             comparison.curves["exponential"] = anchored.exponential.curve.after(self._age)
@@ -151,8 +154,16 @@ class MissionModel(Model):
     def _of_parts(self, comparison: Comparison) -> Outcome:
         context = comparison.context
         reader, top = PartsReader(context), Inherited(self.rate_unit, self.rate_source)
-        groups = reader.groups(self.segments, top, "segments")
-        groups += reader.groups(self.parts, top, "parts")
+        lists = {"segments": self.segments, "parts": self.parts}
+        hours = context.last_asked or max(context.times, default=_USUAL_HOURS)
+        structure = Structure(context, *outline(lists, top, hours))
+        structure.share_default_prior()
+        structure.warn_of_common_causes()
+        groups = [group for key, parts in lists.items() for group in reader.groups(parts, top, key)]
+        comparison.ages = any(rates.ageing for rates in reader.units.values())
+        comparison.uses_report = any(
+            t.orbit_weight < 1 or not t.is_law for _, t in reader.treatments
+        )
         system = Group("system", *in_series(groups))
         if self.factors == "release":
             factors = release_factors(context, self.mission_type)
@@ -173,12 +184,18 @@ class MissionModel(Model):
             comparison.curves[name] = Curve.of_system(system, procedure, self._age)
         tables, notes = self._add_weibull(comparison, system, groups, strings)
         outcome = comparison.outcome()
+        for each in (each for rates in reader.units.values() for each in rates.ageing):
+            if each.life.law:
+                each.life.law.mean_rate(float(each.hours(comparison.longest_years)))
         if string := strings.get(self._chosen):
             years, primary = (
                 comparison.last_years,
                 procedures if self._chosen == "primary" else None,
             )
             of_rates = since(string, self._age, years)
+            if context.laws:
+                chances = {k: -np.expm1(-of_rates(rates)) for k, rates in reader.units.items()}
+                structure.apportion({key: float(draws.mean()) for key, draws in chances.items()})
             tables.insert(0, inputs.segments_table(groups, primary, of_rates, years))
         tables.append(inputs.rates_table(reader.treatments))
         if any(treatment.orbit_weight < 1 for _, treatment in reader.treatments):

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from orbitrel.predictions.lives import WearOut
 from orbitrel.predictions.names import require_distinct_names
 from orbitrel.predictions.quantities import Count, Duration, Fraction, Quantity, RateUnit
 from orbitrel.settings import Strict
@@ -15,7 +16,8 @@ PositiveDuration = Annotated[Duration, Field(gt=0)]
 class Part(Strict):
     """`quantity` groups in series, each of `units` active units of which `needed` must work.
 
-    A unit has a rate, or a reliability at a time, or is a series of other parts.
+    A unit has a rate, or a reliability at a time, or is a series of other parts. It may wear
+    out besides.
     """
 
     name: str = Field(min_length=1)
@@ -23,6 +25,7 @@ class Part(Strict):
     reliability: Quantity | None = None
     at: PositiveDuration | None = None
     parts: tuple["Part", ...] = ()
+    wear_out: WearOut | None = None
     rate_unit: RateUnit | None = None
     rate_source: RateSource | None = None
     quantity: Annotated[Count, Field(le=10**9)] = 1
@@ -34,7 +37,8 @@ class Part(Strict):
     @model_validator(mode="after")
     def _one_unit(self) -> Self:
         require_distinct_names(parts=self.parts)
-        if sum((self.rate is not None, self.reliability is not None, bool(self.parts))) != 1:
+        given = sum((self.rate is not None, self.reliability is not None, bool(self.parts)))
+        if given > 1 or not (given or self.wear_out):
             raise ValueError("give exactly one of rate, reliability and parts")
         if (self.reliability is None) != (self.at is None):
             raise ValueError('reliability and at go together, as in at = "5 years"')

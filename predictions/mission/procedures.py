@@ -40,16 +40,36 @@ class Procedures:
         """M. For a handbook rate L, equations 5-2 to 5-4 give L (1 - s) / 1.41."""
         return rates.handbook / (PESSIMISM * (1 + self.factors.odds)) + rates.test
 
-    def _two_terms(self, parts_rate: Floats, years: Years) -> Floats:
-        """M t + t^b / a, where the second term is s / (1 - s) of the first at two years."""
-        mission = MATCHED_YEARS * power(years / MATCHED_YEARS, self.factors.shapes)
-        return parts_rate * (years + self.factors.odds * mission)
+    def _mission(self, years: Years) -> Floats:
+        """t^b / a for M = 1. It is s / (1 - s) of M t at two years."""
+        return self.factors.odds * MATCHED_YEARS * power(years / MATCHED_YEARS, self.factors.shapes)
+
+    def _of_laws(self, rates: Rates, years: Years) -> Floats:
+        """A life law gets only so much of the mission term as it lacks of early failures.
+
+        Those are what a term has gained by the matched age beyond its rate at that age: 1 - shape of
+        it. A law that has as many as the mission term would bring gets no more.
+        """
+        hazard = rates.aged(years)
+        for each in rates.ageing:
+            if each.untried:
+                rate, shape = each.first_term
+                early = (1 - shape).clip(0)
+                brought = self.factors.odds * np.maximum(1 - self.factors.shapes, 1e-9)
+                hazard = hazard + rate * (1 - early - early / brought).clip(0) * self._mission(
+                    years
+                )
+        return hazard
+
+    def _with_mission(self, parts_rate: Floats, rates: Rates, years: Years) -> Floats:
+        constant = parts_rate * (years + self._mission(years)) + rates.orbit * years
+        return constant + self._of_laws(rates, years) if rates.ageing else constant
 
     def _measured(self, rates: Rates, years: Years) -> Floats:
-        return self._two_terms(rates.test, years) + rates.orbit * years
+        return self._with_mission(rates.test, rates, years)
 
     def primary(self, rates: Rates, years: Years) -> Floats:
-        return self._two_terms(self.parts_rate(rates), years) + rates.orbit * years
+        return self._with_mission(self.parts_rate(rates), rates, years)
 
     def piecewise(self, rates: Rates, years: Years) -> Floats:
         """Section 5.3.1 prints M, but only L makes this an approximation of `primary`."""
@@ -59,4 +79,4 @@ class Procedures:
         return rates.handbook * years / 2 + self._measured(rates, years)
 
     def handbook(self, rates: Rates, years: Years) -> Floats:
-        return rates.total * years
+        return rates.total * years + rates.aged(years)

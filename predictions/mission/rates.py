@@ -4,12 +4,15 @@ The report's corrections are for handbook rates, which are pessimistic. A rate t
 evidence is not, and one from orbit already holds the design and environment failures.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from orbitrel.distributions import Floats
 from orbitrel.predictions.context import Context, ModelError, Uncertain
+from orbitrel.predictions.lives import UnitLife, unit_life
+from orbitrel.predictions.mission.factors import MATCHED_YEARS
 from orbitrel.predictions.mission.parts import Part, RateSource
 from orbitrel.predictions.quantities import Quantity, RateUnit
 from orbitrel.units import HOURS_PER_YEAR
@@ -18,12 +21,37 @@ _MOST_PER_YEAR = 1e9
 
 
 @dataclass(frozen=True, eq=False)
+class AgeingParts:
+    """So many parts whose hazard changes with age. Each runs for `usage` of the time.
+
+    `untried` is the share of a life law that is not from orbit, and so lacks the mission term.
+    """
+
+    life: UnitLife
+    usage: float
+    untried: float
+    count: float = 1.0
+
+    def hours(self, years: float | Floats) -> float | Floats:
+        return years * self.usage * HOURS_PER_YEAR
+
+    @cached_property
+    def first_term(self) -> tuple[Floats, Floats]:
+        """Draws of the law's yearly rate, wear-out apart, up to the matched age, and of its shape."""
+        assert self.life.law
+        draws = self.life.law.draws
+        hazard = self.life.law.factor * draws.random_hazard(self.hours(MATCHED_YEARS))
+        return self.count * self.untried * hazard / MATCHED_YEARS, draws.shape
+
+
+@dataclass(frozen=True, eq=False)
 class Rates:
-    """Draws of failures per year, by source. Those of parts in series add."""
+    """Draws of constant failures per year, by source, and what ages. Parts in series add."""
 
     handbook: Floats
     test: Floats
     orbit: Floats
+    ageing: tuple[AgeingParts, ...] = ()
 
     @classmethod
     def none(cls) -> "Rates":
@@ -38,7 +66,13 @@ class Rates:
             self.handbook + times * other.handbook,
             self.test + times * other.test,
             self.orbit + times * other.orbit,
+            (*self.ageing, *(replace(each, count=each.count * times) for each in other.ageing)),
         )
+
+    def aged(self, years: float | Floats) -> Floats:
+        """The cumulative hazard of what ages."""
+        hazards = (each.count * each.life.ageing(each.hours(years)) for each in self.ageing)
+        return sum(hazards, np.zeros(1))
 
 
 @dataclass(frozen=True)
@@ -47,7 +81,8 @@ class Treatment:
 
     source: RateSource
     orbit_weight: float
-    per_year: float
+    per_year: float  # Of a life law, in the first year.
+    is_law: bool = False
 
     @property
     def source_in_words(self) -> str:
@@ -80,28 +115,59 @@ def _warn_of_evidence(context: Context, component: str, key: str) -> None:
         )
 
 
-def _hourly(context: Context, part: Part, unit: RateUnit | None, key: str) -> Uncertain:
-    if part.rate is not None:
-        return context.hourly_rate(part.rate, unit, f"{key}.rate")
-    assert part.reliability is not None and part.at is not None
+def _life(context: Context, part: Part, unit: RateUnit | None, key: str) -> UnitLife:
+    if part.reliability is None:
+        return unit_life(context, part.rate, None, f"{key}.rate", unit=unit)
+    assert part.at is not None
     reliability = context.probability(part.reliability, f"{key}.reliability", of="success")
     if not reliability.draws.all():
         raise ModelError(f"{key}.reliability", "this must be above 0.")
-    return reliability.mapped(lambda r: 0.0 - np.log(r)).times(1 / part.at)
+    return UnitLife(reliability.mapped(lambda r: 0.0 - np.log(r)).times(1 / part.at))
+
+
+def wearing(context: Context, part: Part, usage: float, key: str) -> Rates:
+    """The part's own `wear_out`, which no procedure corrects."""
+    if part.wear_out is None:
+        return Rates.none()
+    life = unit_life(context, None, part.wear_out, f"{key}.rate")
+    if part.rate:  # For its warning that the law wears out too.
+        unit_life(context, part.rate, part.wear_out, f"{key}.rate", unit="per hour")
+    return replace(Rates.none(), ageing=(AgeingParts(life, usage, 0.0),))
 
 
 def rates_of(
-    context: Context, part: Part, unit: RateUnit | None, source: RateSource | None, key: str
+    context: Context,
+    part: Part,
+    unit: RateUnit | None,
+    source: RateSource | None,
+    usage: float,
+    key: str,
 ) -> tuple[Rates, Treatment]:
-    """Of one operating unit. `source` is None unless the model sets it."""
-    yearly = _hourly(context, part, unit, key).times(HOURS_PER_YEAR)
+    """Of one unit, over the calendar. `source` is None unless the model sets it."""
+    life = _life(context, part, unit, key)
+    if life.law:
+        weight = (
+            life.law.read.published.about["orbit_weight"] if source is None else source == "orbit"
+        )
+        weight = 1.0 if weight > 1 - 1e-6 else float(weight)
+        treatment = Treatment(
+            "orbit" if weight == 1 else "test", weight, life.mean_hazard(HOURS_PER_YEAR), True
+        )
+        return replace(Rates.none(), ageing=(AgeingParts(life, usage, 1 - weight),)), treatment
+    rates, treatment = _constant(context, part, life.rate.times(HOURS_PER_YEAR), source, key)
+    return Rates.none().plus(rates, usage), treatment
+
+
+def _constant(
+    context: Context, part: Part, yearly: Uncertain, source: RateSource | None, key: str
+) -> tuple[Rates, Treatment]:
     if not yearly.mean <= _MOST_PER_YEAR:
         raise ModelError(key, f"{yearly.mean:g} failures a year cannot be meant. Check the unit.")
     weight = float(source == "orbit")
     if source is None:
         if part.rate is None:
             weight = 1.0
-        elif part.rate.is_reference or part.rate.gamma:
+        elif part.rate.is_reference or part.rate.gamma or part.rate.upper_60:
             weight = _orbit_weight(context, part.rate)
         else:
             source = "handbook"

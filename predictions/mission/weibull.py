@@ -50,6 +50,7 @@ class Anchored:
     law: Law
     exponential: Law | None
     note: str
+    unseen_years: float = math.inf
 
 
 class Weibull(Strict):
@@ -136,20 +137,16 @@ def _fleet_fit(context: Context, group: str) -> dict[str, Any]:
     return fit
 
 
-def _warn_of_age(context: Context, fit: dict[str, Any]) -> None:
+def _unseen_years(context: Context, fit: dict[str, Any]) -> float:
     if "life_reliability" not in context.release.manifest["tables"]:
-        return
+        return math.inf
     names = ("population", "dimension", "group_name", "event", "model")
     unseen = [
         row["age"]
         for row in context.release.rows("life_reliability")
         if row["is_extrapolated"] and all(row[name] == fit[name] for name in names)
     ]
-    if unseen and max(context.times, default=0) / HOURS_PER_YEAR >= min(unseen):
-        context.warn(
-            f"No spacecraft in the fit has reached {min(unseen):g} years, so results from that age "
-            "are extrapolations."
-        )
+    return float(min(unseen, default=math.inf))
 
 
 def _of_fleet(context: Context, group: str) -> Anchored:
@@ -159,7 +156,6 @@ def _of_fleet(context: Context, group: str) -> Anchored:
     beyond the fleet's ages is not nearly normal, and would widen the bounds at those ages.
     """
     fit = _fleet_fit(context, group)
-    _warn_of_age(context, fit)
     shape, scale = fit["shape"], fit["scale"]
     shape_se, scale_se, covariance = map(
         fit.get, ("log_shape_se", "log_scale_se", "log_covariance")
@@ -181,4 +177,4 @@ def _of_fleet(context: Context, group: str) -> Anchored:
     if (failures := fit.get("failures")) and (years := fit.get("exposure")):
         exponential = Law(np.ones(1), 1.0, context.draw(Gamma(failures, years), "fleet rate").draws)
         note += f" It and the exponential rest on {failures:,} failures in {years:,.0f} years."
-    return Anchored(law, exponential, note)
+    return Anchored(law, exponential, note, _unseen_years(context, fit))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Self
 
 import numpy as np
@@ -11,9 +11,11 @@ from pydantic import Field, model_validator
 from orbitrel.distributions import Beta, Gamma
 from orbitrel.errors import did_you_mean
 from orbitrel.predictions.context import Context, ModelError, Uncertain
-from orbitrel.predictions.phased.laws import Law, Life, Trial
+from orbitrel.predictions.lives import WearOut, unit_life
+from orbitrel.predictions.phased.laws import AgeingLife, Law, Life, Trial
 from orbitrel.predictions.phased.timeline import Period, Phase, RateFactor
 from orbitrel.predictions.quantities import Count, Duration, Fraction, Quantity, RateUnit
+from orbitrel.predictions.reliance import Use
 from orbitrel.settings import Strict
 
 _MOST_PER_HOUR = 1e9
@@ -34,6 +36,11 @@ class Item:
     is_continuing: bool = False
     drawn: Uncertain | None = None
 
+    def chance(self, phases: Sequence[Phase]) -> float:
+        """Of failure by the end of these, at mean inputs."""
+        exposure = sum(map(self.exposure, phases)) if self.exposure else 1.0
+        return float(self.law.at_mean().between(0.0, exposure, slice(None))[0])
+
 
 def trial(context: Context, reliability: Quantity, key: str) -> Trial:
     if reliability.is_reference:
@@ -52,6 +59,7 @@ class Equipment(Strict):
     trials: Annotated[Count, Field(le=10**12)] | None = None
     reliability_through: dict[str, Annotated[Fraction, Field(gt=0)]] | None = None
     like: str | None = None
+    wear_out: WearOut | None = None
     rate_factors: dict[str, RateFactor] = Field(default_factory=dict)
 
     @model_validator(mode="before")
@@ -63,20 +71,31 @@ class Equipment(Strict):
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        if sum(getattr(self, form) is not None for form in _FORMS) != 1:
+        given = sum(getattr(self, form) is not None for form in _FORMS)
+        if given > 1 or not (given or self.wear_out):
             raise ValueError(f"give exactly one of {', '.join(_FORMS)}")
+        if self.wear_out and given and self.rate is None and self.tested_for is None:
+            raise ValueError("wear_out goes with rate or tested_for, or alone")
         if bool(self.tested_for) + bool(self.trials) != (self.failures is not None):
             raise ValueError("failures goes with either tested_for or trials")
         if self.trials and (self.failures or 0) > self.trials:
             raise ValueError("there are more failures than trials")
         if self.rate_unit and (self.rate is None or self.rate.is_reference):
             raise ValueError("remove rate_unit: it is the unit of a rate written in the model")
-        if self.rate_factors and self.rate is None and self.tested_for is None:
+        if self.rate_factors and not (self.rate or self.tested_for or self.wear_out):
             raise ValueError("rate_factors needs rate or tested_for")
         return self
 
     def _hours_in(self, period: Period) -> float:
         return period.duration * self.rate_factors.get(period.name, period.rate_factor)
+
+    def use(self, phases: Sequence[Phase], key: str) -> Use | None:
+        """Of what it refers to, in a mission that succeeds."""
+        if self.rate:
+            return Use(self.rate, "hours", sum(map(self._hours_in, phases)), f"{key}.rate")
+        name = "reliability" if self.reliability else "failure_probability"
+        quantity = self.reliability or self.failure_probability
+        return Use.of_probability(quantity, f"{key}.{name}") if quantity else None
 
     def item(
         self, context: Context, unit: RateUnit | None, phases: Sequence[Phase], key: str
@@ -86,12 +105,18 @@ class Equipment(Strict):
             hazards = _hazards(self.reliability_through, phases, f"{key}.reliability_through")
             return Item(unit_rate, unit_rate, hazards)
         failures = self.failures or 0
-        if self.rate or self.tested_for:
-            if self.rate:
-                rate = context.hourly_rate(self.rate, self.rate_unit or unit, f"{key}.rate")
-            else:
+        if self.rate or self.tested_for or self.wear_out:
+            life = unit_life(
+                context, self.rate, self.wear_out, f"{key}.rate", unit=self.rate_unit or unit
+            )
+            if self.tested_for:
                 # Its mean is the reciprocal of the report's mean time to failure, T / (r + 1).
-                rate = context.draw(Gamma(failures + 1, self.tested_for or 0), key)
+                life = replace(life, rate=context.draw(Gamma(failures + 1, self.tested_for), key))
+            if life.law:
+                life.law.mean_rate(sum(map(self._hours_in, phases)))
+            if life.ages:
+                return Item(ageing := AgeingLife.of(life), ageing.at_mean(), self._hours_in)
+            rate = life.rate
             if not rate.mean <= _MOST_PER_HOUR:
                 raise ModelError(key, f"{rate.mean:g} failures an hour cannot be meant.")
             return Item(Life(rate.draws), Life(np.array([rate.mean])), self._hours_in, drawn=rate)

@@ -15,11 +15,13 @@ from orbitrel.predictions.phased.events import Events
 from orbitrel.predictions.phased.laws import Law
 from orbitrel.predictions.phased.logic import check_name
 from orbitrel.predictions.phased.outcomes import Outcomes, drivers_table, phase_tables
+from orbitrel.predictions.phased.outline import outline
 from orbitrel.predictions.phased.probabilities import MOST_NUMBERS, Sweep, refuse_samples
 from orbitrel.predictions.phased.shared_rates import with_tails
 from orbitrel.predictions.phased.systems import System, Systems
 from orbitrel.predictions.phased.timeline import Abort, Phase, some_periods
 from orbitrel.predictions.quantities import Quantity, RateUnit
+from orbitrel.predictions.reliance import Structure
 from orbitrel.predictions.results import Outcome, Result, Table
 from orbitrel.predictions.tails import warn_of_tail
 
@@ -35,7 +37,7 @@ class PhasedMissionModel(Model):
     """A mission of phases, with aborts (NASA TN D-1558, equations 6 to 22), evaluated exactly.
 
     Flight safety is P(success) + the sum over phases of P(the phase is reached, its needs fail,
-    an abort can start, and the abort is completed). Equipment has a constant rate from launch, or
+    an abort can start, and the abort is completed). Equipment ages from launch, or
     works once or not at all, and is never repaired.
     """
 
@@ -133,12 +135,26 @@ class PhasedMissionModel(Model):
 
     def evaluate(self, context: Context) -> Outcome:
         self._check_names()
-        items = self._items(context)
+        uses = {
+            name: use
+            for name, each in self.equipment.items()
+            if (
+                use := self.equipment.get(each.like or "", each).use(
+                    self.phases, f"equipment.{each.like or name}"
+                )
+            )
+        }
         try:
-            events = Events(items, Systems(self.systems, items), self.phases, self.aborts)
+            systems = Systems(self.systems, [*self.equipment, *self.crew])
+            structure = Structure(context, outline(systems, self.phases), uses)
+            structure.share_default_prior()
+            structure.warn_of_common_causes()
+            items = self._items(context)
+            events = Events(items, systems, self.phases, self.aborts)
         except RecursionError:
             raise ModelError("systems", "the logic is nested too deeply. Flatten it.") from None
         self._warn_of_unused(context, events)
+        structure.apportion({name: item.chance(self.phases) for name, item in items.items()})
         endings = [event for phase in events.endings for event in phase]
         sweep = Sweep(events.diagram, [events.success, *endings])
 

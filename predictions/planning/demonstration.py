@@ -108,9 +108,14 @@ def _known(
     target: Demonstration, unit: RateUnit | None, context: Context, key: str
 ) -> Uncertain | None:
     if target.rate and target.cycles:
-        known = context.rate(target.rate, key := f"{key}.rate", "cycles")
+        known = context.rate(target.rate, key := f"{key}.rate", "cycles", over=target.cycles)
     elif target.rate:
-        known = context.hourly_rate(target.rate, target.rate_unit or unit, key := f"{key}.rate")
+        known = context.hourly_rate(
+            target.rate,
+            target.rate_unit or unit,
+            key := f"{key}.rate",
+            over=target.over or target.mtbf,
+        )
     elif target.failure_probability:
         known = context.probability(target.failure_probability, key := f"{key}.failure_probability")
     else:

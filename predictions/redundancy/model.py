@@ -1,5 +1,6 @@
 """The level of redundancy with the least expected cost, by the Grumman report (NAS 10-7697)."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Annotated, ClassVar, Literal, Self
 
@@ -17,6 +18,7 @@ from orbitrel.predictions.redundancy.chances import Arrangement, level_name
 from orbitrel.predictions.redundancy.choice import Choice
 from orbitrel.predictions.redundancy.costs import Case, Rates
 from orbitrel.predictions.redundancy.inputs import POUNDS_PER_KG, Cost, Delay, Equipment, Phase
+from orbitrel.predictions.reliance import warn_of_common_cause
 from orbitrel.predictions.results import Cell, Outcome, Result
 
 # Appendix III adds the items' abort probabilities, which holds only while they are small.
@@ -92,8 +94,15 @@ class RedundancyModel(Model):
                 raise ModelError(
                     f"{key}.idle_in", f"its own ground_kt replaces '{name}'. Remove one."
                 )
+        flight_kt = self._kt(item, False, key)
+        ground_kt = self._kt(item, True, key) if self.criterion == "integrated" else 0.0
         if item.rate is not None:
-            rate = context.hourly_rate(item.rate, item.rate_unit or self.rate_unit, f"{key}.rate")
+            unit, place = item.rate_unit or self.rate_unit, f"{key}.rate"
+            service = (flight_kt + ground_kt) * math.ceil(self.flights / self.vehicles)
+            rate = context.hourly_rate(item.rate, unit, place, over=service)
+            read = context.read_law(item.rate, "hours", place)
+            if read and read.published.about["multiple_losses"]:
+                warn_of_common_cause(context, read)
         else:
             rate = Uncertain.fixed(1 / (item.mtbf or np.inf))
         if rate.mean >= 1:
@@ -105,13 +114,12 @@ class RedundancyModel(Model):
         delay_case, delay_cost = None, item.delay_cost
         if item.repair_time is not None:
             delay_case, delay_cost = self.delay.cost(item.repair_time, item.fuelled)
-        ground_kt = self._kt(item, True, key) if self.criterion == "integrated" else 0.0
         if delay_cost is None and ground_kt:
             raise ModelError(key, f"{item.name} needs a delay_cost or a repair_time.")
         case = Case(
             Arrangement(item.fail_safe_units, item.operating),
             Rates(*rate.nodes()),
-            flight_kt=self._kt(item, False, key),
+            flight_kt=flight_kt,
             ground_kt=ground_kt,
             unit_cost=item.unit_cost,
             vehicles=self.vehicles,

@@ -8,10 +8,11 @@ from functools import partial
 from orbitrel.errors import did_you_mean, first_few
 from orbitrel.predictions.context import Context, ModelError
 from orbitrel.predictions.quantities import Quantity
+from orbitrel.predictions.reliance import Node
 from orbitrel.predictions.trees.events import Copy, EventReader
 from orbitrel.predictions.trees.expressions import Expression, applied, at_means
 from orbitrel.predictions.trees.inputs import CommonCause, Event, Junction
-from orbitrel.predictions.trees.standby import MOST_UNITS
+from orbitrel.predictions.trees.standby import MOST_UNITS, STEPS
 from orbitrel.predictions.trees.structure import (
     MOST_EVENTS,
     MOST_INPUTS,
@@ -41,7 +42,10 @@ class Parts:
 
 
 class Assembly:
-    """`copies` are the declared events that the top rests on, standby units included."""
+    """`copies` are the declared events that the top rests on, standby units included.
+
+    `outline` is their logic as written, and `causes` has the members of common causes.
+    """
 
     def __init__(self, parts: Parts, context: Context) -> None:
         self._parts = parts
@@ -69,7 +73,10 @@ class Assembly:
             unused += [name] if len(left) == len(members) else left
         if unused:
             context.warn(f"Not part of {whole.top}, and so left out: {first_few(unused)}.")
-        causes = self._common_causes()
+        self.causes = causes = self._common_causes()
+        self.outline = {
+            n: Node(gate.threshold or 1, gate.inputs) for n, gate in whole.gates.items()
+        }
         self.copies = {name: copy for name, copy in self.copies.items() if name in used}
         self.standbys = [n for n in whole.gates if parts.junctions[n].cold_standby]
         gates |= {name: self._standby(name, whole, causes) for name in self.standbys}
@@ -175,14 +182,17 @@ class Assembly:
                 gate, copy = whole.gates.get(each), self.copies.get(each)
                 if gate and gate.logic == "or":
                     string += gate.inputs
-                elif not (copy and (copy.event.rate or copy.event.rate_per_cycle)):
+                elif not (copy and copy.event.basis):
                     raise ModelError(
                         key,
                         f"'{each}' has no constant rate, so its life as a spare is unknown. "
                         "Give it a rate, or treat the spare as running, as AFRPL-TR-76-99 does.",
                     )
             units.append([self.copies[each] for each in string if each in self.copies])
-        if len({copy.event.over for unit in units for copy in unit if copy.event.rate}) > 1:
+        if (
+            len({copy.event.over for unit in units for copy in unit if copy.event.basis == "hours"})
+            > 1
+        ):
             raise ModelError(
                 key, "the units share one running time: give all the same over, or none."
             )
@@ -195,7 +205,7 @@ def _part(
     copy: Copy, factor: Quantity, group: str, common: bool, reader: EventReader
 ) -> Expression:
     """The beta factor splits a rate if there is one, and otherwise the probability."""
-    beta = reader.quantity(factor, f"common_causes.{group}.beta_factor")
+    beta = reader.beta_factor(factor, f"common_causes.{group}.beta_factor", copy)
     share = beta if common else applied("sub", 1.0, beta)
     if running := reader.rate_and_use(copy):
         return applied("exponential", applied("mul", share, running[0]), running[1])
@@ -224,9 +234,11 @@ def _common_part(
 def _standby_failure(
     units: Sequence[Sequence[Copy]], switch: Quantity | None, place: str, reader: EventReader
 ) -> Expression:
+    ages = any(reader.life(copy).ages for unit in units for copy in unit)
     hazards = [
-        applied("add", *(applied("mul", *each) for each in map(reader.rate_and_use, unit) if each))
+        applied("add", *at_step)
         for unit in units
+        for at_step in zip(*(reader.hazards(c, STEPS if ages else 1) for c in unit), strict=True)
     ]
-    key = f"{place}.switch_failure_probability"
-    return applied("standby", reader.quantity(switch, key) if switch else 0.0, *hazards)
+    switching = reader.quantity(switch, f"{place}.switch_failure_probability") if switch else 0.0
+    return applied("ageing_standby" if ages else "standby", switching, *hazards)

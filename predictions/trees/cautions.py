@@ -48,7 +48,7 @@ def check_profiles(copies: Collection[Copy], reader: EventReader) -> None:
     read, warn = {"mission_time"}, reader.context.warn
     for copy in copies:
         event = copy.event
-        if event.rate_per_cycle and event.cycles is None:
+        if event.basis == "cycles" and event.cycles is None:
             read.add("cycles")
         if event.catalogue and (entry := catalogue.find(event.catalogue)):
             needed = [key.replace("_hours", "_time") for key in catalogue.needs(entry)]

@@ -6,10 +6,14 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from orbitrel import catalogue
+from orbitrel.distributions import Beta
 from orbitrel.errors import OrbitrelError
+from orbitrel.life_law import MULTIPLE_LOSS_PRIOR
 from orbitrel.predictions.betas import ReliabilityBeta
 from orbitrel.predictions.context import Context, ModelError, Uncertain, catalogue_entry
+from orbitrel.predictions.lives import UnitLife, unit_life
 from orbitrel.predictions.quantities import HOURS_PER, Quantity, RateUnit
+from orbitrel.predictions.reliance import Use
 from orbitrel.predictions.requirements import time_in_words
 from orbitrel.predictions.trees.expressions import Deviate, Expression, applied
 from orbitrel.predictions.trees.inputs import Event, MissionProfile
@@ -40,7 +44,8 @@ class Copy:
 
 def _reference(quantity: Quantity) -> str | None:
     if quantity.parameter:
-        return f"parameter {quantity.parameter}"
+        group = "".join(f", {name} {value}" for name, value in (quantity.where or {}).items())
+        return f"parameter {quantity.parameter}{group}"
     return f"code {quantity.catalogue.upper()}" if quantity.catalogue else None
 
 
@@ -65,9 +70,9 @@ class EventReader:
         return self.hours / whole if whole and self.hours is not None else 1.0
 
     def depends_on_time(self, event: Event) -> bool:
-        if event.rate:
+        if event.basis == "hours":
             return event.over is None
-        return bool((event.rate_per_cycle or event.catalogue) and self.profile.mission_time)
+        return bool((event.basis or event.catalogue) and self.profile.mission_time)
 
     def quantity(self, quantity: Quantity, key: str, copy: Copy | None = None) -> Expression:
         """A probability, as `Context.probability` reads it."""
@@ -80,28 +85,101 @@ class EventReader:
             return applied("exponential", chance, use)
         return chance if use == 1 else applied("demands", chance, use)
 
-    def rate_and_use(self, copy: Copy) -> tuple[Expression, float] | None:
-        """None unless the event has a constant rate."""
-        event, use = copy.event, self.hours if copy.event.over is None else copy.event.over
-        if quantity := event.rate:
-            key, unit = f"{copy.key}.rate", event.rate_unit or self.rate_unit
+    def _use(self, copy: Copy) -> tuple[str, float]:
+        """The key of its rate, and its hours of operation or its cycles."""
+        event = copy.event
+        if event.basis == "hours":
+            key, use = f"{copy.key}.rate", self.hours if event.over is None else event.over
             if use is None:
                 raise ModelError(key, 'a rate needs a time. Add times = ["5 years"], or use --at.')
-            found = self.context.hourly_rate(quantity, unit, key, copy.lot)
-            hours = HOURS_PER[unit] if unit and not quantity.is_reference else 1.0
-            rate = applied(
-                "mul", _scaled(found, quantity, copy.label(_reference(quantity))), 1 / hours
-            )
-            return rate, use * (1.0 if event.duty_cycle is None else event.duty_cycle)
-        if quantity := event.rate_per_cycle:
-            key = f"{copy.key}.rate_per_cycle"
-            if (cycles := self.profile.cycles if event.cycles is None else event.cycles) is None:
-                raise ModelError(key, "give cycles, beside it or in [profile].")
-            found = self.context.rate(quantity, key, "cycles", copy.lot)
-            return _scaled(
-                found, quantity, copy.label(_reference(quantity))
-            ), cycles * self._elapsed
+            return key, use * (1.0 if event.duty_cycle is None else event.duty_cycle)
+        key = f"{copy.key}.rate_per_cycle"
+        if (cycles := self.profile.cycles if event.cycles is None else event.cycles) is None:
+            raise ModelError(key, "give cycles, beside it or in [profile].")
+        return key, cycles * self._elapsed
+
+    def use(self, copy: Copy) -> Use | None:
+        """Of what it refers to."""
+        event = copy.event
+        if event.failure_probability:
+            return Use.of_probability(event.failure_probability, f"{copy.key}.failure_probability")
+        if event.quantity and event.basis:
+            key, amount = self._use(copy)
+            return Use(event.quantity, event.basis, amount, key)
         return None
+
+    def life(self, copy: Copy) -> UnitLife:
+        event, unit = copy.event, copy.event.rate_unit or self.rate_unit
+        return unit_life(
+            *(self.context, event.quantity, event.wear_out, self._use(copy)[0]),
+            basis=event.basis or "hours",
+            unit=unit,
+            lot=copy.lot,
+        )
+
+    def _mean_rate(self, copy: Copy, life: UnitLife, age: float) -> Expression:
+        quantity, terms = copy.event.quantity, list[Expression]()
+        if quantity:
+            label, unit = copy.label(_reference(quantity)), copy.event.rate_unit or self.rate_unit
+            if law := life.law:
+                terms += [
+                    applied("mul", Deviate(law.stream, law.mean_rate(age), label), law.factor)
+                ]
+            else:
+                is_converted = copy.event.rate and not quantity.is_reference
+                hours = HOURS_PER[unit] if unit and is_converted else 1.0
+                terms += [applied("mul", _scaled(life.rate, quantity, label), 1 / hours)]
+        if life.wear_out:
+            terms += [float(life.worn(age)) / (age or 1)]
+        return applied("add", *terms)
+
+    def rate_and_use(self, copy: Copy) -> tuple[Expression, float] | None:
+        """Its average rate over its use. None unless the event has a life."""
+        if copy.event.basis is None:
+            return None
+        _, use = self._use(copy)
+        return self._mean_rate(copy, self.life(copy), use), use
+
+    def hazards(self, copy: Copy, steps: int) -> list[Expression]:
+        """Its cumulative hazard after each of so many equal parts of its use."""
+        life, (_, use) = self.life(copy), self._use(copy)
+        ages = (use * (step + 1) / steps for step in range(steps))
+        return [applied("mul", self._mean_rate(copy, life, age), age) for age in ages]
+
+    def beta_factor(self, quantity: Quantity, key: str, member: Copy) -> Expression:
+        """A reference to a component that has a life, or to the members' own, is its records' share.
+
+        Any other is a probability, as is every reference to a release from before life laws.
+        """
+        context, name, own = self.context, quantity.parameter, self.use(member)
+        if name is None or quantity.law or quantity.uses or not context.release.has_life_laws:
+            return self.quantity(quantity, key)
+        if own and (own.quantity.parameter or "").upper() == name.upper():
+            basis = own.basis
+        else:
+            try:
+                bases = [row["basis"] for row in context.release.rows_of(name)]
+            except OrbitrelError as error:
+                raise ModelError(key, str(error)) from None
+            if (
+                basis := quantity.basis or ("demands" if "demands" in bases else max(bases))
+            ) == "demands":
+                return self.quantity(quantity, key)
+        try:
+            about = context.release.life_law(name, basis).about
+        except OrbitrelError as error:
+            raise ModelError(key, str(error)) from None
+        several, single = (about[f"{n}_losses"] or 0 for n in ("multiple", "single"))
+        if not several + single:
+            context.warn(
+                f"{key}: no {about['component']} was lost in orbit beside another that was running, "
+                "so its common-cause share is only the default prior."
+            )
+        (alpha, beta), size = MULTIPLE_LOSS_PRIOR, about["common_cause_size"] or 2.0
+        label = f"common-cause share of {about['component']}"
+        events = Deviate(label, Beta(alpha + several, beta + single), label)
+        units = applied("add", 1.0, applied("mul", size - 1, events))
+        return applied("mul", applied("div", events, units), size * (quantity.factor or 1.0))
 
     def probability(self, copy: Copy) -> Expression:
         event = copy.event

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from orbitrel.distributions import Distribution, Floats
-from orbitrel.predictions.trees.standby import standby_failure
+from orbitrel.predictions.trees.standby import ageing_standby_failure, standby_failure
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,7 @@ _FUNCTIONS: dict[str, Callable[..., Floats]] = {
     "exponential": lambda rate, use: -np.expm1(-rate * use),
     "demands": lambda chance, count: -np.expm1(count * np.log1p(-chance.clip(max=1 - 1e-16))),
     "standby": standby_failure,
+    "ageing_standby": ageing_standby_failure,
 }
 
 

@@ -6,11 +6,13 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from orbitrel.errors import did_you_mean
 from orbitrel.predictions.betas import BetaInput
+from orbitrel.predictions.lives import WearOut
 from orbitrel.predictions.quantities import (
     Amount,
     Count,
     Duration,
     Fraction,
+    Label,
     Positive,
     Quantity,
     RateUnit,
@@ -68,10 +70,11 @@ class Event(BetaInput):
     over: Duration | None = None
     rate_per_cycle: Quantity | None = None
     cycles: Amount | None = None
+    wear_out: WearOut | None = None
     catalogue: str | None = None
     profile: Usage | None = None
     count: Annotated[Count, Field(le=1000)] = 1
-    lot: Name | None = None
+    lot: Annotated[Label, AfterValidator(_plain)] | None = None
     independent: Annotated[bool, Field(strict=True)] = False
 
     @model_validator(mode="before")
@@ -88,10 +91,15 @@ class Event(BetaInput):
 
     @model_validator(mode="after")
     def _one_kind_of_data(self) -> Self:
-        if sum(getattr(self, key) is not None for key in _DATA) != 1:
+        given = {key for key in _DATA if getattr(self, key) is not None}
+        if self.wear_out and given - {"rate", "rate_per_cycle"}:
+            raise ValueError("wear_out goes with rate or rate_per_cycle, or alone")
+        if self.wear_out and not given:
+            given = {"rate" if self.wear_out.basis == "hours" else "rate_per_cycle"}
+        if len(given) != 1:
             raise ValueError(f"give exactly one of {', '.join(_DATA)}")
         for key, owner in _GOES_WITH.items():
-            if getattr(self, key) is not None and getattr(self, owner) is None:
+            if getattr(self, key) is not None and owner not in given:
                 hint = ". A catalogue event's use goes in its profile" if self.catalogue else ""
                 raise ValueError(f"{key} goes only with {owner}{hint}")
         inner = self.quantity.lot if self.quantity else None
@@ -104,6 +112,13 @@ class Event(BetaInput):
     @property
     def quantity(self) -> Quantity | None:
         return self.failure_probability or self.rate or self.rate_per_cycle
+
+    @property
+    def basis(self) -> str | None:
+        """What it ages by, if it has a life."""
+        if self.rate or self.rate_per_cycle:
+            return "hours" if self.rate else "cycles"
+        return self.wear_out.basis if self.wear_out else None
 
     @property
     def named_lot(self) -> str | None:

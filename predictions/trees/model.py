@@ -7,12 +7,14 @@ from pydantic import Field
 from orbitrel.errors import first_few
 from orbitrel.predictions.context import Context, ModelError
 from orbitrel.predictions.quantities import RateUnit
+from orbitrel.predictions.reliance import Structure
 from orbitrel.predictions.requirements import time_in_words
 from orbitrel.predictions.trees.analysis import Study
 from orbitrel.predictions.trees.assembly import Assembly, Parts
 from orbitrel.predictions.trees.cautions import check_lots, check_profiles
 from orbitrel.predictions.trees.engine import TreeModel
 from orbitrel.predictions.trees.events import EventReader
+from orbitrel.predictions.trees.expressions import at_means
 from orbitrel.predictions.trees.inputs import (
     BlockInput,
     CommonCause,
@@ -43,6 +45,13 @@ class _WrittenModel(TreeModel):
         def reader(time: float | None) -> EventReader:
             return EventReader(context, profile, self.rate_unit, time)
 
+        uses = {name: use for name, c in assembly.copies.items() if (use := reader(hours).use(c))}
+        structure = Structure(context, assembly.outline, uses)
+        structure.share_default_prior()
+        structure.warn_of_common_causes(assembly.causes)
+        if context.laws:
+            chances = {n: reader(hours).probability(c) for n, c in assembly.copies.items()}
+            structure.apportion({name: at_means(chance) for name, chance in chances.items()})
         check_lots(assembly.copies.values(), reader(hours))
         check_profiles(assembly.copies.values(), reader(hours))
         events = {copy.key.partition(".")[2]: copy.event for copy in assembly.copies.values()}
@@ -58,7 +67,7 @@ class _WrittenModel(TreeModel):
                 )
             if fixed and (end or len(times) > 1):
                 context.warn(f"These have the same probability at every time: {first_few(fixed)}.")
-            if end and any(event.catalogue or event.rate_per_cycle for event in events.values()):
+            if end and any(event.catalogue or event.basis == "cycles" for event in events.values()):
                 notes.append(
                     "Operating time, cycles and cold starts accrue evenly, and reach the profile's "
                     f"values at {time_in_words(end)}. Design lives stay as they are."

@@ -7,6 +7,7 @@ import numpy as np
 from orbitrel.distributions import Floats
 
 MOST_UNITS = 10
+STEPS = 96  # Of the running time, for units that age.
 _CERTAIN = 1e7  # A greater hazard fails a unit no sooner, to seven digits.
 _CASES = 2_000
 
@@ -44,3 +45,32 @@ def _absorbed(switch_failure: Floats, hazards: Floats) -> Floats:
         more = halvings > done
         moves[more] = moves[more] @ moves[more]
     return np.asarray(moves[:, 0, units].clip(max=1))
+
+
+def ageing_standby_failure(switch_failure: Floats, *hazards: Floats) -> Floats:
+    """The same for units that age, each from when it is switched in.
+
+    Each unit has STEPS hazards, up to the whole running time. Their lives are convolved by the
+    trapezoid rule, whose error is then estimated from half the steps and removed.
+    """
+    switch, *rest = np.broadcast_arrays(switch_failure, *hazards)
+    found = []
+    for start in range(0, len(switch), _CASES):
+        part = slice(start, start + _CASES)
+        chances = -np.expm1(-np.array([each[part] for each in rest]))
+        chances = np.pad(chances.reshape(-1, STEPS, chances.shape[1]), ((0, 0), (1, 0), (0, 0)))
+        fine, coarse = (_spent(switch[part], chances[:, ::step]) for step in (1, 2))
+        found.append((fine + (fine - coarse) / 3).clip(fine / 2, 1))
+    return np.concatenate(found)
+
+
+def _spent(switch_failure: Floats, chances: Floats) -> Floats:
+    """`chances` is by unit, step and case: that the unit fails within so much running time."""
+    later, last = chances[-1], len(chances[-1]) - 1
+    for place in range(len(chances) - 2, -1, -1):
+        masses = np.diff(chances[place], axis=0)
+        ends = switch_failure + (1 - switch_failure) * (later[1:] + later[:-1]) / 2
+        later = np.zeros_like(later)
+        for step in range(1 if place else last, last + 1):
+            later[step] = np.einsum("ij,ij->j", masses[:step], ends[step - 1 :: -1])
+    return np.asarray(later[last])

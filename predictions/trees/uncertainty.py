@@ -1,5 +1,6 @@
 """The events' probabilities at one time: their draws, their means, and which vary together."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,8 +13,10 @@ from scipy.special import betainccinv, gammainccinv, ndtr
 
 from orbitrel.distributions import Beta, Distribution, Floats, Gamma, Lognormal
 from orbitrel.errors import first_few
+from orbitrel.life_law import Draws
 from orbitrel.predictions.betas import GAMMA_LIKE, Moments, ReliabilityBeta
 from orbitrel.predictions.context import Context, ModelError
+from orbitrel.predictions.laws import MeanRate
 from orbitrel.predictions.trees.expressions import Deviate, Expression, deviates_in, evaluated
 
 MOST_DRAWS = 40_000_000  # Uncertain events times samples.
@@ -21,6 +24,8 @@ MOST_DRAWS = 40_000_000  # Uncertain events times samples.
 # Normal scores for the trapezoid rule. Redundancy in one lot draws its mean from far up the tail.
 _LOWEST, _HIGHEST = -8, 12
 _STEPS_A_SCORE = {1: (32, 256, 2048), 2: (8, 16)}  # To try, by the number of streams.
+_LAW_STEPS = {8: 2, 16: 4, 32: 4, 256: 16, 2048: 48}  # In place of those, for each curve.
+_MOST_VALUES = 6_000_000
 _AGREEMENT = 1e-4  # Twice the points then give about twice the digits.
 _MOST_ABOVE_ONE = 0.05
 # With more streams, the weights of scattered points add more noise than they remove.
@@ -77,46 +82,78 @@ def _at_scores(distribution: Distribution, steps: int) -> Floats:
     return np.fmax.accumulate(np.nan_to_num(np.where((scores > 0) & (upper > 0), upper, values)))
 
 
+@dataclass(frozen=True, eq=False)
+class _Axis:
+    """One stream's points. A life law has a run of scores for each of its curves."""
+
+    steps: int
+    scores: Floats
+    weights: Floats
+    curves: Draws | None = None
+
+    @classmethod
+    def of(cls, distribution: Distribution, steps: int) -> "_Axis":
+        if isinstance(distribution, MeanRate):
+            steps = _LAW_STEPS[steps]
+            return cls(steps, *distribution.read.nodes(steps))
+        density = np.exp(-(_scores(steps) ** 2) / 2)
+        return cls(steps, _scores(steps), density / density.sum())
+
+    def values(self, distribution: Distribution) -> Floats:
+        if isinstance(distribution, MeanRate) and self.curves:
+            return distribution.of(self.curves)
+        return _at_scores(distribution, self.steps)
+
+
 def _at_places(
-    expressions: set[Expression], places: Mapping[str, NDArray[np.intp]], steps: int
+    expressions: set[Expression], axes: Mapping[str, _Axis], places: NDArray[np.intp]
 ) -> dict[Expression, Floats]:
-    """`places` has, by stream, each point's place among the scores."""
+    """`places` has, by stream, each point's place on its axis."""
+    by_stream = dict(zip(axes, places, strict=True))
 
     def at_points(deviate: Deviate) -> Floats:
-        return np.asarray(_at_scores(deviate.distribution, steps)[places[deviate.stream]])
+        values = axes[deviate.stream].values(deviate.distribution)
+        return np.asarray(values[by_stream[deviate.stream]])
 
     return {each: np.nan_to_num(evaluated(each, at_points)).clip(0, 1) for each in expressions}
 
 
 def _scattered(
-    expressions: set[Expression], streams: tuple[str, ...], context: Context
+    expressions: set[Expression], streams: Mapping[str, Distribution], context: Context
 ) -> tuple[Floats, dict[Expression, Floats]]:
     """Importance sampling at Sobol points: plain draws miss the tail, and so flatter redundancy."""
     from scipy.stats import qmc  # Slow to import.
 
-    scores = _scores(_SCATTERED_STEPS)
-    true, tail = (np.exp(-(each**2) / 2) for each in (scores, (scores - 2.5) / 2))
+    axes = {name: _Axis.of(each, _SCATTERED_STEPS) for name, each in streams.items()}
     share = min(0.5, 1.5 / len(streams))
-    favoured = (1 - share) * true / true.sum() + share * tail / tail.sum()
     sequence = qmc.Sobol(len(streams), seed=context.generator("scattered points"))
     points = sequence.random_base2((context.samples - 1).bit_length())
-    places = np.searchsorted(favoured.cumsum()[:-1], points.T)
-    weights = (true / true.sum() / favoured)[places].prod(axis=0)
-    by_stream = dict(zip(streams, places, strict=True))
-    return weights / weights.sum(), _at_places(expressions, by_stream, _SCATTERED_STEPS)
+    places, weights = [], np.ones(len(points))
+    for axis, column in zip(axes.values(), points.T, strict=True):
+        tail = axis.weights * np.exp(axis.scores**2 / 2 - (axis.scores - 2.5) ** 2 / 8)
+        favoured = (1 - share) * axis.weights + share * tail / tail.sum()
+        places.append(own := np.searchsorted(favoured.cumsum()[:-1], column))
+        weights *= axis.weights[own] / favoured[own]
+    return weights / weights.sum(), _at_places(expressions, axes, np.array(places))
 
 
 def _on_grid(
-    expressions: set[Expression], streams: tuple[str, ...], steps: int
+    expressions: set[Expression], streams: Mapping[str, Distribution], steps: int
 ) -> tuple[Floats, dict[Expression, Floats]] | None:
     """The points' weights, and the values there. None if half the points give other moments."""
-    density = np.exp(-(_scores(steps) ** 2) / 2)
-    places = np.indices([len(density)] * len(streams)).reshape(len(streams), -1)
-    weights = (density / density.sum())[places].prod(axis=0)
+    axes = {name: _Axis.of(each, steps) for name, each in streams.items()}
+    sizes = [len(axis.weights) for axis in axes.values()]
+    has_law = any(axis.curves for axis in axes.values())
+    if has_law and math.prod(sizes) * max(map(len, map(deviates_in, expressions))) > _MOST_VALUES:
+        return None
+    places = np.indices(sizes).reshape(len(sizes), -1)
+    weights = np.prod([a.weights[own] for a, own in zip(axes.values(), places, strict=True)], 0)
     # The corners of a grid weigh nothing.
     places, weights = places[:, weights > 1e-34], weights[weights > 1e-34]
-    coarse = weights * (places % 2 == 0).all(axis=0)
-    values = _at_places(expressions, dict(zip(streams, places, strict=True)), steps)
+    coarse = weights.copy()
+    for axis, own in zip(axes.values(), places, strict=True):
+        coarse *= np.rint(axis.scores * axis.steps)[own] % 2 == 0
+    values = _at_places(expressions, axes, places)
     for q in values.values():
         powers = np.stack([q, q**2, 1 - q])
         if not np.allclose(powers @ coarse / coarse.sum(), powers @ weights, _AGREEMENT, 1e-30):
@@ -175,7 +212,9 @@ class EventChances:
         return lots
 
     def _lot(self, names: list[str], labels: Mapping[str, str]) -> Lot:
-        streams, label = tuple(labels), first_few(dict.fromkeys(labels.values()), 3)
+        drawn = {each.stream: each.distribution for name in names for each in self.deviates[name]}
+        streams = {stream: drawn[stream] for stream in labels}
+        label = first_few(dict.fromkeys(labels.values()), 3)
         expressions = {self.expressions[name] for name in names}
         if len(streams) > _MOST_SCATTERED:
             weights = np.full(self._context.samples, 1 / self._context.samples)
