@@ -31,6 +31,7 @@ class Kind:
     planned: list[str]
     shared: list[str]
     measures: dict[str, list[str]]
+    beside: dict[str, list[str]]
     doubtful: dict[str, list[str]]
     fields: dict[str, Field]
 
@@ -62,6 +63,7 @@ def kinds() -> dict[str, Kind]:
             planned=entry.get("planned", []),
             shared=entry.get("shared", []),
             measures=entry.get("measures", {}),
+            beside=entry.get("beside", {}),
             doubtful=entry.get("doubtful", {}),
             fields={column: Field(*details) for column, details in entry["columns"].items()},
         )

@@ -2,12 +2,14 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import SupportsFloat
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import betaincinv, expit, gammaincinv, logit, ndtri
+from scipy.special import betainc, betaincinv, expit, gammainc, gammaincinv, logit, ndtri
 
 Floats = NDArray[np.float64]
 
@@ -16,6 +18,23 @@ Z95 = float(ndtri(0.95))
 HANDBOOK_SIGMA = math.sqrt(math.log1p(2.74))
 # The normal scores at which a release tabulates a posterior that has no closed form.
 SCORES = tuple(step / 2 for step in range(-10, 11))
+# No beta has its mean at its 60th percentile from 0.4 up, and those near that are U-shaped.
+HIGHEST_BOUND = 0.25
+
+
+def _root(rising: Callable[[float], SupportsFloat], low: float, high: float) -> float:
+    """By halving on a log scale. scipy.optimize is slow to import."""
+    for _ in range(56):
+        middle = math.sqrt(low * high)
+        low, high = (low, middle) if float(rising(middle)) > 0 else (middle, high)
+    return high
+
+
+def _check_bound(bound: float, mean: float | None, highest: float) -> None:
+    if not 0 < bound < highest:
+        raise ValueError(f"A 60% bound must lie between 0 and {highest}, not {bound}.")
+    if mean is not None and not 0 <= mean < bound:
+        raise ValueError(f"A point estimate must be below its 60% bound of {bound}, not {mean}.")
 
 
 class Distribution(ABC):
@@ -32,6 +51,21 @@ class Gamma(Distribution):
     shape: float
     rate: float
 
+    @classmethod
+    def of_upper_60(cls, bound: float, mean: float | None = None) -> "Gamma":
+        """The gamma whose 60th percentile is the bound. Alone, the bound is its mean as well.
+
+        `mean` is a point estimate printed beside the bound: r failures over an exposure T. The
+        chi-square bound is then the 60th percentile of Gamma(r + 1, T), which is returned, so the
+        estimate is its mode. It cannot be its mean: no gamma's is over 5% below that percentile.
+        """
+        _check_bound(bound, mean, math.inf)
+        if mean is None:
+            shape = _root(lambda k: 0.6 - gammainc(k, k), 1, 10)
+        else:
+            shape = _root(lambda k: (k - 1) / gammaincinv(k, 0.6) - mean / bound, 1, 1e9)
+        return cls(shape, float(gammaincinv(shape, 0.6)) / bound)
+
     @property
     def mean(self) -> float:
         return self.shape / self.rate
@@ -46,6 +80,20 @@ class Beta(Distribution):
 
     alpha: float
     beta: float
+
+    @classmethod
+    def of_upper_60(cls, bound: float, mean: float | None = None) -> "Beta":
+        """As `Gamma.of_upper_60`. With k / n printed, it is the binomial bound's (k + 1, n - k)."""
+        _check_bound(bound, mean, HIGHEST_BOUND)
+
+        def of_size(n: float) -> tuple[float, float]:
+            if mean is None:
+                return n * bound, n * (1 - bound)
+            return n * mean + 1, n * (1 - mean)
+
+        sign = -1 if mean is None else 1
+        size = _root(lambda n: sign * (betainc(*of_size(n), bound) - 0.6), 0.01, 1e9 / bound)
+        return cls(*of_size(size))
 
     @property
     def mean(self) -> float:

@@ -4,6 +4,7 @@ HOURS_PER_DAY = 24.0
 DAYS_PER_YEAR = 365.25
 HOURS_PER_YEAR = HOURS_PER_DAY * DAYS_PER_YEAR
 HOURS_PER_MONTH = HOURS_PER_YEAR / 12
+FIT_HOURS = 10**9  # One FIT is a failure in so many hours.
 
 HOURS_IN = {
     "hours": 1.0,

@@ -1,5 +1,9 @@
 """Each parameter's prior: the user's, else the catalogue's, else its family's, else Jeffreys'."""
 
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import astuple
+
 import numpy as np
 import pandas as pd
 from scipy.special import logit
@@ -8,11 +12,13 @@ from orbitrel import catalogue
 from orbitrel.analyses.parameters.families import family_priors
 from orbitrel.analyses.parameters.laws import Law, laws_of
 from orbitrel.analyses.parameters.posteriors import PERCENTILES
-from orbitrel.distributions import HANDBOOK_SIGMA, Z95
+from orbitrel.distributions import HANDBOOK_SIGMA, Z95, Beta, Distribution, Gamma
 from orbitrel.errors import OrbitrelError
 
 KEY = ["component", "basis"]
 _PRIOR = ["prior_kind", "prior_source", "prior_distribution", "first", "second"]
+
+Coded = tuple[str, catalogue.Entry, catalogue.LifePrior]  # Led by the component.
 
 
 def _stated(rows: pd.DataFrame) -> pd.DataFrame:
@@ -43,31 +49,58 @@ def _stated(rows: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _from_catalogue(codes: "pd.Series[str]", is_mapped: bool) -> list[dict[str, object]]:
-    """`codes` is by component."""
-    rows = []
-    for component, code in codes.items():
-        try:
-            entry = catalogue.find(code)
-            prior = entry and catalogue.rate_prior(entry)
-        except OrbitrelError:
-            continue  # A mapping to such an entry is rejected on reading.
-        if entry and prior:
-            rows.append(
-                {"component": component, "basis": prior.basis}
-                | {"median": prior.median, "p95": prior.p95}
-                | {"prior_kind": "catalogue" if is_mapped else "catalogue_by_name"}
-                | {"source": f"{entry.report} {entry.code}: {entry.name} ({entry.status})"}
-                | {"caveat": " ".join(prior.caveats) or None}
-            )
+def credit(entry: catalogue.Entry) -> str:
+    return f"{entry.report} {entry.code}: {entry.name} ({entry.status})"
+
+
+def coded_priors(rows: pd.DataFrame) -> Iterator[Coded]:
+    """For each component that is given a code. One that gives no prior is rejected on reading."""
+    for component, code in rows[["component", "catalogue_code"]].dropna().to_numpy():
+        with suppress(OrbitrelError):
+            if entry := catalogue.find(code):
+                yield component, entry, catalogue.component_prior(entry)
+
+
+def _named_priors(names: Iterable[str]) -> Iterator[Coded]:
+    """Only an entry that is one constant rate is taken on the strength of a name."""
+    for name in names:
+        with suppress(OrbitrelError):
+            if (entry := catalogue.find(name)) and catalogue.rate_prior(entry):
+                yield name, entry, catalogue.component_prior(entry)
+
+
+def _columns(rate: Distribution) -> dict[str, float]:
+    """As a priors file would give it."""
+    if isinstance(rate, Gamma | Beta):
+        return dict(zip(("alpha", "beta"), astuple(rate), strict=True))
+    return dict(zip(("median", "p95"), rate.quantile([0.5, 0.95]), strict=True))
+
+
+def _without_bounds(rows: pd.DataFrame) -> pd.DataFrame:
+    """With each 60% bound as its alpha and beta."""
+    rows = rows.astype({"alpha": float, "beta": float})
+    bounded = rows.loc[rows["upper_60"].notna(), ["basis", "upper_60", "point_estimate"]]
+    pairs = [
+        astuple((Beta if basis == "demands" else Gamma).of_upper_60(b, p if pd.notna(p) else None))
+        for basis, b, p in bounded.to_numpy()
+    ]
+    rows.loc[bounded.index, ["alpha", "beta"]] = np.reshape(pairs, (-1, 2))
     return rows
 
 
 def given_priors(rows: pd.DataFrame, components: "pd.Series[str]") -> pd.DataFrame:
     """The users' and the catalogue's. A component named in a priors file is not taken as a code."""
-    mapped = rows[rows["catalogue_code"].notna()].set_index("component")["catalogue_code"]
-    unnamed = pd.Index(components.unique()).difference(list(rows["component"])).to_series()
-    looked_up = _from_catalogue(mapped, True) + _from_catalogue(unnamed, False)
+    unnamed = pd.Index(components.unique()).difference(list(rows["component"]))
+    found = {"catalogue": coded_priors(rows), "catalogue_by_name": _named_priors(unnamed)}
+    looked_up = [
+        {"component": component, "basis": prior.basis, "prior_kind": kind, "source": credit(entry)}
+        | {"caveat": " ".join(prior.caveats) or None}
+        | _columns(prior.rate)
+        for kind, priors in found.items()
+        for component, entry, prior in priors
+        if prior.rate
+    ]
+    rows = _without_bounds(rows)
     own = rows[rows[["median", "mean", "alpha"]].notna().any(axis="columns")]
     parts = [own.assign(prior_kind="user"), pd.DataFrame(looked_up)]
     columns = [*rows.columns, "prior_kind", "caveat"]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from orbitrel.analyses.parameters.ageing import ageing_priors
 from orbitrel.analyses.parameters.agreement import agreement, conflict
 from orbitrel.analyses.parameters.cautions import cautions
 from orbitrel.analyses.parameters.classical import time_in_intervals
@@ -94,6 +95,7 @@ def estimate_parameters(
     table = totals.merge(given_priors(priors, totals["component"]), on=KEY, how="outer")
     # A name that happens to be a code adds no parameter of its own.
     table = table[table["exposure"].notna() | (table["prior_kind"] != "catalogue_by_name")]
+    table = table.merge(ageing_priors(priors, totals["component"])[KEY], on=KEY, how="outer")
     table = with_families(table, priors).sort_values(KEY, ignore_index=True)
     if table.empty:
         return Estimates(pd.DataFrame(), pd.DataFrame(), pd.DataFrame(columns=[*KEY, "odd_source"]))

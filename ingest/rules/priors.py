@@ -6,7 +6,10 @@ import numpy as np
 import pandas as pd
 
 from orbitrel import catalogue
-from orbitrel.errors import FileRefused, OrbitrelError, did_you_mean
+from orbitrel.distributions import HIGHEST_BOUND
+from orbitrel.errors import FileRefused, OrbitrelError, did_you_mean, first_few
+from orbitrel.ingest.formats.cells import matches
+from orbitrel.ingest.rules.ageing import ageing
 from orbitrel.ingest.tables.batch import Batch, Fault
 from orbitrel.ingest.tables.profiles import Profile
 from orbitrel.vocabulary import term_for
@@ -16,18 +19,41 @@ _LEAST = 1e-30
 _UNIT_HEADER = re.compile(
     r"\bunits?\b(?! ?(?:id|no|name|cost|tested))|\buom\b|^(?:per|scale|multiplier)$"
 )
-_FORMS = ("median", "mean", "alpha", "catalogue_code")
+_FORMS = ("median", "mean", "alpha", "catalogue_code", "upper_60")
+_RATES = ("median", "p95", "mean", "upper_60", "point_estimate")
+_A_SCALE = re.compile(r"scale|(?<![a-z])eta(?![a-z])|\u03b7|char\w*\.?[ _]life|weibull")
+_WHICH_LAW = (
+    "For a Weibull, name the columns weibull_shape and weibull_scale_hours, _years or _cycles. "
+    "For a gamma, give alpha and beta."
+)
 
 
-def _code_problem(code: str, basis: str | None) -> str | None:
+def _coded_prior(code: str, basis: str | None, has_ageing: bool) -> catalogue.LifePrior | str:
+    """Or why the row cannot take it."""
     if (entry := catalogue.find(code)) is None:
         hint = did_you_mean(code, catalogue.entries())
         return f"This is not in the catalogue; `orbitrel catalogue` lists its codes.{hint}"
     try:
-        own = catalogue.rate_prior(entry).basis
+        prior = catalogue.component_prior(entry)
     except OrbitrelError as error:
         return f"{error} Give a prior of your own."
-    return None if basis in (None, own) else f"Its rate is per {own[:-1]}. Correct the basis."
+    if basis not in (None, prior.basis):
+        return f"Its rate is per {prior.basis[:-1]}. Correct the basis."
+    if has_ageing and prior.wear_out:
+        return "This entry has a wear-out term, and the row gives its own. Keep one."
+    return prior
+
+
+def _check_codes(batch: Batch, rows: pd.DataFrame, has_ageing: "pd.Series[bool]") -> None:
+    problems = {}
+    for row in rows.index[rows["catalogue_code"].notna()].tolist():
+        code, basis = rows["catalogue_code"][row], rows["basis"][row]
+        prior = _coded_prior(code, basis if pd.notna(basis) else None, has_ageing[row])
+        if isinstance(prior, str):
+            problems[row] = prior
+        elif prior.wear_out:  # It may have no rate, by which to find its basis later.
+            rows.loc[row, "basis"] = prior.basis
+    batch.reject(rows.index.isin(list(problems)), "catalogue_code", list(problems.values()))
 
 
 def _reject_other_units(batch: Batch, rows: pd.DataFrame) -> None:
@@ -36,10 +62,13 @@ def _reject_other_units(batch: Batch, rows: pd.DataFrame) -> None:
             for row, unit, basis in zip(rows.index, text.to_pylist(), rows["basis"], strict=True):
                 if unit and pd.notna(basis) and term_for("basis", unit) != basis:
                     why = f"Rates are read per one {basis[:-1]}. Convert them, and remove this."
+                    if header == "scale":
+                        why = f"{why} {_WHICH_LAW}"
                     batch.add_fault(row, Fault(header, unit, why))
-    for column in ("median", "p95", "mean", "mtbf_hours"):
+    for column in (*_RATES, "mtbf_hours"):
         header, is_given = batch.headers.get(column, ""), rows[column].notna()
-        if "%" in header and not re.search(r"(?:50|95) ?%", header):
+        level = "60" if column == "upper_60" else "50|95"
+        if "%" in re.sub(rf"(?:{level}) ?%", "", header):
             batch.reject(is_given, column, "Give fractions, such as 0.005, and no % in the header.")
         if column == "mtbf_hours" or (
             column in batch.headings and batch.headings[column].is_hourly
@@ -60,11 +89,33 @@ def _in_usual_forms(batch: Batch, rows: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def _without_spare_bounds(batch: Batch, rows: pd.DataFrame) -> pd.DataFrame:
+    """Beside a whole prior, a bound is only a remark on it."""
+    is_spare = rows["upper_60"].notna() & (rows[list(_FORMS)].notna().sum(axis="columns") > 1)
+    if is_spare.any():
+        batch.notes.append(
+            f"'{batch.headers['upper_60']}' is not used in rows {first_few(rows.index[is_spare])}, "
+            "which give another prior. If that is the bound's point estimate, name its column "
+            "point_estimate."
+        )
+    return rows.assign(**{c: rows[c].mask(is_spare) for c in ("upper_60", "point_estimate")})
+
+
+def _check_bounds(batch: Batch, rows: pd.DataFrame) -> None:
+    why = "This must be below its 60% upper bound. Correct it, or leave it blank."
+    batch.reject(rows["point_estimate"] >= rows["upper_60"], "point_estimate", why)
+    batch.reject(
+        (rows["basis"] == "demands").fillna(False) & (rows["upper_60"] >= HIGHEST_BOUND),
+        "upper_60",
+        f"This must be below {HIGHEST_BOUND}. Give a fraction, such as 0.002, or alpha and beta.",
+    )
+
+
 def _check_values(batch: Batch, rows: pd.DataFrame) -> None:
     is_hourly = rows["basis"] == "hours"
-    for column in ("median", "p95", "mean", "alpha", "beta"):
+    for column in ("median", "p95", "mean", "upper_60", "alpha", "beta"):
         batch.reject(rows[column] < _LEAST, column, "This must be above 0. Correct it.")
-    for column in ("median", "p95", "mean"):
+    for column in ("median", "p95", "mean", "upper_60"):
         batch.reject(
             # If some rates are plainly in another unit, the smaller ones are too.
             (rows[column] >= 1)
@@ -90,40 +141,71 @@ def _check_values(batch: Batch, rows: pd.DataFrame) -> None:
     )
 
 
-def _check_distribution(batch: Batch, rows: pd.DataFrame, forms: pd.DataFrame) -> None:
+def _check_distribution(
+    batch: Batch, rows: pd.DataFrame, forms: pd.DataFrame, has_ageing: "pd.Series[bool]"
+) -> None:
+    is_conjugate = forms["alpha"] | forms["upper_60"]
     per_demand = (rows["basis"] == "demands").fillna(False).to_numpy(bool)
     implied = np.select(
-        [forms["alpha"] & per_demand, forms["alpha"], forms.any(axis="columns")],
+        [is_conjugate & per_demand, is_conjugate, forms.any(axis="columns")],
         ["beta", "gamma", "lognormal"],
         "jeffreys",
     )
     stated = rows["distribution"].astype(object)
+    is_weibull = stated.isin(["weibull"])
+    batch.reject(
+        is_weibull & (rows["weibull_shape"].isna() | forms["alpha"]) & batch.sound,
+        "distribution",
+        _WHICH_LAW,
+    )
+    stated = stated.mask(is_weibull)
     is_pooled = rows["family"].notna() & (implied == "jeffreys")
     batch.reject(
         stated.notna() & (stated != np.where(is_pooled, "gamma", implied)) & batch.sound,
         "distribution",
         "A lognormal takes median and p95, or mean. A gamma (hours, cycles) or a beta (demands) "
-        "takes alpha and beta. Jeffreys takes no numbers and no family.",
+        "takes alpha and beta, or upper_60. Jeffreys takes no numbers and no family.",
     )
+    is_rateless = ~forms.any(axis="columns") & rows["family"].isna() & stated.isna()
     batch.reject(
-        ~forms.any(axis="columns") & rows["family"].isna() & stated.isna() & batch.sound,
+        is_rateless & ~has_ageing & batch.sound,
         "component",
-        "The row gives no prior. Give median and p95, mean, alpha and beta, a code or a family.",
+        "The row gives no prior. Give median and p95, mean, alpha and beta, upper_60, a code, a "
+        "family, weibull_shape or a qualified life.",
     )
+
+
+def _reject_unread_scales(batch: Batch, rows: pd.DataFrame) -> None:
+    """Without its scale, a wear-out term's shape would be taken for that of the whole life."""
+    is_alone = (rows["weibull_shape"].notna() & rows["weibull_scale"].isna()).to_numpy()
+    for header in filter(_A_SCALE.search, batch.columns_aside):
+        text = batch.attributes[header]
+        for place in np.flatnonzero(is_alone & matches(text, r"^\d") & batch.sound).tolist():
+            why = "This may be the shape's scale. If so, name it weibull_scale_hours, _years or "
+            why += "_cycles. If not, give it another name."
+            batch.add_fault(rows.index[place], Fault(header, text[place].as_py(), why))
 
 
 def priors(batch: Batch, rows: pd.DataFrame, _: Profile) -> pd.DataFrame:
+    for pair in (("median", "p95"), ("upper_60", "point_estimate")):
+        hourly = [batch.headings[c].is_hourly for c in pair if c in batch.headings]
+        if any(hourly) and not all(hourly):
+            raise FileRefused(
+                f"only one of the {' and '.join(pair)} states its unit. Give it in both headers."
+            )
+    # A life's unit must not pass for that of a rate beside it.
+    is_unitless = rows["basis"].isna() & rows[[*_RATES, "alpha"]].notna().any(axis="columns")
+    rows = ageing(batch, rows)
+    rows["basis"] = rows["basis"].mask(is_unitless)
+    has_ageing = rows["weibull_shape"].notna() | rows["qualified_life"].notna()
+    _reject_unread_scales(batch, rows)
     _reject_other_units(batch, rows)
-    hourly = [batch.headings[c].is_hourly for c in ("median", "p95") if c in batch.headings]
-    if any(hourly) and not all(hourly):
-        raise FileRefused(
-            "only one of the median and p95 states its unit. Give it in both headers."
-        )
-    rows = _in_usual_forms(batch, rows)
+    rows = _without_spare_bounds(batch, _in_usual_forms(batch, rows))
     forms = rows[list(_FORMS)].notna()
     for column, needed in (
         *(("median", "p95"), ("p95", "median"), ("alpha", "beta"), ("beta", "alpha")),
         *(("error_factor", "mean"), ("median", "basis"), ("mean", "basis"), ("alpha", "basis")),
+        *(("upper_60", "basis"), ("point_estimate", "upper_60")),
     ):
         is_lacking = rows[column].notna() & rows[needed].isna() & batch.sound
         batch.reject(is_lacking, column, f"This needs {needed} as well.")
@@ -133,13 +215,7 @@ def priors(batch: Batch, rows: pd.DataFrame, _: Profile) -> pd.DataFrame:
         "The row gives several priors. Keep one: median and p95, mean, alpha and beta, or a code.",
     )
     _check_values(batch, rows)
-    _check_distribution(batch, rows, forms)
-    problems = pd.Series(
-        [
-            _code_problem(code, basis if pd.notna(basis) else None) if pd.notna(code) else None
-            for code, basis in zip(rows["catalogue_code"], rows["basis"], strict=True)
-        ],
-        dtype=object,
-    )
-    batch.reject(problems.notna(), "catalogue_code", problems.dropna().tolist())
+    _check_bounds(batch, rows)
+    _check_distribution(batch, rows, forms, has_ageing)
+    _check_codes(batch, rows, has_ageing)
     return rows

@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 
 from orbitrel.ingest.kinds import Field, kinds
 from orbitrel.ingest.tables.time_zones import zone_minutes
-from orbitrel.units import HOURS_IN
+from orbitrel.units import FIT_HOURS, HOURS_IN
 from orbitrel.vocabulary import fold, term_for
 
 LONGEST = 120
@@ -27,14 +27,17 @@ _CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])")
 _BRACKETED = re.compile(r"(.+?)\s*[(\[](.+)[)\]]\W*")
 _DATE_FORMAT = re.compile(r"(?:d+m+y+|m+d+y+|y+m+d+|y+ddd)(?:t?hhmm(?:ss)?)?(?:utc|z)?")
 _HARMLESS = ("optional", "required", "ifknown", "text", "freetext", "name", "id", "number", "n")
-_RATES = ("median", "p95", "mean")
+_RATES = ("median", "p95", "mean", "upper_60", "point_estimate")
 _EACH, _HOUR = r"(?:failures ?|f|1)?(?:per[ _]|/ ?)", r"(?:hours?|hrs?|h)"
 _PER = (
-    (rf"fits?|{_EACH}(?:billion|10\^9|1e9)[ _]?{_HOUR}", 10**9),
+    (rf"fits?|{_EACH}(?:billion|10\^9|1e9)[ _]?{_HOUR}", FIT_HOURS),
     (rf"fpmh|{_EACH}(?:million|10\^6|1e6)[ _]?{_HOUR}", 10**6),
     (rf"{_EACH}(?:year|yr)", int(HOURS_IN["years"])),
     (rf"{_EACH}{_HOUR}", 1),
 )
+_SIXTY = re.compile(r"(?<![\d.^])60(?![\d.]) ?(%|percent\b|pct\b)?")
+_BOUND_WORDS = re.compile(r"\b(?:upper|u?cl|u?cb|ub|c\.l|conf(?:idence)?|bound|limit)\b\.?")
+_RATE_WORDS = re.compile(r"\b(?:(?:failure )?(?:rate|probability)|lambda|level|one.sided|at|in)\b")
 _UNIVERSAL_TIME = ("utc", "ut", "gmt", "z", "zulu", "iso", "iso8601", "doy")
 
 
@@ -77,6 +80,10 @@ def _scales(cell: str) -> list[tuple[str, str | None, int]]:
     return found
 
 
+def states_unit(cell: str) -> bool:
+    return any(unit for _, unit, _ in _scales(cell))
+
+
 def _rate_unit(cell: str) -> tuple[str, Fraction] | None:
     """The words before a unit of failure rate, and what turns that into one per hour."""
     for form, hours in _PER:
@@ -84,6 +91,21 @@ def _rate_unit(cell: str) -> tuple[str, Fraction] | None:
             rf"(.+?)[\s,_]*[\s,_(\[](?:in )?(?:{form})[)\]]?", cell.strip().lower()
         ):
             return fold(parts[1]), Fraction(1, hours)
+    return None
+
+
+def _upper_60(cell: str) -> Heading | None:
+    """A 60% bound has many wordings: 'FIT at 60% CL', '60% upper bound (FIT)', 'UCL60'."""
+    text = cell.lower().replace("_", " ")
+    if not (sixty := _SIXTY.search(text)):
+        return None
+    text, words = _BOUND_WORDS.subn(" ", _SIXTY.sub(" ", text))
+    unit = " ".join(re.sub(r"[()\[\],;:@-]", " ", _RATE_WORDS.sub(" ", text)).split())
+    if not unit:
+        return Heading("upper_60", 2) if words else None
+    rate = _rate_unit(f"bound ({unit})")
+    if rate and rate[0] == "bound" and (words or sixty[1]):
+        return Heading("upper_60", 2, rate[1], is_hourly=True)
     return None
 
 
@@ -137,6 +159,8 @@ def read_heading(kind: str, cell: str) -> Heading | None:
         own = names.get(rate[0])
         if own and own.column in _RATES:
             return Heading(own.column, 2, rate[1], is_hourly=True)
+    if kind == "priors" and (bound := _upper_60(cell)):
+        return bound
     for words, unit, times in _scales(cell):
         if unit and (form := _measures(kind).get(words)):
             column = form.format(unit if form.format(unit) in fields else "hours")
@@ -156,6 +180,8 @@ def named_heading(column: str, cell: str) -> Heading:
     """A cell that a profile gives to this column. A unit or date order in it still holds."""
     if column in _RATES and (rate := _rate_unit(cell)):
         return Heading(column, 0, rate[1], is_hourly=True)
+    if column == "upper_60" and (bound := _upper_60(cell)):
+        return replace(bound, distance=0)
     wanted = unit_of(column)
     for words, unit, times in _scales(cell) if wanted else ():
         if unit != wanted and term_for("unit", words) == wanted and times == 1:

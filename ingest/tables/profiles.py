@@ -67,6 +67,9 @@ class Profile(Reading):
                 meant = [] if usual.column in self.derived else [usual]
             for heading in meant:
                 found.setdefault(heading.column, {})[place] = heading
+        for column, others in kinds()[self.kind].beside.items():
+            if column not in mapped and {*found, *self.derived, *self.defaults}.isdisjoint(others):
+                found.pop(column, None)
         return {
             column: {place: h for place, h in spots.items() if h.distance == least}
             for column, spots in found.items()

@@ -38,7 +38,9 @@ def name_near_misses(batch: Batch, kind: Kind) -> None:
         doubt = _may_be(name, kind)
         meant, cutoff = (fold(doubt), 1.0) if doubt else (fold(name.split("(")[0]), 0.8)
         kept = f"Column '{name}' is kept as an attribute only."
-        if near := get_close_matches(meant, unused, n=1, cutoff=cutoff):
+        if others := kind.beside.get(_read_as(kind.name, name) or ""):
+            batch.notes.append(f"{kept} It is read only beside {' or '.join(others)}.")
+        elif near := get_close_matches(meant, unused, n=1, cutoff=cutoff):
             batch.notes.append(f"{kept} If it is {unused[near[0]]}, rename it.")
         elif kind.name == "test_summaries" and _read_as("life_tests", name) == "count":
             batch.notes.append(f"{kept} Each row's exposure is read as the total of its units.")

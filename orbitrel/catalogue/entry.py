@@ -35,7 +35,9 @@ class Term:
     subpopulation   1 - v Phi((x - location) / (spread location))
     capable         v, whatever the exposure
 
-    The factor is raised to the power `share`, which splits it among failure modes.
+    The factor is raised to the power `share`, which splits it among failure modes. Where the
+    source gives a failure rate or probability as `upper_60`, perhaps with a `point_estimate`, the
+    two values are those of `Gamma.of_upper_60` or `Beta.of_upper_60`.
     """
 
     form: Form
@@ -47,6 +49,8 @@ class Term:
     spread: float | None = None
     design_fraction: float | None = None
     share: float | None = None
+    upper_60: float | None = None
+    point_estimate: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,6 +7,7 @@ from types import MappingProxyType
 from typing import Any
 
 from orbitrel.catalogue.afrpl import afrpl_entries
+from orbitrel.catalogue.ecss import ecss_entries
 from orbitrel.catalogue.entry import Entry, Term
 from orbitrel.catalogue.grumman import grumman_entries
 
@@ -14,7 +15,8 @@ from orbitrel.catalogue.grumman import grumman_entries
 @cache
 def entries() -> Mapping[str, Entry]:
     """Every entry by its upper-case code, in the reports' order."""
-    return MappingProxyType({entry.code: entry for entry in afrpl_entries() + grumman_entries()})
+    found = afrpl_entries() + grumman_entries() + ecss_entries()
+    return MappingProxyType({entry.code: entry for entry in found})
 
 
 def find(code: str) -> Entry | None:

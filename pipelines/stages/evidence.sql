@@ -32,10 +32,16 @@ FROM (
     ) JOIN described USING (sheet_id, source_row, component)
     UNION ALL BY NAME
     SELECT sheet_id, source_row, component, p.basis, 'prior' AS origin, 'priors' AS kind, source AS record,
-        coalesce(given.basis, 'any') AS record_key, 0 AS failures, 0 AS excluded_failures, 0 AS exposure,
+        coalesce(given.basis, 'any') || if(topic = 'ageing', ' ageing', '') AS record_key,
+        0 AS failures, 0 AS excluded_failures, 0 AS exposure,
         concat_ws(', ', given.distribution, 'median ' || given.median, 'p95 ' || given.p95, 'mean ' || given.mean,
             'error factor ' || error_factor, 'alpha ' || given.alpha, 'beta ' || given.beta,
-            'code ' || catalogue_code, 'family ' || given.family) AS detail
+            'code ' || catalogue_code, 'family ' || given.family,
+            '60% bound ' || upper_60, 'point estimate ' || point_estimate,
+            'Weibull shape ' || given.weibull_shape, 'shape error factor ' || shape_error_factor,
+            format('Weibull scale {:.7g} {}', given.weibull_scale, given.basis), 'scale error factor ' || scale_error_factor,
+            format('qualified life {:.7g} {}', qualified_life, given.basis), 'margin ' || margin,
+            'variation ' || variation) AS detail
     FROM derived.priors given JOIN derived.latest_parameters p USING (component)
     WHERE coalesce(given.basis = p.basis, catalogue_code IS NULL OR given.family IS NOT NULL OR prior_kind = 'catalogue')
 ) JOIN (

@@ -24,7 +24,8 @@ HEADER = "component,basis,median,p95,mean,error_factor,alpha,beta,distribution,c
         ("hours,,,,,2,900,beta,", "distribution", "A gamma (hours"),
         ("hours,1e-6,1e-5,,,,,gamma,", "distribution", "A lognormal takes"),
         (",,,,,,,,HLTW", "catalogue_code", "Did you mean 'HLTV'"),
-        (",,,,,,,,II", "catalogue_code", "no constant-rate prior"),
+        (",,,,,,,,DC", "catalogue_code", "starts only after 5,000 operating hours"),
+        (",,,,,,,,ILVC", "catalogue_code", "splits its failures between hours and cycles"),
         ("cycles,,,,,,,,BB", "catalogue_code", "per hour"),
     ],
 )

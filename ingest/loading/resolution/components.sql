@@ -5,6 +5,13 @@ SELECT i.* REPLACE (coalesce(s.spacecraft_id, i.spacecraft_id) AS spacecraft_id)
     i.spacecraft_id AS reported_id
 FROM store.installations i LEFT JOIN derived.spacecraft_spellings s ON name = upper(i.spacecraft_id);
 
+-- A rate and ageing are topics apart, so that a file about the one does not displace the other.
+CREATE OR REPLACE TEMP TABLE believed AS
+SELECT *, coalesce(weibull_shape, qualified_life) IS NOT NULL AS of_ageing,
+    NOT of_ageing OR coalesce(median, mean, alpha, upper_60) IS NOT NULL
+        OR coalesce(catalogue_code, family, nullif(distribution, 'weibull')) IS NOT NULL AS of_rate
+FROM store.priors;
+
 CREATE OR REPLACE TEMP TABLE statements AS
 FROM (
     -- Files with scopes of their own list different units.
@@ -15,13 +22,18 @@ FROM (
     FROM installed JOIN sources USING (sheet_id)
     UNION ALL
     SELECT sheet_id, source_row, component, ('priors', coalesce(basis, ''), upper(component)),
-        hash(median, p95, mean, error_factor, alpha, beta, distribution, catalogue_code, upper(family)), false
-    FROM store.priors
+        hash(median, p95, mean, error_factor, alpha, beta, distribution, catalogue_code, upper(family),
+            upper_60, point_estimate), false
+    FROM believed WHERE of_rate
+    UNION ALL
+    SELECT sheet_id, source_row, component, ('ageing', basis, upper(component)),
+        hash(weibull_shape, shape_error_factor, weibull_scale, scale_error_factor, qualified_life, margin, variation), false
+    FROM believed WHERE of_ageing
 ) JOIN sources_in_force USING (sheet_id);
 
 -- Installations of one table add up. Nothing else in a file may speak twice of one topic.
 INSERT INTO set_aside
-SELECT sheet_id, source_row, 'component', component,
+SELECT DISTINCT sheet_id, source_row, 'component', component,
     'This file gives this component more than once, with other values. Keep one.'
 FROM (
     SELECT *, sum(facts) OVER (PARTITION BY topic, sheet_id, if(adds_up, 0, source_row)) AS content
@@ -38,12 +50,12 @@ WITH sound AS (
     GROUP BY topic, file_id, source_file, state, rank
     QUALIFY bool_or(state = 'current') OVER (PARTITION BY topic, source_file)
 )
-SELECT sheet_id, source_row, component FROM sound SEMI JOIN last_word(claims) USING (topic, source_file)
+SELECT sheet_id, source_row, component, topic[1] AS subject FROM sound SEMI JOIN last_word(claims) USING (topic, source_file)
 WHERE state = 'current'
 QUALIFY dense_rank() OVER (PARTITION BY topic ORDER BY sheet_id, if(adds_up, 0, source_row)) = 1;
 
 INSERT INTO set_aside (sheet_id, source_row)
-SELECT sheet_id, source_row FROM statements ANTI JOIN standing USING (sheet_id, source_row)
+SELECT DISTINCT sheet_id, source_row FROM statements ANTI JOIN standing USING (sheet_id, source_row)
 ANTI JOIN set_aside USING (sheet_id, source_row);
 
 CREATE OR REPLACE TABLE derived.spellings AS
@@ -72,7 +84,18 @@ JOIN sources_in_force USING (sheet_id) JOIN derived.spellings ON id = upper(comp
 
 CREATE OR REPLACE TABLE derived.priors AS
 SELECT t.* REPLACE (spelling AS component), source_file, source_sheet
-FROM store.priors t SEMI JOIN standing USING (sheet_id, source_row)
+FROM (
+    SELECT sheet_id, source_row, component, basis, source, attributes,
+        CASE WHEN has_rate THEN COLUMNS(['median', 'p95', 'mean', 'error_factor', 'alpha', 'beta', 'upper_60',
+            'point_estimate', 'distribution', 'catalogue_code', 'family']) END,
+        CASE WHEN has_ageing THEN COLUMNS(['weibull_shape', 'shape_error_factor', 'weibull_scale', 'scale_error_factor',
+            'qualified_life', 'margin', 'variation']) END,
+        CASE WHEN NOT has_ageing THEN 'rate' WHEN has_rate THEN 'both' ELSE 'ageing' END AS topic
+    FROM store.priors JOIN (
+        SELECT sheet_id, source_row, bool_or(subject = 'priors') AS has_rate, bool_or(subject = 'ageing') AS has_ageing
+        FROM standing GROUP BY sheet_id, source_row
+    ) USING (sheet_id, source_row)
+) t
 JOIN sources_in_force USING (sheet_id) JOIN derived.spellings ON id = upper(component);
 
 -- Apart, because they seldom change.
