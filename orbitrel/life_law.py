@@ -119,7 +119,7 @@ class Curves:
 
     @classmethod
     def of_rates(cls, percentiles: Floats, per_demand: ArrayLike) -> "Curves":
-        """A constant curve for each row of a parameter's p05, median and p95. A gamma's is exact."""
+        """A constant curve for each row of p05, median and p95. A gamma's is exact."""
         values = np.atleast_2d(percentiles).T.clip(1e-300)
         p05, median, p95 = np.log(
             np.where(per_demand, -np.log1p(-values.clip(max=1 - 1e-15)), values)

@@ -27,8 +27,9 @@ def _group(laws: Sequence[Row], dimension: str, name: str) -> Row:
             f"{first_few(names)}.{did_you_mean(name, names)}"
         )
     known = sorted({row["dimension"] for row in laws if JOINT not in row["dimension"]} - {ALL})
+    only = f", only by {first_few(known)}" if known else ""
     raise OrbitrelError(
-        f"'{component}' has no groups by {dimension}{f', only by {first_few(known)}' * bool(known)}. "
+        f"'{component}' has no groups by {dimension}{only}. "
         "Name the attribute in analysis.group_by, give it as a column of the installations or "
         "tests, and run again."
     )

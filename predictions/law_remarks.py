@@ -24,10 +24,11 @@ def _warn(context: Context, laws: Sequence[ReadLaw]) -> None:
     for read in laws:
         about = read.published.about
         if about["dimension"] == ALL and (attributes := about["groups_differ"]):
+            first = attributes.partition(", ")[0]
             context.warn(
-                f"{read.name}: its units' lives differ plainly by {attributes}, and this is the law "
-                f'of them all. Name a group with where = {{ {attributes.split(", ")[0]} = "..." }}; '
-                "the life_laws view lists them."
+                f"{read.name}: its units' lives differ plainly by {attributes}, and this is the "
+                f'law of them all. Name a group with where = {{ {first} = "..." }}; the life_laws '
+                "view lists them."
             )
         if (oldest := about["oldest_age"]) and read.reach > _BEYOND * oldest:
             beyond.append(

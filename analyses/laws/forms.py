@@ -1,7 +1,7 @@
 """The posterior density of one form of hazard curve, with its level integrated out.
 
 A curve is scaled so that its mean hazard over the exposure seen is the level. The count of
-failures then speaks of the level alone, as it does for a constant rate, and their ages of the shape.
+failures then speaks of the level alone, as for a constant rate, and their ages of the shape.
 In the bathtub form, wear-out takes a share of that mean.
 """
 

@@ -47,8 +47,8 @@ class Procedures:
     def _of_laws(self, rates: Rates, years: Years) -> Floats:
         """A life law gets only so much of the mission term as it lacks of early failures.
 
-        Those are what a term has gained by the matched age beyond its rate at that age: 1 - shape of
-        it. A law that has as many as the mission term would bring gets no more.
+        Those are what a term has gained by the matched age beyond its rate at that age: 1 - shape
+        of it. A law that has as many as the mission term would bring gets no more.
         """
         hazard = rates.aged(years)
         for each in rates.ageing:

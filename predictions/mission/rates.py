@@ -37,7 +37,7 @@ class AgeingParts:
 
     @cached_property
     def first_term(self) -> tuple[Floats, Floats]:
-        """Draws of the law's yearly rate, wear-out apart, up to the matched age, and of its shape."""
+        """Draws of its yearly rate up to the matched age, wear-out apart, and of its shape."""
         assert self.life.law
         draws = self.life.law.draws
         hazard = self.life.law.factor * draws.random_hazard(self.hours(MATCHED_YEARS))

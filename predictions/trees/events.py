@@ -147,7 +147,7 @@ class EventReader:
         return [applied("mul", self._mean_rate(copy, life, age), age) for age in ages]
 
     def beta_factor(self, quantity: Quantity, key: str, member: Copy) -> Expression:
-        """A reference to a component that has a life, or to the members' own, is its records' share.
+        """A reference to a component with a life, or to the members' own, is its records' share.
 
         Any other is a probability, as is every reference to a release from before life laws.
         """
@@ -172,8 +172,8 @@ class EventReader:
         several, single = (about[f"{n}_losses"] or 0 for n in ("multiple", "single"))
         if not several + single:
             context.warn(
-                f"{key}: no {about['component']} was lost in orbit beside another that was running, "
-                "so its common-cause share is only the default prior."
+                f"{key}: no {about['component']} was lost in orbit beside another that was "
+                "running, so its common-cause share is only the default prior."
             )
         (alpha, beta), size = MULTIPLE_LOSS_PRIOR, about["common_cause_size"] or 2.0
         label = f"common-cause share of {about['component']}"
