@@ -25,12 +25,21 @@ KINDS = {
 }
 
 
-def load_model(path: Path, top: str | None = None) -> Model:
-    if not path.is_file():
-        raise OrbitrelError(f"There is no model file {path}.")
+def load_model(
+    path: Path, top: str | None = None, more_files: Sequence[Path] = (), includes: bool = False
+) -> Model:
+    """`includes` lets Open-PSA files name others: not for a caller that watches only `path`."""
+    for each in (path, *more_files):
+        if not each.is_file():
+            raise OrbitrelError(f"There is no model file {each}.")
+        if more_files and each.suffix.lower() != ".xml":
+            raise OrbitrelError(
+                f"{each}: only Open-PSA .xml files can make one model. Evaluate others one by one."
+            )
     if path.suffix.lower() == ".xml":
+        reader = import_module(f"{__package__}.trees.open_psa.model")
         with _naming(path):
-            model: Model = import_module(f"{__package__}.trees.open_psa").read_open_psa(path, top)
+            model: Model = reader.read_open_psa([path, *more_files], top, includes)
         return model
     if top is not None:
         raise OrbitrelError(f"{path}: --top is for Open-PSA files. A tree in TOML has the key top.")
@@ -81,9 +90,11 @@ def predict(
     samples: int | None = None,
     cut_sets: int = 0,
     top: str | None = None,
+    more_files: Sequence[Path] = (),
+    includes: bool = False,
 ) -> Prediction:
     """`times` are hours. The release is opened only if the model refers to it."""
-    model = load_model(path, top)
+    model = load_model(path, top, more_files, includes)
     with _naming(path):
         context = _context(model, path, open_release, times, samples, cut_sets)
         outcome = model.evaluate(context)
@@ -120,9 +131,10 @@ def open_psa(
     open_release: Callable[[], Release],
     times: Sequence[float] = (),
     warn: Callable[[str], None] | None = None,
+    more_files: Sequence[Path] = (),
 ) -> str:
     """`warn` is told what the XML cannot carry."""
-    model = load_model(path)
+    model = load_model(path, None, more_files, includes=True)
     with _naming(path):
         context = _context(model, path, open_release, times)
         text = model.as_open_psa(context)

@@ -231,21 +231,28 @@ def catalogue(search: str = "") -> list[dict[str, Any]]:
     return found
 
 
+def _model_path(model: AnyPath, project: AnyPath) -> Path:
+    path, kept = Path(model), Project(Path(project)).models
+    choices = (path, kept / path, kept / f"{path}.toml", kept / f"{path}.xml")
+    return next((choice for choice in choices if choice.is_file()), path)
+
+
+def _model_paths(models: AnyPath | Iterable[AnyPath], project: AnyPath) -> list[Path]:
+    return [_model_path(each, project) for each in _one_or_many(models)]
+
+
 def _model_inputs(
     model: AnyPath, project: AnyPath, release: str | None, times: str | Iterable[str]
 ) -> tuple[Path, Callable[[], Release], list[float]]:
     from orbitrel.predictions.quantities import hours_of
 
-    path, kept = Path(model), Project(Path(project)).models
-    choices = (path, kept / path, kept / f"{path}.toml", kept / f"{path}.xml")
     try:
         hours = list(map(hours_of, [times] if isinstance(times, str) else times))
     except ValueError as error:
         raise OrbitrelError(f"{error}.") from None
     if release:  # A wrong id is refused even if the model reads no release.
         Release.load(project, release)
-    path = next((choice for choice in choices if choice.is_file()), path)
-    return path, lambda: Release.load(project, release), hours
+    return _model_path(model, project), lambda: Release.load(project, release), hours
 
 
 def predict(
@@ -257,14 +264,19 @@ def predict(
     samples: int | None = None,
     cut_sets: int = 0,
     top: str | None = None,
+    more_files: AnyPath | Iterable[AnyPath] = (),
 ) -> Prediction:
-    """Evaluate a model file, or one of the project's by name. `times` are such as "5 years"."""
+    """Evaluate a model file, or one of the project's by name. `times` are such as "5 years".
+
+    `more_files` are the rest of an Open-PSA model that is in several files.
+    """
     from orbitrel.predictions import evaluation
 
     path, open_release, hours = _model_inputs(model, project, release, times)
     evaluate = partial(
         evaluation.predict, path, times=hours, samples=samples, cut_sets=cut_sets, top=top
     )
+    evaluate = partial(evaluate, more_files=_model_paths(more_files, project), includes=True)
     prediction = evaluate(open_release)
     if release or prediction.release_id is None:
         return prediction
@@ -287,11 +299,13 @@ def open_psa(
     release: str | None = None,
     times: str | Iterable[str] = (),
     warn: Progress | None = None,
+    more_files: AnyPath | Iterable[AnyPath] = (),
 ) -> str:
     """A fault tree or block diagram as Open-PSA MEF XML. `warn` is told what that cannot carry."""
     from orbitrel.predictions import evaluation
 
-    return evaluation.open_psa(*_model_inputs(model, project, release, times), warn)
+    inputs = _model_inputs(model, project, release, times)
+    return evaluation.open_psa(*inputs, warn, _model_paths(more_files, project))
 
 
 def report(project: AnyPath = ".", *, output: AnyPath | None = None) -> Path:

@@ -7,8 +7,10 @@ from functools import reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
 from orbitrel.distributions import Distribution, Floats
+from orbitrel.predictions.trees.built_ins import BUILT_INS
 from orbitrel.predictions.trees.standby import standby_failure
 
 
@@ -23,6 +25,42 @@ class Uniform(Distribution):
 
     def quantile(self, probability: ArrayLike) -> Floats:
         return np.asarray(self.low + (self.high - self.low) * np.asarray(probability, float))
+
+
+@dataclass(frozen=True)
+class Normal(Distribution):
+    centre: float
+    deviation: float
+
+    @property
+    def mean(self) -> float:
+        return self.centre
+
+    def quantile(self, probability: ArrayLike) -> Floats:
+        return np.asarray(self.centre + self.deviation * ndtri(np.asarray(probability, float)))
+
+
+@dataclass(frozen=True)
+class Histogram(Distribution):
+    """Uniform within each bin. A bin's chance is its share of the weights, whatever its width."""
+
+    edges: tuple[float, ...]  # Rising, and one more than the weights.
+    weights: tuple[float, ...]
+
+    @property
+    def mean(self) -> float:
+        edges = np.array(self.edges)
+        return float(np.average((edges[:-1] + edges[1:]) / 2, weights=self.weights))
+
+    def quantile(self, probability: ArrayLike) -> Floats:
+        edges, weights = np.array(self.edges), np.array(self.weights, float)
+        filled = np.flatnonzero(weights)
+        reached = weights[filled].cumsum()
+        wanted = np.asarray(probability, float) * reached[-1]
+        place = np.searchsorted(reached[:-1], wanted)
+        bins, before = filled[place], np.append(0.0, reached)[place]
+        share = ((wanted - before) / weights[bins]).clip(0, 1)
+        return np.asarray(edges[bins] + share * (edges[bins + 1] - edges[bins]))
 
 
 @dataclass(frozen=True)
@@ -43,6 +81,7 @@ class Operation:
 Expression = float | Deviate | Operation
 
 _FUNCTIONS: dict[str, Callable[..., Floats]] = {
+    **BUILT_INS,
     "add": lambda *terms: reduce(np.add, terms),
     "sub": lambda *terms: reduce(np.subtract, terms),
     "mul": lambda *terms: reduce(np.multiply, terms),

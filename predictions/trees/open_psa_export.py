@@ -12,7 +12,14 @@ from orbitrel.predictions.betas import ReliabilityBeta
 from orbitrel.predictions.context import Context
 from orbitrel.predictions.requirements import time_in_words
 from orbitrel.predictions.trees.analysis import Study
-from orbitrel.predictions.trees.expressions import Deviate, Expression, Operation, Uniform
+from orbitrel.predictions.trees.expressions import (
+    Deviate,
+    Expression,
+    Histogram,
+    Normal,
+    Operation,
+    Uniform,
+)
 from orbitrel.predictions.trees.structure import Gate
 from orbitrel.predictions.trees.uncertainty import EventChances
 
@@ -84,6 +91,11 @@ class _Writer:
                 return Operation("gamma-deviate", (shape, 1 / rate))
             case Uniform(low, high):
                 return Operation("uniform-deviate", (low, high))
+            case Normal(mean, deviation):
+                return Operation("normal-deviate", (mean, deviation))
+            case Histogram(edges, weights):
+                bins = (Operation("bin", each) for each in zip(edges[1:], weights, strict=True))
+                return Operation("histogram", (edges[0], *bins))
             case Lognormal(_, sigma):
                 factor = math.exp(Z95 * sigma)
             case _:

@@ -244,6 +244,10 @@ def predict(
     model: Annotated[
         Path, typer.Argument(metavar="MODEL", help="A TOML or Open-PSA file, or a name in models/.")
     ],
+    more_files: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[FILE]...", help="The other files of an Open-PSA model."),
+    ] = None,
     release: ReleaseOption = None,
     at: Annotated[
         list[str] | None,
@@ -265,13 +269,23 @@ def predict(
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from orbitrel.service.cli import prediction_output as output
 
+    times, more = at or (), more_files or ()
     if as_xml:
         if as_json or top:
             raise typer.BadParameter("--open-psa goes with neither --json nor --top.")
-        print(api.open_psa(model, project, release=release, times=at or (), warn=_warn))
+        print(
+            api.open_psa(model, project, release=release, times=times, warn=_warn, more_files=more)
+        )
         return
     prediction = api.predict(
-        model, project, release=release, times=at or (), samples=samples, cut_sets=cut_sets, top=top
+        model,
+        project,
+        release=release,
+        times=times,
+        samples=samples,
+        cut_sets=cut_sets,
+        top=top,
+        more_files=more,
     )
     print(output.as_json(prediction) if as_json else output.as_text(prediction))
     for warning in prediction.warnings:

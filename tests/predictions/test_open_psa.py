@@ -3,42 +3,21 @@ import math
 from pathlib import Path
 
 import pytest
+from open_psa_markup import A, B, C, document, floats, parameter
 from releases import write_release
 from scipy import stats
 from tree_models import close, predicted, top_of
 
 from orbitrel.errors import OrbitrelError
-from orbitrel.predictions.trees import open_psa
+from orbitrel.predictions.trees.open_psa.files import MOST_BYTES
 from orbitrel.service import api
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "models"
-A, B, C = (f'<basic-event name="{name}"/>' for name in "abc")
 
 
-def floats(*values):
-    return "".join(f'<float value="{value}"/>' for value in values)
-
-
-def document(formula=A, a=None, more=""):
-    events = {"a": a or floats(0.1), "b": floats(0.2), "c": floats(0.3)}
-    data = "".join(
-        f'<define-basic-event name="{name}">{value}</define-basic-event>'
-        for name, value in events.items()
-    )
+def common_cause():
     return (
-        '<opsa-mef><define-fault-tree name="t"><define-gate name="top"><label>Top</label>'
-        f'<attributes><attribute name="x" value="y"/></attributes>{formula}</define-gate>'
-        f"</define-fault-tree><model-data>{data}</model-data>{more}</opsa-mef>"
-    )
-
-
-def parameter(name, expression):
-    return f'<define-parameter name="{name}">{expression}</define-parameter>'
-
-
-def common_cause(model="beta-factor"):
-    return (
-        f'<define-CCF-group name="g" model="{model}"><members><basic-event name="x"/>'
+        '<define-CCF-group name="g" model="beta-factor"><members><basic-event name="x"/>'
         f'<basic-event name="y"/></members><distribution>{floats(0.1)}</distribution>'
         f'<factor level="2">{floats(0.2)}</factor></define-CCF-group>'
     )
@@ -147,6 +126,7 @@ def test_depth_is_no_obstacle(tmp_path):
 DOUBLING = parameter("p0", f"<beta-deviate>{floats(1, 9)}</beta-deviate>") + "".join(
     parameter(f"p{n + 1}", "<mul>" + f'<parameter name="p{n}"/>' * 2 + "</mul>") for n in range(40)
 )
+P = '<parameter name="p"/>'
 REFUSED = [
     ('<!DOCTYPE opsa-mef [<!ENTITY x "0.1">]>' + document(), "a DTD or an entity"),
     ('<!DOCTYPE opsa-mef SYSTEM "mef.dtd">' + document(), "a DTD or an entity is"),
@@ -159,11 +139,8 @@ REFUSED = [
     ("<model/>", "starts with <opsa-mef>"),
     ("<opsa-mef/>", "no top event"),
     (document(f"<imply>{A}{B}</imply>"), "top: <imply> is not supported"),
-    (document(more='<define-event-tree name="e"/>'), "<define-event-tree> is not supported"),
-    (document(a=f"<GLM>{floats(1, 1, 1, 1)}</GLM>"), "a: <GLM> is not supported"),
-    (document(more=common_cause("MGL")), "'MGL' is not supported"),
-    (document(more='<define-parameter name="p" unit="fit"/>'), 'unit="fit" is not supported'),
-    (document(more='<define-component name="p" role="private"/>'), 'role="private"'),
+    (document(a=f"<periodic-test>{floats(1)}</periodic-test>"), "a: <periodic-test> is not"),
+    (document(a=P, more='<define-parameter name="p" unit="fit"/>'), 'unit="fit" is not supported'),
     (document('<gate name="topp"/>'), "'topp' is not defined. Did you mean 'top'"),
     (document('<gate name="a"/>'), "as an empty <basic-event>"),
     (document(f'<or>{A}<gate name="top"/></or>'), "input to itself"),
@@ -177,11 +154,11 @@ REFUSED = [
     (document(a=floats(-0.1)), "a: a probability must be from 0 to 1"),
     (document(a=floats("nan")), "needs a finite number"),
     (document(a=f"<div>{floats(1, 0)}</div>"), "no finite value"),
-    (document(a=f"<lognormal-deviate>{floats(1, 3)}</lognormal-deviate>"), "error factor, level"),
+    (document(a=f"<lognormal-deviate>{floats(1)}</lognormal-deviate>"), "error factor, level"),
     (document(a=f"<beta-deviate>{floats(0, 3)}</beta-deviate>"), "cannot have alpha, beta"),
     (document(a="<neg>" * 2000 + floats(0) + "</neg>" * 2000), "nested over 50"),
-    (document(more=parameter("p", '<parameter name="p"/>')), "in terms of itself"),
-    (document(more=DOUBLING), "over 500 terms"),
+    (document(a=P, more=parameter("p", P)), "parameter p: it is an input to itself"),
+    (document(a='<parameter name="p40"/>', more=DOUBLING), "over 500 terms"),
 ]
 
 
@@ -193,7 +170,7 @@ def test_refusals(tmp_path, text, message):
 
 def test_limits_on_size(tmp_path):
     with pytest.raises(OrbitrelError, match="over 16 MiB"):
-        predicted(tmp_path, document(more=" " * open_psa.MOST_BYTES), "xml")
+        predicted(tmp_path, document(more=" " * MOST_BYTES), "xml")
     names = [f'name="e{number}"' for number in range(10_001)]
     formula = "".join(f"<event {name}/>" for name in names)
     data = "".join(f"<define-basic-event {name}/>" for name in names)
