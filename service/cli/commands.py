@@ -137,7 +137,7 @@ def init(
 def run(
     files: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[FILE]...", exists=True, dir_okay=False, help="Besides the inbox."),
+        typer.Argument(metavar="FILE", exists=True, dir_okay=False, help="Besides the inbox."),
     ] = None,
     as_of: AsOfOption = None,
     project: ProjectOption = Path(),
@@ -246,7 +246,7 @@ def predict(
     ],
     more_files: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[FILE]...", help="The other files of an Open-PSA model."),
+        typer.Argument(metavar="FILE", help="The other files of an Open-PSA model."),
     ] = None,
     release: ReleaseOption = None,
     at: Annotated[

@@ -51,9 +51,20 @@ def nested(formula):
 
 # Each is also the answer of scram 0.16.2.
 NAMES = {
-    "a": 0.1, "C.a": 0.2, "FT.C.a": 0.2, "C.D.a": 0.3, "C.g": 0.2, "C.D.g": 0.3, "C.deep": 0.3,
-    "open": 0.4, "C.open": 0.4, "relative": 0.4, "full": 0.4, "plain": 0.5,
-    "typed": 0.1, "untyped": 0.2,
+    "a": 0.1,
+    "C.a": 0.2,
+    "FT.C.a": 0.2,
+    "C.D.a": 0.3,
+    "C.g": 0.2,
+    "C.D.g": 0.3,
+    "C.deep": 0.3,
+    "open": 0.4,
+    "C.open": 0.4,
+    "relative": 0.4,
+    "full": 0.4,
+    "plain": 0.5,
+    "typed": 0.1,
+    "untyped": 0.2,
 }
 
 
