@@ -15,3 +15,11 @@ HOURS_IN = {
 
 # The period of RADC-TR-85-229 appendix A.1, for failure ratios and estimated ends alike.
 PERIOD_MONTHS = 6
+
+
+def age_in_words(age: float, basis: str) -> str:
+    """To three digits, with hours as years once there is a year of them."""
+    if basis == "hours" and age >= HOURS_PER_YEAR:
+        age, basis = age / HOURS_PER_YEAR, "years"
+    text = f"{float(f'{age:.3g}'):,.0f}" if 1000 <= float(f"{age:.3g}") < 1e9 else f"{age:.3g}"
+    return f"{text} {basis[:-1] if text == '1' else basis}"

@@ -7,16 +7,10 @@ from orbitrel.life_law import ALL
 from orbitrel.predictions.context import Context
 from orbitrel.predictions.laws import ReadLaw
 from orbitrel.predictions.results import Cell, Outcome, Table
-from orbitrel.units import HOURS_PER_YEAR
+from orbitrel.units import age_in_words
 
 _BEYOND = 1.2  # Times the oldest age seen.
 _DISCOUNTED = 0.5
-
-
-def _age(read: ReadLaw, age: float) -> str:
-    if read.published.basis != "hours":
-        return f"{age:,.0f} {read.published.basis}"
-    return f"{age / HOURS_PER_YEAR:.3g} years" if age >= HOURS_PER_YEAR else f"{age:,.0f} hours"
 
 
 def _warn(context: Context, laws: Sequence[ReadLaw]) -> None:
@@ -31,9 +25,8 @@ def _warn(context: Context, laws: Sequence[ReadLaw]) -> None:
                 "view lists them."
             )
         if (oldest := about["oldest_age"]) and read.reach > _BEYOND * oldest:
-            beyond.append(
-                f"{read.name} ({_age(read, oldest)} seen, {_age(read, read.reach)} asked)"
-            )
+            seen, asked = (age_in_words(age, about["basis"]) for age in (oldest, read.reach))
+            beyond.append(f"{read.name} ({seen} seen, {asked} asked)")
     if beyond:
         context.warn(
             f"This is an extrapolation past the oldest age seen of {first_few(beyond)}. Wear-out "

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Protocol
 
@@ -13,6 +13,7 @@ from orbitrel.errors import OrbitrelError
 from orbitrel.project import Project
 from orbitrel.release import Release
 from orbitrel.settings import Settings
+from orbitrel.warehouse.law_changes import law_changes
 from orbitrel.warehouse.reading import read_table
 from orbitrel.warehouse.record_changes import COLUMNS, record_changes
 from orbitrel.warehouse.views import views
@@ -73,6 +74,7 @@ class Diff:
     records: pd.DataFrame
     predictions: pd.DataFrame
     notes: tuple[str, ...]
+    laws: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def list_releases(project: Project) -> pd.DataFrame:
@@ -201,7 +203,7 @@ def diff_releases(old: Release, new: Release, query: Query, *, trace: bool = Tru
     pairs = [f"{side}_{name}" for name in _COMPARED[:5] for side in ("old", "new")]
     shown = moved[["component", "basis", "change", "ratio", *pairs]]
     shown = shown.assign(why=list(_why(moved, records, is_traced)) if trace else "")
-    return Diff(old.id, new.id, shown, records, predictions, tuple(notes))
+    return Diff(old.id, new.id, shown, records, predictions, tuple(notes), law_changes(old, new))
 
 
 def diff(project: Project, old_id: str | None, new_id: str | None) -> Diff:

@@ -6,6 +6,7 @@ import duckdb
 
 from orbitrel.errors import OrbitrelError, first_few
 from orbitrel.project import Project
+from orbitrel.release import Release
 from orbitrel.settings import Releases
 from orbitrel.warehouse.reading import run_query
 from orbitrel.warehouse.snapshot import Snapshot
@@ -91,21 +92,28 @@ def record(
         connection.execute("UPDATE store.releases SET is_current = (release_id = ?)", [release_id])
 
 
-def offer(snapshot: Snapshot, release_id: str, settings: Releases) -> str | None:
+def offer(snapshot: Snapshot, release: Release, settings: Releases) -> str | None:
     """Make a run's release current, or give the reason why it waits.
 
     If the last run gave the same release, a person's choice since then stands.
     """
-    connection = snapshot.connection
+    connection, release_id = snapshot.connection, release.id
     last, is_pending = _last_by_a_run(connection)
     if last == release_id and not is_pending:
         return None
-    limits = {"current": current_id(connection), "threshold": settings.threshold}
-    moved = connection.execute(_MOVED, limits).fetchall() if settings.approval else []
+    current, moved = current_id(connection), list[str]()
+    if settings.approval and current:
+        from orbitrel.warehouse.law_changes import moved_laws  # SciPy is slow to import.
+
+        limits = {"current": current, "threshold": settings.threshold}
+        moved += [words for (words,) in connection.execute(_MOVED, limits).fetchall()]
+        moved += moved_laws(
+            Release.load(snapshot.project.root, current), release, settings.threshold
+        )
     if not moved:
         record(snapshot, release_id, "published", None, None)
         return None
-    reason = f"Moved by more than {settings.threshold:.0%}: {first_few(m for (m,) in moved)}."
+    reason = f"Moved by more than {settings.threshold:.0%}: {first_few(moved)}."
     if last != release_id:
         record(snapshot, release_id, "held", None, reason)
     return reason

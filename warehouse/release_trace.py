@@ -31,6 +31,7 @@ class Trace:
     orbit_failures: pd.DataFrame
     unit_lives: pd.DataFrame = field(default_factory=pd.DataFrame)
     open_losses: pd.DataFrame = field(default_factory=pd.DataFrame)
+    life_laws: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def component_rows(release: Release, table: str, components: Collection[str]) -> pd.DataFrame:
@@ -54,6 +55,10 @@ def trace(release: Release, component: str) -> Trace:
             f"Release {release.id} is from an earlier orbitrel, and holds no evidence. Use "
             "`orbitrel run` to publish one that does."
         )
-    tables = (table for table in ("parameters", *SOURCES) if table in release.manifest["tables"])
+    tables = (
+        table
+        for table in ("parameters", "life_laws", *SOURCES)
+        if table in release.manifest["tables"]
+    )
     rows = {table: component_rows(release, table, [name.upper()]) for table in tables}
     return Trace(release.id, name, **rows)

@@ -124,7 +124,7 @@ def stage_release(
         latest = Release.at(files.write_folder(manifest))
     before = release_log.current_id(connection)
     _store(snapshot, release_id)
-    held_because = release_log.offer(snapshot, release_id, settings.releases)
+    held_because = release_log.offer(snapshot, latest, settings.releases)
     after = release_log.current_id(snapshot.connection)
     current = latest if after == release_id else Release.load(project.root, after)
     return Publication(latest, current, after != before, held_because, tuple(warnings))

@@ -47,10 +47,14 @@ def _b10(curves: Curves, levels: Floats) -> Floats:
     for reach in (3, 30, 1400):
         if (left := np.isnan(roots)).any():
             ends = centre[left] - reach, centre[left] + reach
-            tolerances = {"xatol": 1e-5, "fatol": 1e-4}
-            found = find_root(excess, ends, args=(law[left], score[left]), tolerances=tolerances)
+            found = find_root(
+                excess,
+                ends,
+                args=(law[left], score[left]),
+                tolerances={"xatol": 1e-5, "fatol": 1e-4},
+            )
             roots[left] = np.where(found.success, found.x, np.nan)
-    return np.exp(roots.clip(-690, 690))
+    return np.asarray(np.exp(roots.clip(-690, 690)))
 
 
 def _shapes(curves: Curves, oldest: Floats, levels: Floats) -> Floats:

@@ -62,10 +62,12 @@ def spans(
     units = units.rename(
         columns={name: attribute_column(name) for name in ("mission_type", "orbit")}
     )
-    attributes = [name for name in units if str(name).startswith(attribute_column(""))]
+    attributes = [name for name in units.columns if name.startswith(attribute_column(""))]
     place = [*RECORD, "basis"]
     parts = _spans(tests, summaries, units, [*RECORD, "test_type", *attributes])
-    types = dict.fromkeys(_SPAN[:3], bool) | dict.fromkeys([*_SPAN[3:], *RECORD[:2]], float)
+    types: dict[str, type] = dict.fromkeys(_SPAN[:3], bool) | dict.fromkeys(
+        [*_SPAN[3:], *RECORD[:2]], float
+    )
     types |= dict.fromkeys(["component", "test_type", *attributes], object)
     rows = pd.concat([part.astype(types) for part in parts])
     rows = rows[(rows["count"] > 0) & (rows["end"] > rows["start"])]

@@ -78,7 +78,7 @@ class Form:
         return -reach - math.log(level * oldest) / shape, math.hypot(sigma, 1.5 / shape)
 
     def _wear_shape(self, coordinate: Floats) -> Floats:
-        shape = np.exp(coordinate.clip(*_LOG_SHAPES))
+        shape: Floats = np.exp(coordinate.clip(*_LOG_SHAPES))
         return shape if self._prior.wear_out else 1 + shape
 
     def _term(self, shape: Floats, shift: Floats, lengths: Floats) -> tuple[Floats, Floats]:

@@ -26,12 +26,13 @@ def _lattice(dimensions: int, turn: int) -> Floats:
     places = (0.5 + steps * root ** -np.arange(dimensions, dtype=float)) % 1
     places[:, 0] = (np.arange(count) + (0.5 + 0.382 * turn) % 1) / count
     places = places.clip(0.2 / count, 1 - 0.2 / count)
-    return np.log(places / (1 - places))
+    return np.asarray(np.log(places / (1 - places)))
 
 
 def _softmax(logs: Floats) -> Floats:
     weights: Floats = np.exp(logs - logs.max())
-    return weights / weights.sum()
+    weights /= weights.sum()
+    return weights
 
 
 class Integral:
@@ -58,7 +59,9 @@ class Integral:
         root = _LOGISTIC * root
         points = centre + _lattice(self.dimensions, self.turns) @ root.T
         logs, columns = self._density(points)
-        inverse = np.linalg.inv(root) if self.turns else np.diag(1 / root.diagonal())
+        inverse: Floats = (
+            np.asarray(np.linalg.inv(root)) if self.turns else np.diag(1 / root.diagonal())
+        )
         self._proposals.append((len(points), centre, inverse, float(root.diagonal().prod())))
         if self.turns:
             points, logs = np.vstack([self.points, points]), np.append(self._logs, logs)
@@ -80,4 +83,4 @@ class Integral:
         offsets = self.points - centre
         covariance = offsets.T * weights @ offsets
         covariance += np.diag(covariance.diagonal() * 1e-3 + 1e-16)
-        self._add(centre, np.linalg.cholesky(covariance))
+        self._add(centre, np.asarray(np.linalg.cholesky(covariance)))

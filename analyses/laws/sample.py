@@ -88,7 +88,7 @@ class Sample:
         for key in (*keys, *(effect.values for effect in self.effects)):
             values, own = np.unique(key, return_inverse=True)
             _, first, place = np.unique(place * len(values) + own, True, True)
-        count, kept = np.bincount(place, self.count), self.rows(first)
+        count, kept = np.bincount(place, self.count).astype(float), self.rows(first)
 
         def mean(values: Floats) -> Floats:
             return np.asarray(np.bincount(place, self.count * values) / count)

@@ -1,6 +1,5 @@
 """The tables life_laws and life_law_curves."""
 
-import math
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, fields
 from itertools import combinations
@@ -47,7 +46,7 @@ def _groupings(levels: Columns) -> dict[str, Grouping]:
     for size in range(2, len(varying) + 1 if len(varying) <= _MOST_JOINED else 3):
         for names in combinations(varying, size):
             first, *others = (pd.Series(levels[name], dtype=object) for name in names)
-            joint = of(first.str.cat([*others], sep=JOINT).to_numpy(object))
+            joint = of(first.str.cat(pd.concat(others, axis=1), sep=JOINT).to_numpy(object))
             found |= {JOINT.join(names): joint} if joint.names else {}
     return found
 
@@ -117,13 +116,13 @@ class _Component:
                 or row.get("constant_support", 1) < 0.5
             )
             doubts = [] if is_explained else _doubts(given)
-            inherited = [given["inherited"]] if pd.notna(given["inherited"]) else []
+            inherited: list[str] = [given["inherited"]] if pd.notna(given["inherited"]) else []
             row["caution"] = " ".join([*doubts, *cautions, *inherited]) or None
             yield row, law.summary
 
     def _row(self, law: Law, sample: Sample, prior: Prior, failures: float) -> Row:
         given, summary = self.given, law.summary
-        ground, orbit = (sample.exposures @ own for own in (sample.ground, ~sample.ground))
+        ground, orbit = (float(sample.exposures @ own) for own in (sample.ground, ~sample.ground))
         has_both, row = bool(ground and orbit), dict[Hashable, Any]()
         if summary:
             ground, orbit = summary.ground_exposure, summary.orbit_exposure
@@ -202,7 +201,7 @@ def life_laws(
         return pd.DataFrame(), pd.DataFrame()
     laws = pd.DataFrame(rows).astype({"is_parameter": bool, "is_all_units": bool})
     fitted = laws[~laws["is_all_units"]]
-    oldest = fitted.get("oldest_age", pd.Series(math.nan, fitted.index)).to_numpy(float)
+    oldest = np.asarray(fitted.reindex(columns=["oldest_age"])["oldest_age"], float)
     laws = laws.join(
         descriptions.of_curves(curves, oldest, analysis.confidence).set_axis(fitted.index)
     )
@@ -213,7 +212,7 @@ def life_laws(
     sizes = [len(each) for each in forms]
     table = fitted.loc[fitted.index.repeat(sizes), [*KEY, "dimension", "group_name"]].assign(
         curve=np.concatenate([np.arange(size) + 1 for size in sizes]),
-        form=pd.Categorical.from_codes(np.concatenate(forms), pd.Index(FORMS)),
+        form=np.array(FORMS, object)[np.concatenate(forms)],
         **{name: np.concatenate([getattr(each, name) for each in curves]) for name in names},
     )
     table.loc[np.isinf(table["wear_scale"].to_numpy()), ["wear_shape", "wear_scale"]] = np.nan

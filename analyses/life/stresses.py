@@ -71,7 +71,7 @@ def undeclared_stresses(results: pd.DataFrame, attributes: pd.DataFrame) -> pd.D
     name and value.
     """
     found = [pd.DataFrame(columns=[*RECORD, "basis", "stresses", "offset"])]
-    by_component = dict(list(attributes.groupby("component")))
+    by_component = dict[object, pd.DataFrame](list(attributes.groupby("component")))
     for (component, _, _), rows in results.groupby(["component", "basis", "is_aged"]):
         table = by_component[component].set_index([*RECORD, "name"])["value"].unstack()
         columns = table.reindex(pd.MultiIndex.from_frame(rows[RECORD])).dropna(axis=1, how="all")

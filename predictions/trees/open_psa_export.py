@@ -6,16 +6,28 @@ from collections import Counter
 from collections.abc import Hashable
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+import numpy as np
+from scipy.special import ndtr
+
 from orbitrel.distributions import Z95, Beta, Distribution, Gamma, Lognormal
 from orbitrel.errors import first_few
 from orbitrel.predictions.betas import ReliabilityBeta
 from orbitrel.predictions.context import Context
+from orbitrel.predictions.laws import MeanRate
 from orbitrel.predictions.requirements import time_in_words
 from orbitrel.predictions.trees.analysis import Study
-from orbitrel.predictions.trees.expressions import Deviate, Expression, Operation, Uniform
+from orbitrel.predictions.trees.expressions import (
+    Deviate,
+    Expression,
+    Histogram,
+    Normal,
+    Operation,
+    Uniform,
+)
 from orbitrel.predictions.trees.structure import Gate
 from orbitrel.predictions.trees.uncertainty import EventChances
 
+_EDGES = ndtr(np.linspace(-4, 4, 81))  # Of the bins of a life law.
 _AT_MOST_ONE = ("exponential", "min")
 
 
@@ -29,6 +41,7 @@ class _Writer:
         self.data = Element("model-data")
         self.deviates: list[Deviate] = []
         self.losses: list[str] = []
+        self._histograms: dict[MeanRate, Histogram] = {}
         # Names that need no change are served first, so that they are kept.
         for name in sorted((*study.tree.gates, *study.tree.events), key=lambda n: _safe(n) != n):
             self._identifier(name, name)
@@ -66,6 +79,8 @@ class _Writer:
                 element = SubElement(parent, name)
                 for argument in arguments:
                     self.expression(element, argument)
+            case Deviate(stream, MeanRate() as rate, label):
+                self.expression(parent, self._of_law(stream, rate, label))
             case Deviate(_, distribution, label):
                 if expression not in self._names:
                     self.deviates.append(expression)
@@ -76,6 +91,24 @@ class _Writer:
             case _:
                 SubElement(parent, "float", value=repr(float(expression)))
 
+    def _of_law(self, stream: str, rate: MeanRate, label: str) -> Expression:
+        """From a histogram of one unit's chance of failure, so that its mean is kept too."""
+        if not rate.age:
+            return 0.0
+        if rate not in self._histograms:
+            hazards = rate.read.law.curves.hazard_quantile(_EDGES, rate.age)
+            edges, places = np.unique(-np.expm1(-hazards.clip(max=27)), return_index=True)
+            weights = np.diff([0, *_EDGES[places[1:-1]], 1])
+            edges = np.append(edges, edges * (1 + 1e-13)) if len(edges) == 1 else edges
+            self._histograms[rate] = Histogram(tuple(edges.tolist()), tuple(weights.tolist()))
+            loss = f"{label} is a histogram of its life law at that time, and holds for no other"
+            self.losses += [loss] * (loss not in self.losses)
+        chance = Deviate(stream, self._histograms[rate], label)
+        if rate.read.published.basis == "demands":
+            return chance
+        hazard = Operation("neg", (Operation("log", (Operation("sub", (1.0, chance)),)),))
+        return Operation("div", (hazard, rate.age))
+
     def _deviate(self, distribution: Distribution, label: str) -> Operation:
         match distribution:
             case Beta(a, b) | ReliabilityBeta(a, b):
@@ -84,6 +117,11 @@ class _Writer:
                 return Operation("gamma-deviate", (shape, 1 / rate))
             case Uniform(low, high):
                 return Operation("uniform-deviate", (low, high))
+            case Normal(mean, deviation):
+                return Operation("normal-deviate", (mean, deviation))
+            case Histogram(edges, weights):
+                bins = (Operation("bin", each) for each in zip(edges[1:], weights, strict=True))
+                return Operation("histogram", (edges[0], *bins))
             case Lognormal(_, sigma):
                 factor = math.exp(Z95 * sigma)
             case _:
@@ -111,7 +149,7 @@ def written(study: Study, context: Context, name: str | None) -> str:
         tree.append(element := writer.defined("gate", each))
         writer.formula(element, gate)
     for each, expression in events.expressions.items():
-        if isinstance(expression, Operation) and expression.name == "standby":
+        if isinstance(expression, Operation) and expression.name.endswith("standby"):
             expression = events.means[each]
             writer.losses.append(f"{each} is fixed at its mean, as the format has no cold standby")
         elif each in events.deviates and getattr(expression, "name", "") not in _AT_MOST_ONE:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from orbitrel.predictions.requirements import time_in_words
 from orbitrel.release import Release
+from orbitrel.service.cli.law_output import law_moves, law_table
 from orbitrel.service.cli.listings import (
     ROWS_SHOWN,
     Row,
@@ -62,6 +63,8 @@ def release_text(release: Release, everything: bool) -> str:
         yield ["Inputs:", *indented_table([*names, "sha256"], inputs, most)] if inputs else []
         if len(parameters := release.parameters):
             yield ["Failures per hour, cycle or demand:", *_parameter_lines(parameters, most)]
+        if release.has_life_laws:
+            yield law_table(release.table("life_laws"), most)
         if manifest["cutoffs"] and "mission_factors" in manifest["tables"]:
             names = ["mission_type", "source", "b", "share", "early_share", "events"]
             factors = [[row[name] for name in names] for row in release.rows("mission_factors")]
@@ -119,6 +122,7 @@ def diff_text(diff: Diff, everything: bool) -> str:
             yield [f"Parameters that moved less, or came or went: {more:,}. --all shows them."]
         if not shown:
             yield ["No parameter moved."]
+        yield law_moves(diff.laws, None if everything else ROWS_SHOWN)
         if results := [
             [
                 *(row["model"], row["result"], row["hours"] and time_in_words(row["hours"])),

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from orbitrel.service.cli.law_output import law_trace
 from orbitrel.service.cli.listings import (
     ROWS_SHOWN,
     Row,
@@ -165,6 +166,7 @@ def trace_text(trace: Trace, everything: bool) -> str:
         for row in records(trace.parameters):
             title = f"{trace.component}, failures per {row['basis'][:-1]}"
             yield [f"{title}, in release {trace.release_id}:", *_estimates(row)]
+            yield law_trace(trace.life_laws, row, most)
             if len(evidence := trace.evidence[trace.evidence["basis"] == row["basis"]]):
                 yield list(_sources(evidence))
                 yield list(_source_rows(evidence, most))
