@@ -1,5 +1,6 @@
 """Which release is current: a run's choice, or a person's, and the record of both."""
 
+from contextlib import suppress
 from datetime import UTC, datetime
 
 import duckdb
@@ -107,9 +108,10 @@ def offer(snapshot: Snapshot, release: Release, settings: Releases) -> str | Non
 
         limits = {"current": current, "threshold": settings.threshold}
         moved += [words for (words,) in connection.execute(_MOVED, limits).fetchall()]
-        moved += moved_laws(
-            Release.load(snapshot.project.root, current), release, settings.threshold
-        )
+        # A damaged folder must not keep its own replacement from being published.
+        with suppress(OrbitrelError):
+            before = Release.load(snapshot.project.root, current)
+            moved += moved_laws(before, release, settings.threshold)
     if not moved:
         record(snapshot, release_id, "published", None, None)
         return None

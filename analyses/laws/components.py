@@ -81,7 +81,9 @@ def laws_of(sample: Sample, prior: Prior, groupings: Mapping[str, Grouping]) -> 
             yield Law(dimension, names[0], np.ones(len(level), bool), None)
             continue
         counts = counts or _expected(sample, readings)
-        seen, expected = (np.bincount(level + 1, each, len(names) + 1)[1:] * 1.0 for each in counts)
+        seen, expected = (
+            np.bincount(level + 1, each, len(names) + 1)[1:].astype(float) for each in counts
+        )
         spreads, differ = group_spreads(seen, expected)
         differing += [dimension] * (differ and JOINT not in dimension)
         for place, name in enumerate(names if len(names) <= MOST_GROUPS else ()):

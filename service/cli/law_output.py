@@ -66,7 +66,7 @@ def law_trace(laws: pd.DataFrame, parameter: Row, most: int | None) -> list[str]
     if laws.empty:
         return []
     own = laws[laws["basis"] == parameter["basis"]]
-    lines = []
+    lines: list[str] = []
     for row in records(own[own["dimension"] == ALL]):
         lines += _law_lines(row)
         if row["caution"] and row["caution"] not in (parameter["caution"] or ""):
