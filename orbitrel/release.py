@@ -32,6 +32,9 @@ _RESTORE = (
     "`orbitrel run`."
 )
 
+_REST = rb',(?:[^"\n]++|"[^"]*+")*+\n'
+_RUN = re.compile(rb'((?:[^",\n]++|"[^"]*+")++)' + _REST + rb"(?:\1" + _REST + rb")*+")
+
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 _DTYPES = {"BIGINT": "Int64", "DOUBLE": "float64", "BOOLEAN": "boolean"}
 _READERS: dict[str, Callable[[str], Any]] = {
@@ -152,17 +155,20 @@ class Release:
         ]
 
     @cached_property
-    def _law_files(self) -> dict[str, bytes]:
-        return {name: self._verified_bytes(name) for name in ("life_laws", "life_law_curves")}
+    def _indexes(self) -> dict[str, dict[str, bytes]]:
+        return {}
 
-    def _law_rows(self, name: str, component: str) -> list[dict[str, Any]]:
-        """A component's lines are together, so one law is quick to read among thousands."""
-        content, cell = self._law_files[name], as_csv_text(component)
-        for form in ('"' + cell.replace('"', '""') + '"', cell):
-            if (first := content.find(start := f"\n{form},".encode())) >= 0:
-                last = content.index(b"\n", content.rfind(start) + 1)
-                return self._parsed(name, content[first + 1 : last + 1])
-        return []
+    def rows_with(self, name: str, first: str) -> list[dict[str, Any]]:
+        """The rows that have this text in the first column, of a table that is sorted by it.
+
+        Only they are parsed, so that one law or spacecraft is quick to read among thousands.
+        """
+        if name not in self._indexes:
+            runs = _RUN.finditer(self._verified_bytes(name).partition(b"\n")[2])
+            self._indexes[name] = {
+                _as_text(next(csv.reader([r[1].decode()]))[0]): r[0] for r in runs
+            }
+        return self._parsed(name, self._indexes[name].get(first, b""))
 
     @property
     def has_life_laws(self) -> bool:
@@ -182,7 +188,7 @@ class Release:
             laws, curves = (
                 [
                     each
-                    for each in self._law_rows(name, row["component"])
+                    for each in self.rows_with(name, row["component"])
                     if each["basis"] == row["basis"]
                 ]
                 for name in ("life_laws", "life_law_curves")

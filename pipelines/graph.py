@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 from orbitrel.pipelines.stage import derived
 from orbitrel.pipelines.stages import STAGES
-from orbitrel.warehouse.release_files import SOURCES, TABLES, internal_table
+from orbitrel.warehouse.release_files import ALL_TABLES, internal_table
 
 SOURCE_FILES, CANDIDATE, RELEASE, REPORT = "source_files", "candidate_release", "release", "report"
 
-RELEASED = {table: internal_table(table) for table in (*TABLES, *SOURCES)}
+RELEASED = {table: internal_table(table) for table in ALL_TABLES}
 _IN_THE_MANIFEST = derived("files", "overrides", "lives", "spacecraft")
 
 

@@ -24,6 +24,9 @@ _LATEST = """
 SELECT evaluation, sha256, error, prediction FROM store.evaluations
 WHERE release_id IS NOT DISTINCT FROM ? AND model = ? ORDER BY evaluation DESC LIMIT 1
 """
+_OF_SPACECRAFT = """
+INSERT INTO store.spacecraft_predictions BY NAME SELECT ? AS evaluation, * FROM incoming
+"""
 _UNMET = """
 SELECT format('{} (it reaches {:.6g})', requirement, achieved) FROM store.requirements
 WHERE evaluation = ? AND NOT met
@@ -67,6 +70,13 @@ def _store_results(connection: duckdb.DuckDBPyConnection, number: int, found: "P
         connection.execute(
             "INSERT INTO store.requirements VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", [number, *row]
         )
+    for table in (each for each in found.tables if each.name == "spacecraft_results" and each.rows):
+        import pyarrow as pa
+
+        rows = pa.table(dict(zip(table.columns, zip(*table.rows, strict=True), strict=True)))
+        connection.register("incoming", rows)
+        connection.execute(_OF_SPACECRAFT, [number])
+        connection.unregister("incoming")
 
 
 def _attempt(path: Path, project: Project, release: Release | None) -> "Prediction | str":

@@ -1,7 +1,8 @@
 """What a model is evaluated with: a release, the times asked for, and seeded draws."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -94,6 +95,10 @@ class Context:
     seed: int = 0
     cut_sets: int = 0  # How many to list.
     last_asked: float | None = None  # Of `times`, leaving out those that only a requirement names.
+    asked: tuple[float, ...] = ()  # The times as they were given, before a clock read them.
+    spacecraft: str | None = None
+    failed: tuple[str, ...] = ()  # Units to take as lost.
+    groups: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # Of its components.
     parameters: dict[tuple[str, str], Parameter] = field(default_factory=dict)  # Those read.
     laws: dict[tuple[str, ...], ReadLaw] = field(default_factory=dict)  # By each way of naming one.
     warnings: list[str] = field(default_factory=list)
@@ -148,9 +153,13 @@ class Context:
 
     def read_law(self, quantity: Quantity, basis: str, key: str) -> ReadLaw | None:
         """None unless the quantity names a life law that the release has."""
-        name, where = quantity.parameter, quantity.where or {}
-        if name is None or quantity.law:
+        if (name := quantity.parameter) is None or quantity.law:
             return None
+        where: Mapping[str, object] = quantity.where or {}
+        if not where and (own_group := self.groups.get(name.upper())):
+            with suppress(OrbitrelError):  # On this basis, it may have no such group.
+                self.release.life_law(name, basis, own_group)
+                where = own_group
         if quantity.basis not in (None, basis):
             raise ModelError(key, f"this needs a basis of {basis}, not {quantity.basis}.")
         if (asked := (name.upper(), basis, repr(sorted(where.items())))) not in self.laws:

@@ -1,8 +1,9 @@
 """Read a model file of any kind, and evaluate it."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from orbitrel.predictions.context import Context, ModelError
 from orbitrel.predictions.joining import joined
 from orbitrel.predictions.law_remarks import remarks
 from orbitrel.predictions.model import FORMAT_VERSION, LEAST_SAMPLES, MOST_SAMPLES, Model
+from orbitrel.predictions.moments import needs_clock
 from orbitrel.predictions.results import Outcome, Prediction
 from orbitrel.release import Release
 from orbitrel.toml_files import parse_toml, validated
@@ -70,18 +72,46 @@ def _context(
     times: Sequence[float],
     samples: int | None = None,
     cut_sets: int = 0,
-) -> Context:
-    required = [each.at for each in model.requirements if each.at is not None]
+    spacecraft: str | None = None,
+    failed: Sequence[str] = (),
+) -> tuple[Model, Context, list[float]]:
+    """With the requirements' times, and the model's own, read by its clock."""
     if (times or model.times) and not model.has_times:
         raise ModelError("times", f"a model of kind {model.kind} has no mission times.")
-    hours = tuple(sorted({round(time, 9) for time in (*(times or model.times), *required)}))
+    if failed and not hasattr(model, "system"):
+        raise ModelError("--fail", "this is for a mission model, or a tree or diagram in TOML.")
+    clock, is_for_fleet = model.clock(open_release, spacecraft), model.is_for_fleet(spacecraft)
+
+    def read(given: Iterable[float]) -> list[float]:
+        if clock:
+            return [clock.hours(time) for time in given]
+        if not is_for_fleet and any(map(needs_clock, given := list(given))):
+            raise ModelError(
+                "times",
+                'a date, or a time such as "+2 years", needs a spacecraft. Use --spacecraft, or '
+                "name some with applies_to.",
+            )
+        return [round(time, 9) for time in given if not needs_clock(time)]
+
+    asked, own = read(times or model.times), [] if times and not clock else read(model.times)
+    required = read(each.at for each in model.requirements if each.at is not None)
+    if clock:
+        requirements = [
+            each if each.at is None else each.model_copy(update={"at": clock.hours(each.at)})
+            for each in model.requirements
+        ]
+        model = model.model_copy(update={"requirements": tuple(requirements)})
     samples = model.samples if samples is None else samples
     if not LEAST_SAMPLES <= samples <= MOST_SAMPLES:
         raise ModelError("samples", f"give from {LEAST_SAMPLES:,} to {MOST_SAMPLES:,}.")
-    last = max((round(time, 9) for time in times or model.times), default=None)
-    return Context(
-        open_release, path.parent, hours, model.confidence, samples, model.seed, cut_sets, last
+    context = Context(
+        *(open_release, path.parent, tuple(sorted({*asked, *required}))),
+        *(model.confidence, samples, model.seed, cut_sets, max(asked, default=None)),
+        asked=tuple(times or model.times),
+        spacecraft=spacecraft,
+        failed=tuple(failed),
     )
+    return model, context, own or list(model.times)
 
 
 def predict(
@@ -94,20 +124,26 @@ def predict(
     top: str | None = None,
     more_files: Sequence[Path] = (),
     includes: bool = False,
+    spacecraft: str | None = None,
+    failed: Sequence[str] = (),
 ) -> Prediction:
     """`times` are hours. The release is opened only if the model refers to it."""
     model = load_model(path, top, more_files, includes)
     with _naming(path):
-        context = _context(model, path, open_release, times, samples, cut_sets)
+        model, context, own_times = _context(
+            model, path, cache(open_release), times, samples, cut_sets, spacecraft, failed
+        )
         outcome = model.evaluate(context)
+        verdicts = outcome.verdicts
         outcome = joined(outcome, Outcome([], notes=context.notes), remarks(context))
         for result in outcome.results:
             if any(math.isnan(n) for n in (result.value, result.lower or 0, result.upper or 0)):
                 raise ModelError(result.name, "the inputs are too extreme to give a number.")
-        verdicts = [
-            requirement.judge(outcome.results, f"requirements.{place}", model.times)
-            for place, requirement in enumerate(model.requirements)
-        ]
+        if verdicts is None:
+            verdicts = [
+                requirement.judge(outcome.results, f"requirements.{place}", own_times)
+                for place, requirement in enumerate(model.requirements)
+            ]
     release, notes = context.release_read, list(outcome.notes)
     if release and (count := len(release.manifest.get("warnings", ()))):
         notes.append(f"Warnings on the release's data: {count}. `orbitrel releases show` has them.")
@@ -139,7 +175,7 @@ def open_psa(
     """`warn` is told what the XML cannot carry."""
     model = load_model(path, None, more_files, includes=True)
     with _naming(path):
-        context = _context(model, path, open_release, times)
+        model, context, _ = _context(model, path, open_release, times)
         text = model.as_open_psa(context)
         remarks(context)
     if warn:

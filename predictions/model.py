@@ -1,21 +1,24 @@
 """The keys that every kind of model shares."""
 
+from collections.abc import Callable
+from datetime import date
 from typing import Annotated, ClassVar
 
 from pydantic import BeforeValidator, Field
 
 from orbitrel.predictions.context import Context, ModelError
-from orbitrel.predictions.quantities import Duration
+from orbitrel.predictions.moments import Clock, Time
 from orbitrel.predictions.requirements import Requirement
 from orbitrel.predictions.results import Outcome
+from orbitrel.release import Release
 from orbitrel.settings import Strict
 
 FORMAT_VERSION = 1
 LEAST_SAMPLES, MOST_SAMPLES = 1000, 1_000_000
 
 Times = Annotated[
-    tuple[Duration, ...],
-    BeforeValidator(lambda given: [given] if isinstance(given, str) else given),
+    tuple[Time, ...],
+    BeforeValidator(lambda given: [given] if isinstance(given, str | date) else given),
 ]
 
 
@@ -32,6 +35,18 @@ class Model(Strict):
     samples: int = Field(default=10_000, ge=LEAST_SAMPLES, le=MOST_SAMPLES)
     seed: int = Field(default=0, ge=0)
     requirements: tuple[Requirement, ...] = ()
+
+    def clock(self, open_release: Callable[[], Release], spacecraft: str | None) -> Clock | None:
+        """What turns a date, or a time after the cut-off, into its own hours."""
+        if spacecraft is not None:
+            raise ModelError(
+                "--spacecraft", "this is for a mission model, or a tree or diagram in TOML."
+            )
+        return None
+
+    def is_for_fleet(self, spacecraft: str | None) -> bool:
+        """Whether each of several spacecraft reads the times by its own clock."""
+        return False
 
     def evaluate(self, context: Context) -> Outcome:
         """`context.times` holds `times`, or those asked for instead, and the requirements'."""

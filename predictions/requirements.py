@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from orbitrel.errors import did_you_mean
 from orbitrel.predictions.context import ModelError
-from orbitrel.predictions.quantities import Duration
+from orbitrel.predictions.moments import Time
 from orbitrel.predictions.results import Result, Verdict
 from orbitrel.settings import Strict
 from orbitrel.units import HOURS_PER_YEAR
@@ -27,7 +27,7 @@ class Requirement(Strict):
     result: str | None = None
     at_least: Limit | None = None
     at_most: Limit | None = None
-    at: Duration | None = None
+    at: Time | None = None
     confidence: float | None = Field(default=None, ge=0.5, le=0.999)
 
     @model_validator(mode="after")

@@ -84,6 +84,7 @@ class Outcome:
     headline: Mapping[str, Cell] = field(default_factory=dict)
     tables: Sequence[Table] = ()
     notes: Sequence[str] = ()
+    verdicts: "Sequence[Verdict] | None" = None  # Where the kind judges the requirements itself.
 
 
 @dataclass(frozen=True)

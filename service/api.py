@@ -244,10 +244,10 @@ def _model_paths(models: AnyPath | Iterable[AnyPath], project: AnyPath) -> list[
 def _model_inputs(
     model: AnyPath, project: AnyPath, release: str | None, times: str | Iterable[str]
 ) -> tuple[Path, Callable[[], Release], list[float]]:
-    from orbitrel.predictions.quantities import hours_of
+    from orbitrel.predictions.moments import time_of
 
     try:
-        hours = list(map(hours_of, [times] if isinstance(times, str) else times))
+        hours = list(map(time_of, [times] if isinstance(times, str | date) else times))
     except ValueError as error:
         raise OrbitrelError(f"{error}.") from None
     if release:  # A wrong id is refused even if the model reads no release.
@@ -265,10 +265,14 @@ def predict(
     cut_sets: int = 0,
     top: str | None = None,
     more_files: AnyPath | Iterable[AnyPath] = (),
+    spacecraft: str | None = None,
+    failed: str | Iterable[str] = (),
 ) -> Prediction:
     """Evaluate a model file, or one of the project's by name. `times` are such as "5 years".
 
-    `more_files` are the rest of an Open-PSA model that is in several files.
+    `more_files` are the rest of an Open-PSA model that is in several files. With `spacecraft`,
+    the model starts from its state at the cut-off, and a time may be a date or "+2 years". `failed`
+    names units to take as lost at that moment.
     """
     from orbitrel.predictions import evaluation
 
@@ -277,6 +281,8 @@ def predict(
         evaluation.predict, path, times=hours, samples=samples, cut_sets=cut_sets, top=top
     )
     evaluate = partial(evaluate, more_files=_model_paths(more_files, project), includes=True)
+    lost = [failed] if isinstance(failed, str) else list(failed)
+    evaluate = partial(evaluate, spacecraft=spacecraft, failed=lost)
     prediction = evaluate(open_release)
     if release or prediction.release_id is None:
         return prediction

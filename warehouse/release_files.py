@@ -22,6 +22,9 @@ TABLES = (
 )
 # These name files and rows, which must not change an id.
 SOURCES = ("evidence", "orbit_failures", "unit_lives", "open_losses")
+# What models of flying spacecraft read.
+STATES = ("spacecraft_states", "unit_states")
+ALL_TABLES = (*TABLES, *SOURCES, *STATES)
 # What predictions need of the fleet and its components, each with the rows to take.
 _IN_JSON = {
     "parameters": "true",
@@ -174,7 +177,7 @@ class ReleaseFiles:
         release_id = manifest["release_id"]
         folder: Path = self._staging / release_id
         folder.mkdir()
-        names = [f"{table}.{form}" for table in (*TABLES, *SOURCES) for form in ("csv", "parquet")]
+        names = [f"{table}.{form}" for table in ALL_TABLES for form in ("csv", "parquet")]
         linked = {name: self._place(folder / name, release_id) for name in names}
         _write_json(self._snapshot, folder, manifest)
         hashes = {}
@@ -188,7 +191,7 @@ class ReleaseFiles:
                 "sha256": hashes.pop(f"{table}.csv"),
                 "columns": {column.name: column.type for column in _view(table).columns},
             }
-            for table in (*TABLES, *SOURCES)
+            for table in ALL_TABLES
         }
         manifest = manifest | {"tables": tables, "files": hashes}
         manifest["sha256"] = manifest_hash(manifest)

@@ -29,3 +29,21 @@ CROSS JOIN (SELECT max(release_id) AS current_id FROM store.releases WHERE is_cu
 
 CREATE OR REPLACE VIEW derived.predictions AS
 SELECT *, hours / 8766 AS years FROM store.predictions JOIN derived.evaluations USING (evaluation);
+
+CREATE OR REPLACE VIEW derived.spacecraft_predictions AS
+WITH steps AS (
+    -- A release that was never current comes before no other.
+    SELECT evaluation, model, sha256, release_id, step, was_current
+    FROM store.evaluations JOIN derived.releases USING (release_id)
+), before AS (
+    SELECT own.evaluation, arg_max(other.evaluation, [other.step, other.evaluation]) AS previous
+    FROM steps own JOIN steps other
+        ON other.model = own.model AND other.sha256 = own.sha256 AND other.step < own.step AND other.was_current
+    GROUP BY own.evaluation
+)
+SELECT p.*, e.release_id, e.model, e.sha256, e.evaluated_at, e.is_current, was.value AS previous_value,
+    was.date AS previous_date, was.lost_units AS previous_lost_units, was.rank AS previous_rank
+FROM store.spacecraft_predictions p JOIN derived.evaluations e ON e.evaluation = p.evaluation
+LEFT JOIN before ON before.evaluation = p.evaluation
+LEFT JOIN store.spacecraft_predictions was ON was.evaluation = before.previous AND was.spacecraft_id = p.spacecraft_id
+    AND was.result = p.result AND coalesce(was.asked, '') = coalesce(p.asked, '');

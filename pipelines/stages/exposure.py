@@ -19,6 +19,7 @@ def work(context: Context) -> None:
     cutoff, ambiguous = find_cutoffs(spacecraft, anomalies, as_of, context.today)
     lives, uncounted = measure_exposure(spacecraft.assign(cutoff=cutoff), anomalies, bool(as_of))
     tables.write("lives", lives)
+    tables.run_scripts(__package__, "spacecraft_states")
     tables.write("uncounted", uncounted)
     tables.write("ambiguous_cutoffs", ambiguous)
     # A period that has not ended moves the cut-off once it has.
@@ -31,6 +32,6 @@ STAGE = Stage(
     progress="Measuring exposure",
     reads=derived("spacecraft", "given_labels"),
     settings=("as_of",),
-    writes=derived("lives", "uncounted", "ambiguous_cutoffs"),
+    writes=derived("lives", "uncounted", "ambiguous_cutoffs", "spacecraft_states"),
     work=work,
 )

@@ -13,7 +13,7 @@ def work(context: Context) -> None:
     cohorts, reports = tables.arrow("FROM cohorts_to_track"), tables.arrow("FROM reports_to_track")
     changes, verdicts = track_units(cohorts, reports, settings)
     with tables.registered("changes", changes), tables.registered("verdicts", verdicts):
-        tables.run_scripts(units.__name__, "lives", "open_losses")
+        tables.run_scripts(units.__name__, "lives", "open_losses", "states")
 
 
 STAGE = Stage(
@@ -25,6 +25,8 @@ STAGE = Stage(
     ),
     settings=("units",),
     subjects=derived("installations", "unit_reports"),
-    writes=derived("unit_lives", "orbit_failures", "open_losses", "unmeasured_losses"),
+    writes=derived(
+        "unit_lives", "orbit_failures", "open_losses", "unmeasured_losses", "unit_states"
+    ),
     work=work,
 )

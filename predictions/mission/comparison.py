@@ -37,6 +37,7 @@ class Comparison:
     unseen_years: float = math.inf  # The first age that no spacecraft in a fleet's fit has reached.
     ages: bool = False  # Whether any part has a life law or wear-out.
     uses_report: bool = True  # Whether any rate is constant, or gets the report's terms.
+    beyond: str | None = None  # Words for the age, where many spacecraft each have their own.
     _plans: dict[str, Plan] = field(default_factory=dict)
 
     @property
@@ -141,13 +142,14 @@ class Comparison:
         planned = self._plans.get(self.chosen)
         return max([0, *self._times, planned.years if planned else 0])
 
-    def _warn_of_reach(self) -> None:
-        longest, checked = self.longest_years, _CHECKED_YEARS.get(self.chosen, math.inf)
+    def warn_of_reach(self, longest: float) -> None:
+        checked = _CHECKED_YEARS.get(self.chosen, math.inf)
         if longest > checked and self.uses_report:
+            later = self.beyond or f"{longest:.3g} years"
             self.context.warn(
                 f"The report takes the {self.chosen} procedure to "
-                f"{time_in_words(checked * HOURS_PER_YEAR)}, so {longest:.3g} years is an "
-                f"extrapolation. It leaves out {'' if self.ages else 'wear-out and '}consumables."
+                f"{time_in_words(checked * HOURS_PER_YEAR)}, so {later} is an extrapolation. "
+                f"It leaves out {'' if self.ages else 'wear-out and '}consumables."
             )
         if longest >= self.unseen_years:
             self.context.warn(
@@ -159,7 +161,7 @@ class Comparison:
         results = self._at_times()
         if self.until_reliability is not None:
             results += self._until(self.until_reliability)
-        self._warn_of_reach()
+        self.warn_of_reach(self.longest_years)
         tables = [self._procedures()] if self._times and len(self.curves) > 1 else []
         if self.value or self.until_reliability is not None:
             tables.append(self._planning())

@@ -1,37 +1,48 @@
 """The mission model's file, and its evaluation."""
 
-from typing import Annotated, Literal, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from orbitrel.distributions import Floats
 from orbitrel.predictions.context import Context, ModelError
+from orbitrel.predictions.flight.model import USUAL_HOURS, FlightModel
+from orbitrel.predictions.flight.system import System
 from orbitrel.predictions.joining import joined
 from orbitrel.predictions.mission import inputs
 from orbitrel.predictions.mission.comparison import Comparison
 from orbitrel.predictions.mission.curves import Curve, since
 from orbitrel.predictions.mission.factors import release_factors, report_factors
+from orbitrel.predictions.mission.flight import MissionSystem, WholeSystem
 from orbitrel.predictions.mission.parts import Part, RateSource
 from orbitrel.predictions.mission.planning import Value
 from orbitrel.predictions.mission.procedures import Procedure, Procedures, Years
 from orbitrel.predictions.mission.rates import Rates
 from orbitrel.predictions.mission.structure import Group, Inherited, PartsReader, in_series, outline
 from orbitrel.predictions.mission.weibull import Law, Weibull
-from orbitrel.predictions.model import Model
 from orbitrel.predictions.names import require_distinct_names
-from orbitrel.predictions.quantities import Duration, RateUnit
+from orbitrel.predictions.quantities import RateUnit
 from orbitrel.predictions.reliance import Structure
 from orbitrel.predictions.requirements import time_in_words
 from orbitrel.predictions.results import Outcome, Table
 from orbitrel.units import HOURS_PER_YEAR
 
 MissionType = Literal["general", "communication", "navigation", "observation", "scientific"]
-_USUAL_HOURS = 5 * HOURS_PER_YEAR  # To share the default prior by, where no time is asked.
 _ABOUT_PARTS = ("mission_type", "factors", "rate_unit", "rate_source")
 
 
-class MissionModel(Model):
+class _Read(NamedTuple):
+    reader: PartsReader
+    structure: Structure
+    groups: list[Group]
+    procedures: Procedures
+    strings: dict[str, Procedure]
+    tables: list[Table]
+    notes: list[str]
+
+
+class MissionModel(FlightModel):
     """A spacecraft's reliability over its mission (RADC-TR-85-229 chapter 5 and section 2.4).
 
     A single string has R = exp(-M t) exp(-t^b / a), with t in years (equation 5-1): the first
@@ -47,8 +58,6 @@ class MissionModel(Model):
     segments: tuple[Part, ...] = ()
     parts: tuple[Part, ...] = ()
     weibull: Weibull | None = None
-    survived: Duration = 0.0
-    until_reliability: Annotated[float, Field(ge=1e-9, le=1 - 1e-9, strict=True)] | None = None
     value: Value | None = None
 
     @property
@@ -78,7 +87,30 @@ class MissionModel(Model):
                 raise ValueError(f"{key}: this does nothing without segments or parts.{hint}")
         return self
 
-    def evaluate(self, context: Context) -> Outcome:
+    def system(self, context: Context, hours: float) -> System:
+        if self.value:
+            context.warn("value: it is reckoned for a new spacecraft only, and is left out.")
+        comparison = Comparison(context, {}, self._chosen, None, None, beyond="any later age")
+        # A state carries the age, so the curves start from launch.
+        new = self.model_copy(update={"survived": 0.0})
+        system: System
+        if self.segments or self.parts:
+            read = new._read(comparison, hours)
+            if procedure := read.strings.get(self._chosen):
+                system = MissionSystem(self._lists, read.reader.units, procedure)
+            else:
+                context.warn(
+                    "weibull: it stands for the whole spacecraft, so lost units do not count."
+                )
+                system = WholeSystem(comparison.curves["weibull"])
+            context.notes += [note for note in read.notes if note not in context.notes]
+        else:
+            new._add_anchored(comparison)
+            system = WholeSystem(comparison.curves["weibull"])
+        system.warn_of_reach = lambda last: comparison.warn_of_reach(last / HOURS_PER_YEAR)
+        return system
+
+    def _as_new(self, context: Context) -> Outcome:
         if not context.times and self.until_reliability is None:
             raise ModelError("times", 'add times = ["5 years"], or until_reliability, or use --at.')
         if context.times and context.times[0] < round(self.survived, 9):
@@ -152,11 +184,14 @@ class MissionModel(Model):
         note = f"{subject} Weibull agrees with the {weibull.matched_to} result at {at}."
         return [inputs.weibull_table(laws)], [note]
 
-    def _of_parts(self, comparison: Comparison) -> Outcome:
-        context = comparison.context
+    @property
+    def _lists(self) -> dict[str, tuple[Part, ...]]:
+        return {"segments": self.segments, "parts": self.parts}
+
+    def _read(self, comparison: Comparison, hours: float) -> _Read:
+        """Also adds each procedure's curve."""
+        context, lists = comparison.context, self._lists
         reader, top = PartsReader(context), Inherited(self.rate_unit, self.rate_source)
-        lists = {"segments": self.segments, "parts": self.parts}
-        hours = context.last_asked or max(context.times, default=_USUAL_HOURS)
         structure = Structure(context, *outline(lists, top, hours))
         structure.share_default_prior()
         structure.warn_of_common_causes()
@@ -184,6 +219,13 @@ class MissionModel(Model):
         for name, procedure in strings.items():
             comparison.curves[name] = Curve.of_system(system, procedure, self._age)
         tables, notes = self._add_weibull(comparison, system, groups, strings)
+        notes += inputs.rate_notes(reader.treatments, factors)
+        return _Read(reader, structure, groups, procedures, strings, tables, notes)
+
+    def _of_parts(self, comparison: Comparison) -> Outcome:
+        context = comparison.context
+        read = self._read(comparison, context.last_asked or max(context.times, default=USUAL_HOURS))
+        reader, structure, groups, procedures, strings, tables, notes = read
         outcome = comparison.outcome()
         for each in (each for rates in reader.units.values() for each in rates.ageing):
             if each.life.law:
@@ -200,6 +242,5 @@ class MissionModel(Model):
             tables.insert(0, inputs.segments_table(groups, primary, of_rates, years))
         tables.append(inputs.rates_table(reader.treatments))
         if any(treatment.orbit_weight < 1 for _, treatment in reader.treatments):
-            tables.append(inputs.factors_table(self.mission_type, factors))
-        notes += inputs.rate_notes(reader.treatments, factors)
+            tables.append(inputs.factors_table(self.mission_type, procedures.factors))
         return joined(outcome, Outcome([], tables=tables, notes=notes))

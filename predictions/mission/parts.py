@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from orbitrel.predictions.lives import WearOut
 from orbitrel.predictions.names import require_distinct_names
-from orbitrel.predictions.quantities import Count, Duration, Fraction, Quantity, RateUnit
+from orbitrel.predictions.quantities import Count, Duration, Fraction, Label, Quantity, RateUnit
 from orbitrel.settings import Strict
 
 RateSource = Literal["handbook", "test", "orbit"]
@@ -33,6 +33,9 @@ class Part(Strict):
     needed: Count = 1
     duty_cycle: Fraction = 1.0
     dormant_factor: Fraction = 0.0
+    # For a spacecraft in flight: what the installations call it.
+    component: Label | None = None
+    unit_id: Label | None = None
 
     @model_validator(mode="after")
     def _one_unit(self) -> Self:
@@ -60,6 +63,8 @@ class Part(Strict):
             )
         if self.needed > self.units:
             raise ValueError(f"needed is {self.needed}, but there are only {self.units} units")
+        if self.unit_id and self.units * self.quantity > 1:
+            raise ValueError("unit_id names one unit: remove it, or units and quantity")
         if "dormant_factor" in given and "duty_cycle" not in given:
             raise ValueError("dormant_factor needs duty_cycle")
         return self

@@ -16,7 +16,7 @@ from orbitrel.predictions.reliance import Node, Use
 _TINY = 1e-300
 
 
-def _redundant(hazard: Floats, needed: int, units: int) -> Floats:
+def redundant(hazard: Floats, needed: int, units: int) -> Floats:
     """-ln of the binomial chance that at least `needed` of `units` work."""
     if needed == units:
         return units * hazard
@@ -46,7 +46,7 @@ class Group:
         return sum((group.hazard(of_rates) for group in self.groups), of_rates(self.rates))
 
     def hazard(self, of_rates: Callable[[Rates], Floats]) -> Floats:
-        return self.quantity * _redundant(self.unit_hazard(of_rates), self.needed, self.units)
+        return self.quantity * redundant(self.unit_hazard(of_rates), self.needed, self.units)
 
 
 def in_series(groups: list[Group]) -> tuple[Rates, tuple[Group, ...]]:

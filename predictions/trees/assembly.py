@@ -27,6 +27,7 @@ from orbitrel.predictions.trees.structure import (
 _MOST_LOST = 0.01  # The share of a probability that a split may drop unremarked.
 
 Formula = Callable[[EventReader], Expression]
+Standby = Sequence[Sequence[Copy]]  # Units in the order of their use, each a string of events.
 
 
 @dataclass(frozen=True)
@@ -44,12 +45,15 @@ class Parts:
 class Assembly:
     """`copies` are the declared events that the top rests on, standby units included.
 
-    `outline` is their logic as written, and `causes` has the members of common causes.
+    `outline` is their logic as written, and `causes` has the members of common causes. `fixed`
+    has the probabilities that belong to no unit: conditions, switches and beta factors.
     """
 
     def __init__(self, parts: Parts, context: Context) -> None:
         self._parts = parts
         self._formulas: dict[str, Formula] = {}
+        self.fixed: dict[str, Formula] = {}
+        self.standbys: dict[str, Standby] = {}
         self._members = self._declared()
         self.copies = {
             copy: Copy(copy, f"{parts.events_key}.{name}", event)
@@ -78,8 +82,8 @@ class Assembly:
             n: Node(gate.threshold or 1, gate.inputs) for n, gate in whole.gates.items()
         }
         self.copies = {name: copy for name, copy in self.copies.items() if name in used}
-        self.standbys = [n for n in whole.gates if parts.junctions[n].cold_standby]
-        gates |= {name: self._standby(name, whole, causes) for name in self.standbys}
+        standbys = [name for name in whole.gates if parts.junctions[name].cold_standby]
+        gates |= {name: self._standby(name, whole, causes) for name in standbys}
         self.tree = Tree.below(whole.top, with_common_causes(gates, causes))
 
     def expressions(self, reader: EventReader) -> dict[str, Expression]:
@@ -131,6 +135,7 @@ class Assembly:
         if quantity := junction.condition_probability:
             key, condition = f"{place}.condition_probability", f"{name}[condition]"
             self._formulas[condition] = partial(EventReader.quantity, quantity=quantity, key=key)
+            self.fixed[condition] = self._formulas[condition]
             return Gate("and", (*inputs, condition))
         if junction.condition is not None:
             inputs = self._inputs([*junction.names, junction.condition], f"{place}.condition")
@@ -161,6 +166,7 @@ class Assembly:
             causes |= dict.fromkeys(members, name)
             copies = [self.copies[each] for each in members]
             self._formulas[name] = partial(_common_part, copies, group.beta_factor, name)
+            self.fixed[f"{name}[share]"] = partial(_share, copies, group.beta_factor, name)
             for copy in copies:
                 self._formulas[copy.name] = partial(_part, copy, group.beta_factor, name, False)
         return causes
@@ -197,6 +203,10 @@ class Assembly:
                 key, "the units share one running time: give all the same over, or none."
             )
         switch = self._parts.junctions[name].switch_failure_probability
+        self.standbys[name] = units
+        if switch:
+            key = f"{place}.switch_failure_probability"
+            self.fixed[f"{name}[switch]"] = partial(EventReader.quantity, quantity=switch, key=key)
         self._formulas[f"{name}[standby]"] = partial(_standby_failure, units, switch, place)
         return Gate("or", (f"{name}[standby]",))
 
@@ -229,6 +239,11 @@ def _common_part(
             "the beta-factor model needs like members: the same data and, if uncertain, one lot.",
         )
     return parts.pop()
+
+
+def _share(copies: Sequence[Copy], factor: Quantity, group: str, reader: EventReader) -> Expression:
+    _common_part(copies, factor, group, reader)  # It refuses unlike members.
+    return reader.beta_factor(factor, f"common_causes.{group}.beta_factor", copies[0])
 
 
 def _standby_failure(

@@ -85,7 +85,7 @@ class EventReader:
             return applied("exponential", chance, use)
         return chance if use == 1 else applied("demands", chance, use)
 
-    def _use(self, copy: Copy) -> tuple[str, float]:
+    def amount(self, copy: Copy) -> tuple[str, float]:
         """The key of its rate, and its hours of operation or its cycles."""
         event = copy.event
         if event.basis == "hours":
@@ -104,14 +104,14 @@ class EventReader:
         if event.failure_probability:
             return Use.of_probability(event.failure_probability, f"{copy.key}.failure_probability")
         if event.quantity and event.basis:
-            key, amount = self._use(copy)
+            key, amount = self.amount(copy)
             return Use(event.quantity, event.basis, amount, key)
         return None
 
     def life(self, copy: Copy) -> UnitLife:
         event, unit = copy.event, copy.event.rate_unit or self.rate_unit
         return unit_life(
-            *(self.context, event.quantity, event.wear_out, self._use(copy)[0]),
+            *(self.context, event.quantity, event.wear_out, self.amount(copy)[0]),
             basis=event.basis or "hours",
             unit=unit,
             lot=copy.lot,
@@ -137,12 +137,12 @@ class EventReader:
         """Its average rate over its use. None unless the event has a life."""
         if copy.event.basis is None:
             return None
-        _, use = self._use(copy)
+        _, use = self.amount(copy)
         return self._mean_rate(copy, self.life(copy), use), use
 
     def hazards(self, copy: Copy, steps: int) -> list[Expression]:
         """Its cumulative hazard after each of so many equal parts of its use."""
-        life, (_, use) = self.life(copy), self._use(copy)
+        life, (_, use) = self.life(copy), self.amount(copy)
         ages = (use * (step + 1) / steps for step in range(steps))
         return [applied("mul", self._mean_rate(copy, life, age), age) for age in ages]
 

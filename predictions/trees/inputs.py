@@ -76,6 +76,10 @@ class Event(BetaInput):
     count: Annotated[Count, Field(le=1000)] = 1
     lot: Annotated[Label, AfterValidator(_plain)] | None = None
     independent: Annotated[bool, Field(strict=True)] = False
+    # For a spacecraft in flight: what the installations call it, and whether it is past.
+    component: Label | None = None
+    unit_id: Label | None = None
+    done: Annotated[bool, Field(strict=True)] = False
 
     @model_validator(mode="before")
     @classmethod
@@ -102,6 +106,10 @@ class Event(BetaInput):
             if getattr(self, key) is not None and owner not in given:
                 hint = ". A catalogue event's use goes in its profile" if self.catalogue else ""
                 raise ValueError(f"{key} goes only with {owner}{hint}")
+        if self.unit_id and self.count > 1:
+            raise ValueError("unit_id names one unit: remove it, or count")
+        if self.done and self.basis == "hours" and self.over is None:
+            raise ValueError("done is for what happens once, and this has a rate that runs on")
         inner = self.quantity.lot if self.quantity else None
         if self.lot and inner:
             raise ValueError("give lot once")

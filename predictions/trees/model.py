@@ -1,20 +1,29 @@
 """Fault trees and block diagrams in model files. See docs/reference/fault-trees.md."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 
 from pydantic import Field
 
 from orbitrel.errors import first_few
 from orbitrel.predictions.context import Context, ModelError
+from orbitrel.predictions.flight.model import FlightModel, Flights
+from orbitrel.predictions.flight.outcome import Forecast
+from orbitrel.predictions.flight.system import System
+from orbitrel.predictions.joining import joined
+from orbitrel.predictions.moments import needs_clock
 from orbitrel.predictions.quantities import RateUnit
 from orbitrel.predictions.reliance import Structure
 from orbitrel.predictions.requirements import time_in_words
+from orbitrel.predictions.results import Outcome, Result
 from orbitrel.predictions.trees.analysis import Study
 from orbitrel.predictions.trees.assembly import Assembly, Parts
 from orbitrel.predictions.trees.cautions import check_lots, check_profiles
 from orbitrel.predictions.trees.engine import TreeModel
 from orbitrel.predictions.trees.events import EventReader
 from orbitrel.predictions.trees.expressions import at_means
+from orbitrel.predictions.trees.flight import TreeSystem
 from orbitrel.predictions.trees.inputs import (
     BlockInput,
     CommonCause,
@@ -25,7 +34,7 @@ from orbitrel.predictions.trees.inputs import (
 )
 
 
-class _WrittenModel(TreeModel):
+class _WrittenModel(FlightModel, TreeModel):
     top: str | None = None
     rate_unit: RateUnit | None = None
     profile: MissionProfile = MissionProfile()
@@ -34,10 +43,60 @@ class _WrittenModel(TreeModel):
     def _parts(self) -> Parts:
         raise NotImplementedError
 
+    @property
+    def _profile(self) -> MissionProfile:
+        """A single time is the mission's."""
+        times = self.times
+        if self.profile.mission_time is None and len(times) == 1 and not needs_clock(times[0]):
+            return self.profile.model_copy(update={"mission_time": times[0] or None})
+        return self.profile
+
+    def _assembled(self, reader: EventReader) -> tuple[Assembly, Structure]:
+        assembly = Assembly(self._parts(), reader.context)
+        uses = {name: use for name, copy in assembly.copies.items() if (use := reader.use(copy))}
+        structure = Structure(reader.context, assembly.outline, uses)
+        structure.share_default_prior()
+        structure.warn_of_common_causes(assembly.causes)
+        return assembly, structure
+
+    def system(self, context: Context, hours: float) -> System:
+        if context.cut_sets:
+            raise ModelError("--cut-sets", "they are those of a new system. Ask without a state.")
+        reader = EventReader(context, self._profile, self.rate_unit, hours)
+        assembly, _ = self._assembled(reader)
+        check_lots(assembly.copies.values(), reader)
+        check_profiles(assembly.copies.values(), reader)
+        return TreeSystem(assembly, reader)
+
+    def _needs_state(self, context: Context) -> bool:
+        is_untimed = self.until_reliability and not (context.times or self.profile.mission_time)
+        return super()._needs_state(context) or bool(self.survived or is_untimed)
+
+    def _results_of(self, reliability: Result) -> Sequence[Result]:
+        own, ends = reliability.quantile, (reliability.upper, reliability.lower)
+        lower, upper = (None if end is None else 1 - end for end in ends)
+        quantile = (lambda probability: 1 - own(1 - probability)) if own else None
+        failure = replace(reliability, name="top_event_probability", value=1 - reliability.value)
+        return [replace(failure, lower=lower, upper=upper, quantile=quantile)]
+
+    def _as_new(self, context: Context) -> Outcome:
+        outcome = TreeModel.evaluate(self, context)
+        if self.until_reliability is None:
+            return outcome
+        survival = Flights(self, replace(context, cut_sets=0)).survival(None, context.warn)
+        forecast = Forecast(context, survival, None, (), self.until_reliability)
+        forecast.horizon(ages := forecast.last_ages())
+        return joined(outcome, Outcome(ages, {result.name: result.value for result in ages}))
+
+    def as_open_psa(self, context: Context) -> str:
+        if self.survived or self.consumables or self.applies_to is not None:
+            context.warn(
+                "The export is of a new system: survived, consumables and applies_to are left out."
+            )
+        return super().as_open_psa(context)
+
     def study(self, context: Context) -> Study:
-        assembly, profile = Assembly(self._parts(), context), self.profile
-        if profile.mission_time is None and len(self.times) == 1 and self.times[0]:
-            profile = profile.model_copy(update={"mission_time": self.times[0]})
+        profile = self._profile
         times = self._times(context, end := profile.mission_time)
         at_end = [time for time in times if time and end and math.isclose(time, end)]
         hours = (at_end or times)[-1]
@@ -45,10 +104,7 @@ class _WrittenModel(TreeModel):
         def reader(time: float | None) -> EventReader:
             return EventReader(context, profile, self.rate_unit, time)
 
-        uses = {name: use for name, c in assembly.copies.items() if (use := reader(hours).use(c))}
-        structure = Structure(context, assembly.outline, uses)
-        structure.share_default_prior()
-        structure.warn_of_common_causes(assembly.causes)
+        assembly, structure = self._assembled(reader(hours))
         if context.laws:
             chances = {n: reader(hours).probability(c) for n, c in assembly.copies.items()}
             structure.apportion({name: at_means(chance) for name, chance in chances.items()})
@@ -80,7 +136,7 @@ class _WrittenModel(TreeModel):
             times,
             hours,
             {name: label for name, label in labels.items() if label},
-            assembly.standbys,
+            list(assembly.standbys),
             notes,
         )
 

@@ -251,7 +251,18 @@ def predict(
     release: ReleaseOption = None,
     at: Annotated[
         list[str] | None,
-        typer.Option(metavar="TIME", help='Such as "5 years"; may be repeated. Replaces `times`.'),
+        typer.Option(
+            metavar="TIME",
+            help='"5 years" from launch, "+1 year" or a date; may be repeated. Replaces `times`.',
+        ),
+    ] = None,
+    spacecraft: Annotated[
+        str | None,
+        typer.Option(metavar="ID", help="Start from its age and lost units at the cut-off."),
+    ] = None,
+    fail: Annotated[
+        list[str] | None,
+        typer.Option(metavar="UNIT", help="What if this unit failed today; may be repeated."),
     ] = None,
     samples: Annotated[
         int | None, typer.Option(min=1000, max=1_000_000, help="Draws of the parameters.")
@@ -271,8 +282,10 @@ def predict(
 
     times, more = at or (), more_files or ()
     if as_xml:
-        if as_json or top:
-            raise typer.BadParameter("--open-psa goes with neither --json nor --top.")
+        if as_json or top or spacecraft or fail:
+            raise typer.BadParameter(
+                "--open-psa goes with neither --json nor --top, nor with a state."
+            )
         print(
             api.open_psa(model, project, release=release, times=times, warn=_warn, more_files=more)
         )
@@ -286,6 +299,8 @@ def predict(
         cut_sets=cut_sets,
         top=top,
         more_files=more,
+        spacecraft=spacecraft,
+        failed=fail or (),
     )
     print(output.as_json(prediction) if as_json else output.as_text(prediction))
     for warning in prediction.warnings:

@@ -12,7 +12,7 @@ from orbitrel.service.server.options import Option
 from orbitrel.service.server.release_answers import CURRENT, find_release
 from orbitrel.service.server.responses import is_unchanged, origin_headers
 from orbitrel.service.server.routing import Call, Site
-from orbitrel.warehouse.release_files import SOURCES, TABLES
+from orbitrel.warehouse.release_files import ALL_TABLES
 from orbitrel.warehouse.views import views
 
 _SHORT_PATHS = {
@@ -86,7 +86,7 @@ def _add_table(site: Site, name: str) -> None:
 
 def add_release_routes(site: Site) -> None:
     site.add("/releases/{release}", "Its manifest.", partial(_manifest, site), schemas.MANIFEST)
-    for name in (*TABLES, *SOURCES):
+    for name in ALL_TABLES:
         _add_table(site, name)
     site.add(
         "/releases/{release}/files/{file}",

@@ -105,7 +105,7 @@ MANIFEST = _with_origin(
 TRACE = _with_origin(
     {
         "component": _TEXT,
-        **{name: _array(reference(name)) for name in ("parameters", *SOURCES)},
+        **{name: _array(reference(name)) for name in ("parameters", "life_laws", *SOURCES)},
     }
 )
 DIFF = _with_origin(

@@ -1,0 +1,1 @@
+"""Spacecraft that are already flying: a model taken from their state at the cut-off."""

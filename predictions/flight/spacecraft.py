@@ -1,0 +1,106 @@
+"""The spacecraft and units that a release holds, as they were at the cut-off."""
+
+import json
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+from orbitrel.errors import OrbitrelError, did_you_mean, first_few
+from orbitrel.predictions.moments import Clock
+from orbitrel.release import Release
+
+Row = dict[str, Any]
+Selection = Mapping[str, Sequence[object]]
+
+_COLUMNS = ("spacecraft_id", "program", "mission_type", "orbit")
+_NOT_FLYING = {
+    "not_launched": "had not been launched by the cut-off",
+    "launch_failure": "was lost at launch",
+}
+
+
+def folded(name: object) -> str:
+    """A model's names have no spaces, and a log's have any case."""
+    return " ".join(str(name).casefold().replace("_", " ").replace("-", " ").split())
+
+
+@dataclass(frozen=True)
+class Spacecraft:
+    """`units` are its rows of `unit_states`, by folded component. Its age is `clock.now`."""
+
+    id: str
+    clock: Clock
+    attributes: Mapping[str, str]
+    units: Mapping[str, Sequence[Row]]
+    is_watched: bool
+
+
+class Fleet:
+    def __init__(self, release: Release) -> None:
+        if "spacecraft_states" not in release.manifest["tables"]:
+            raise OrbitrelError(
+                f"Release {release.id} is from an earlier orbitrel, and holds no state of "
+                "spacecraft. Use `orbitrel run` to publish one that does."
+            )
+        self._release = release
+
+    @cached_property
+    def _rows(self) -> list[Row]:
+        return self._release.rows("spacecraft_states")
+
+    @staticmethod
+    def _attributes(row: Row) -> dict[str, str]:
+        own: dict[str, str] = json.loads(row["attributes"] or "{}")
+        return own | {name: row[name] for name in _COLUMNS if row[name] is not None}
+
+    def _flying(self, row: Row) -> Spacecraft:
+        units = defaultdict(list)
+        for unit in self._release.rows_with("unit_states", row["spacecraft_id"]):
+            attributes = self._attributes(row) | json.loads(unit["attributes"] or "{}")
+            units[folded(unit["component"])].append(unit | {"attributes": attributes})
+        clock = Clock(date.fromisoformat(row["cutoff"]), round(row["age_hours"], 6))
+        return Spacecraft(
+            row["spacecraft_id"], clock, self._attributes(row), dict(units), row["is_watched"]
+        )
+
+    def _row(self, name: str) -> Row:
+        found = self._release.rows_with("spacecraft_states", name)
+        for match in (lambda text: " ".join(text.upper().split()), folded):
+            found = found or [r for r in self._rows if match(r["spacecraft_id"]) == match(name)]
+        if len(found) != 1:
+            hint = did_you_mean(name, (row["spacecraft_id"] for row in self._rows))
+            raise OrbitrelError(f"Release {self._release.id} has no spacecraft '{name}'.{hint}")
+        return found[0]
+
+    def one(self, name: str) -> Spacecraft:
+        row = self._row(name)
+        if (state := row["state"]) != "operating":
+            when = f" on {row['end_date']}" if row["end_date"] else ""
+            why = _NOT_FLYING.get(state, f"has ended ({row['end_reason']}{when})")
+            raise OrbitrelError(
+                f"{row['spacecraft_id']} {why}, so it has no state to predict from."
+            )
+        return self._flying(row)
+
+    def operating(self, selection: Selection) -> list[Spacecraft]:
+        """Those with one of the values of each attribute. A value that none has is refused."""
+        rows = [
+            (row, {folded(k): folded(v) for k, v in self._attributes(row).items()})
+            for row in self._rows
+        ]
+        kept = rows
+        for name, values in selection.items():
+            known = {own[folded(name)] for _, own in rows if folded(name) in own}
+            if not known:
+                names = sorted({each for row, _ in rows for each in self._attributes(row)})
+                hint = did_you_mean(name, names) or f" They have {first_few(names, 12) or 'none'}."
+                raise OrbitrelError(f"no spacecraft has a {name}.{hint}")
+            wanted = set(map(folded, values))
+            for value in (value for value in values if folded(value) not in known):
+                hint = did_you_mean(folded(value), known)
+                raise OrbitrelError(f"no spacecraft has the {name} '{value}'.{hint}")
+            kept = [(row, own) for row, own in kept if own.get(folded(name)) in wanted]
+        return [self._flying(row) for row, _ in kept if row["state"] == "operating"]
