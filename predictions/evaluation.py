@@ -105,8 +105,14 @@ def _context(
     if not LEAST_SAMPLES <= samples <= MOST_SAMPLES:
         raise ModelError("samples", f"give from {LEAST_SAMPLES:,} to {MOST_SAMPLES:,}.")
     context = Context(
-        *(open_release, path.parent, tuple(sorted({*asked, *required}))),
-        *(model.confidence, samples, model.seed, cut_sets, max(asked, default=None)),
+        open_release,
+        folder=path.parent,
+        times=tuple(sorted({*asked, *required})),
+        confidence=model.confidence,
+        samples=samples,
+        seed=model.seed,
+        cut_sets=cut_sets,
+        last_asked=max(asked, default=None),
         asked=tuple(times or model.times),
         spacecraft=spacecraft,
         failed=tuple(failed),

@@ -51,7 +51,7 @@ def _b10(curves: Curves, levels: Floats) -> Floats:
                 excess,
                 ends,
                 args=(law[left], score[left]),
-                tolerances={"xatol": 1e-5, "fatol": 1e-4},
+                tolerances={"xatol": 1e-4, "fatol": 1e-3},
             )
             roots[left] = np.where(found.success, found.x, np.nan)
     return np.asarray(np.exp(roots.clip(-690, 690)))

@@ -48,6 +48,7 @@ class Form:
         self._length = sample.end - sample.start
         self._late = np.flatnonzero(sample.start > 0)
         self._log_end, self._log_start = np.log(sample.end), np.log(sample.start[self._late])
+        self._oldest = math.log(sample.end[sample.aged].max(initial=0) or 1)
         self._aged_risk = sample.at_risk * sample.aged
         self._failed = np.flatnonzero(sample.failed)
         moments = [(effect.centre, effect.spread) for effect in sample.effects]
@@ -64,6 +65,12 @@ class Form:
             shape = (math.log(wear.shape), wear.shape_sigma) if wear else WEAR_SHAPE
             moments += [self._likely_share(), shape, (0.0, 1.0)]
         self.centre, self.spread = np.array(moments, float).reshape(-1, 2).T
+        count = len(sample.effects)
+        self._log_scale = sum(
+            (math.log(0.375) if place < count else -_LOG_ROOT) - math.log(spread)
+            for place, (_, spread) in enumerate(moments)
+            if (name, place) != ("bathtub", count)
+        )
 
     def _likely_share(self) -> tuple[float, float]:
         """Where to start looking for the log odds of wear-out's share, over its shape."""
@@ -84,8 +91,9 @@ class Form:
     def _term(self, shape: Floats, shift: Floats, lengths: Floats) -> tuple[Floats, Floats]:
         """Each row's hazard for a mean hazard of 1, and the logarithm of that at the oldest age."""
         power, shifts = shape[:, None], shift if shift.shape[1] == 1 else shift[:, self._late]
-        gained = np.exp(np.minimum(power * (self._log_end + shift), 0))
-        gained[:, self._late] -= np.exp(np.minimum(power * (self._log_start + shifts), 0))
+        # A total may be longer than any age, and gets its hazard elsewhere.
+        gained = np.exp(power * np.minimum(self._log_end + shift, 0))
+        gained[:, self._late] -= np.exp(power * np.minimum(self._log_start + shifts, 0))
         at_oldest = (lengths @ self._aged_risk) / (gained @ self._aged_risk + _TINY)
         gained *= at_oldest[:, None]
         return gained, np.log(at_oldest)
@@ -96,9 +104,11 @@ class Form:
         for effect, coefficient in zip(sample.effects, points.T, strict=False):
             logs = np.outer(coefficient, effect.values).clip(-60, 60)
             speed, factor = (speed + logs, factor) if effect.accelerates else (speed, factor + logs)
-        lengths = self._length * np.exp(speed)
-        oldest = (self._log_end + speed)[:, sample.aged].max(axis=1, initial=-np.inf)
-        oldest = np.where(np.isfinite(oldest), oldest, 0)
+        lengths, oldest = self._length[None, :], np.array([self._oldest])
+        if speed.size > 1:
+            lengths = lengths * np.exp(speed)
+            if sample.aged.any():
+                oldest = (self._log_end + speed)[:, sample.aged].max(axis=1)
         own, shift = points[:, len(sample.effects) :], speed - oldest[:, None]
         shape, first, hazards, share = ones, oldest * ones, lengths * ones[:, None], 0 * ones
         if self.name != "constant":
@@ -128,12 +138,12 @@ class Form:
 
     def _log_prior(self, points: Floats) -> Floats:
         scores, count = (points - self.centre) / self.spread, len(self._sample.effects)
-        logs = -(scores**2) / 2 - _LOG_ROOT
-        logs[:, :count] = math.log(0.375) - 2.5 * np.log1p(scores[:, :count] ** 2 / 4)
-        logs -= np.log(self.spread)
-        if self.name == "bathtub":
-            logs[:, count] = 0  # The share's prior comes from those of the rate and the wear-out.
-        return np.asarray(logs.sum(axis=1))
+        # The share of wear-out takes its prior from those of the rate and of the wear-out.
+        normal = scores[:, count + (self.name == "bathtub") :]
+        logs = self._log_scale - np.einsum("ij,ij->i", normal, normal) / 2
+        return np.asarray(
+            logs - 2.5 * np.log1p(scores[:, :count] ** 2 / 4).sum(axis=1) if count else logs
+        )
 
     def __call__(self, points: Floats) -> tuple[Floats, Floats]:
         """The log density at each point, and its COLUMNS."""

@@ -19,7 +19,7 @@ _LOGISTIC = 0.62  # Its scale, for a deviation of 1.12: the proposal is the wide
 @cache
 def _lattice(dimensions: int, turn: int) -> Floats:
     """Logistic scores. The first coordinate is stratified, and the rest step by irrationals."""
-    count, root = 48 if dimensions == 1 else 192 if turn == 0 else 384, 2.0
+    count, root = 96 if dimensions == 1 else 160 if turn == 0 else 384, 2.0
     for _ in range(40):
         root = (1 + root) ** (1 / max(dimensions, 2))
     steps = np.arange(count)[:, None] + 1000 * turn
@@ -27,6 +27,17 @@ def _lattice(dimensions: int, turn: int) -> Floats:
     places[:, 0] = (np.arange(count) + (0.5 + 0.382 * turn) % 1) / count
     places = places.clip(0.2 / count, 1 - 0.2 / count)
     return np.asarray(np.log(places / (1 - places)))
+
+
+def _density(scores: Floats) -> Floats:
+    tails = np.exp(-np.abs(scores))
+    return np.asarray((tails / (1 + tails) ** 2).prod(axis=1))
+
+
+@cache
+def _first_crowding(dimensions: int) -> Floats:
+    scores = _lattice(dimensions, 0)
+    return np.log(len(scores) * _density(scores))
 
 
 def _softmax(logs: Floats) -> Floats:
@@ -39,14 +50,15 @@ class Integral:
     """`weights` sum to 1 over `points`. `columns` are what the density gave beside its values."""
 
     def __init__(self, density: LogDensity, centre: Floats, spread: Floats) -> None:
-        self._density, self.dimensions, self.turns = density, len(centre), 0
-        self._proposals: list[tuple[int, Floats, Floats, float]] = []
+        self._density, self.dimensions, self.turns = density, len(centre), 1
+        self.points, crowding = np.zeros((1, 0)), np.zeros(1)
+        root = _LOGISTIC * spread
         if self.dimensions:
-            self._add(centre, np.diag(spread))
-        else:
-            self.points = np.zeros((1, 0))
-            self._logs, self.columns = density(self.points)
-            self._weigh(self._logs)
+            self.points = centre + _lattice(self.dimensions, 0) * root
+            crowding = _first_crowding(self.dimensions) - np.log(root.prod())
+        self._proposals = [(len(self.points), centre, np.diag(root))]
+        self._logs, self.columns = density(self.points)
+        self._weigh(self._logs - crowding)
 
     def _weigh(self, logs: Floats) -> None:
         self._ratios = logs = logs.clip(-1e300)
@@ -56,23 +68,16 @@ class Integral:
         self.effective_points = float(1 / (self.weights @ self.weights))
 
     def _add(self, centre: Floats, root: Floats) -> None:
-        root = _LOGISTIC * root
         points = centre + _lattice(self.dimensions, self.turns) @ root.T
         logs, columns = self._density(points)
-        inverse: Floats = (
-            np.asarray(np.linalg.inv(root)) if self.turns else np.diag(1 / root.diagonal())
-        )
-        self._proposals.append((len(points), centre, inverse, float(root.diagonal().prod())))
-        if self.turns:
-            points, logs = np.vstack([self.points, points]), np.append(self._logs, logs)
-            columns = np.vstack([self.columns, columns])
-        self.points, self._logs, self.columns = points, logs, columns
-        self.turns += 1
-        crowding = np.zeros(len(points))
-        for count, middle, inverse, volume in self._proposals:
-            tails = np.exp(-np.abs((points - middle) @ inverse.T))
-            crowding += count / volume * (tails / (1 + tails) ** 2).prod(axis=1)
-        self._weigh(logs - np.log(crowding))
+        self._proposals.append((len(points), centre, root))
+        self.points, self._logs = np.vstack([self.points, points]), np.append(self._logs, logs)
+        self.columns, self.turns = np.vstack([self.columns, columns]), self.turns + 1
+        crowding = np.zeros(len(self.points))
+        for count, middle, each in self._proposals:
+            scores = np.asarray((self.points - middle) @ np.linalg.inv(each).T)
+            crowding += count / each.diagonal().prod() * _density(scores)
+        self._weigh(self._logs - np.log(crowding))
 
     def refine(self) -> None:
         """Add points where the mass is. While few carry it, the weights are tempered."""
@@ -83,4 +88,4 @@ class Integral:
         offsets = self.points - centre
         covariance = offsets.T * weights @ offsets
         covariance += np.diag(covariance.diagonal() * 1e-3 + 1e-16)
-        self._add(centre, np.asarray(np.linalg.cholesky(covariance)))
+        self._add(centre, np.asarray(_LOGISTIC * np.linalg.cholesky(covariance)))

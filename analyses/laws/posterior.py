@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from orbitrel.life_law import Curves
 _MOST_TURNS = 12
 _NEGLIGIBLE = 2e-4  # A form's support.
 _MOST_CURVES, _ALONG_A_LINE = 256, 36
-_LATER = math.log(1.5)  # Curves are put in order of their hazard this long after the oldest age.
+_EARLY, _LATE = math.log(0.05), math.log(1.5)  # Of the oldest age.
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,15 +84,34 @@ class Summary:
     orbit_exposure: float
 
 
+@cache
+def _strata(count: int) -> Floats:
+    """Their edges, from 0 to 1, closer together in the tails."""
+    return (1 - np.cos(np.arange(count + 1) * (np.pi / count))) / 2
+
+
 def _thinned(weights: Floats, columns: Floats, most: int) -> tuple[Floats, Floats]:
-    """The middle curve of each stratum, with finer strata in the tails."""
+    """The middle curve of each stratum.
+
+    The curves are in order of their hazard late in life. With many, they are in bands of that, and
+    within each in order of their hazard early in life, so that both are evenly covered.
+    """
     if len(weights) == 1:
         return weights, columns
     shape, first, wear_shape, wear, oldest, level = columns.T[:6]
-    later = weights @ oldest / (total := weights.sum()) + _LATER - oldest
-    order = np.argsort(level + np.logaddexp(first + shape * later, wear + wear_shape * later))
+    typical = weights @ oldest / (total := weights.sum()) - oldest
+
+    def hazard(age: Floats) -> Floats:
+        return np.asarray(level + np.logaddexp(first + shape * age, wear + wear_shape * age))
+
+    order = np.argsort(hazard(typical + _LATE))
     count = min(max(8, math.ceil(_MOST_CURVES * total**0.8)), most)
-    edges = total * (1 - np.cos(np.arange(count + 1) * (np.pi / count))) / 2
+    if count > _ALONG_A_LINE:
+        band = np.searchsorted(
+            total * _strata(count // 8), weights[order].cumsum() - weights[order] / 2
+        )
+        order = order[np.lexsort((hazard(typical + _EARLY)[order] * (-1.0) ** band, band))]
+    edges = total * _strata(count)
     picked = np.searchsorted(weights[order].cumsum()[:-1], (edges[1:] + edges[:-1]) / 2)
     masses = np.bincount(picked, edges[1:] - edges[:-1])
     return masses[masses > 0].astype(float), columns[order[np.flatnonzero(masses)]]

@@ -113,7 +113,8 @@ class FlightModel(Model):
         if "samples" not in self.model_fields_set and context.samples == self.samples:
             context.samples = LEAST_SAMPLES
         flights = Flights(self, context)
-        for spacecraft in fleet or [None]:  # A mistake in the model is no one spacecraft's.
+        subjects: list[Spacecraft | None] = [*fleet] if fleet else [None]
+        for spacecraft in subjects:  # A mistake in the model is no one spacecraft's.
             flights.system(spacecraft)
         return fleet_outcome(
             self, context, fleet, flights.survival, self.until_reliability, self._results_of

@@ -114,7 +114,7 @@ class Forecast:
         )
 
     def _drivers(self, age: float) -> Table:
-        survival, rows, seen = self.survival, list[tuple[str, float, float, float]](), set()
+        survival, rows, seen = self.survival, list[tuple[str, float, float, float]](), set[object]()
         risk, gained = (
             float(survival.failure(age).mean()),
             survival.state.gains(age - survival.state.now),

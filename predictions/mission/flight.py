@@ -51,7 +51,7 @@ class _Set:
             failure = failure + lost[-1] * fails
             lost = [n * works + m * fails for n, m in zip(lost, [np.zeros(1), *lost], strict=False)]
         with np.errstate(divide="ignore"):
-            return -np.log1p(-failure.clip(max=1))
+            return np.asarray(-np.log1p(-failure.clip(max=1)))
 
 
 class MissionSystem(System):

@@ -39,7 +39,7 @@ class TreeSystem(System):
             for name, copy in assembly.copies.items()
         }
         self.slots = list(self._slots.values())
-        self._diagrams, self._members = build(assembly.tree), defaultdict(list)
+        self._diagrams, self._members = build(assembly.tree), defaultdict[str, list[Slot]](list)
         for name, cause in assembly.causes.items():
             self._members[cause] += [self._slots[name]] if name in self._slots else []
         self._fixed = {
@@ -55,7 +55,7 @@ class TreeSystem(System):
 
     def _hazard_at(self, copy: Copy, hours: float | None) -> Floats:
         chance = self._drawn(replace(self._reader, hours=hours).probability(copy))
-        return -np.log1p(-chance.clip(max=1 - 1e-16))
+        return np.asarray(-np.log1p(-chance.clip(max=1 - 1e-16)))
 
     def _slot(self, copy: Copy, place: object, is_cold: bool) -> Slot:
         event, reader, own = copy.event, self._reader, copy.key.partition(".")[2]
