@@ -14,7 +14,7 @@ import pandas as pd
 from life_fits import draw, timed, with_lifelines
 
 from orbitrel.analyses.parameters.evidence import gather
-from orbitrel.analyses.parameters.table import CAUTION_COUNTS, estimate_parameters
+from orbitrel.analyses.parameters.table import Gaps, estimate_parameters
 from orbitrel.service import api
 from orbitrel.settings import Parameters
 
@@ -33,16 +33,21 @@ def write_inputs(inbox: Path) -> None:
     pd.DataFrame(tests | {"hours": hours.ravel()}).to_csv(inbox / "tests.csv", index=False)
 
 
-def updater(project: Path):
+def updater(project: Path, family_size: int | None = None):
     """From records to the parameter table, with its tests of conflict and agreement."""
-    tests, summaries, priors, fits = (
+    names = ("life_tests", "test_summaries", "priors", "test_life_fits", "orbit_totals")
+    tests, summaries, priors, fits, orbit, in_orbit, states = (
         api.query(f"FROM derived.{name}", project)
-        for name in ("life_tests", "test_summaries", "priors", "life_fits")
+        for name in (*names, "orbit_cautions", "unknown_states")
     )
-    orbit = summaries[:0].assign(kind="", exposure=0.0)
-    counts = pd.DataFrame(columns=["component", *CAUTION_COUNTS])
+    if family_size:
+        families = (priors.index // family_size).astype(str)
+        priors = priors.assign(median=np.nan, p95=np.nan, family=families)
+    gaps = Gaps(
+        in_orbit, priors[["component"]].assign(rejected_rows=0, uncounted_failures=0), states
+    )
     return lambda: estimate_parameters(
-        gather(tests, summaries, orbit, Parameters()), priors, fits, counts, (), 0.05
+        gather(tests, summaries, orbit, Parameters()), priors, fits, gaps, (), 0.05
     )
 
 
@@ -53,8 +58,10 @@ if __name__ == "__main__":
         command = [Path(sys.executable).with_name("orbitrel"), "run", "-p", name]
         whole, _ = timed(lambda: subprocess.run(command, check=True, capture_output=True))
         ours, _ = timed(updater(Path(name)), repeats=3)
+        pooled, _ = timed(updater(Path(name), family_size=10))
     data = draw(50, 50)
     theirs, _ = timed(lambda: with_lifelines(*data), repeats=3)
     print(f"50 lifelines fits  {theirs:6.2f} s")
     print(f"{COMPONENTS:,} updates     {ours:6.2f} s, {ours / theirs:.2f} of that")
+    print(f"in families of 10  {pooled:6.2f} s, {pooled / theirs:.2f} of that")
     print(f"whole run          {whole:6.2f} s, {whole / theirs:.2f} of that")

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from orbitrel.analyses.estimates import THIN, notes
+from orbitrel.analyses.estimates import notes
 
 _HIGH_RATE = 0.01  # An hour.
 _MEASURES = {"cycles": "cycles_per_year", "demands": "demands"}
@@ -71,10 +71,6 @@ def cautions(table: pd.DataFrame, stressed: Collection[str]) -> "pd.Series[str]"
         (flown > 1, "Its lives in orbit show wear-out, which a constant rate leaves out."),
         (flown < 1, "Its lives in orbit show early failures, which a constant rate spreads out."),
         (table["component"].isin(stressed), "It pools tests at raised stress."),
-        (
-            (table["prior_kind"] == "family") & (table["failures"] < THIN),
-            "It leans on its family's prior, taken as known, so its bounds are somewhat narrow.",
-        ),
         (table["uncounted_failures"] > 0, "It has failures in orbit that lack exposure."),
         (is_open, left_open.reindex(table.index)),
         (table["possible_repeats"] > 0, table["possible_repeats"].map(_repeats)),

@@ -135,10 +135,11 @@ def complete_priors(table: pd.DataFrame) -> pd.DataFrame:
     )
     pooled = family_priors(table)
     if len(pooled):
-        defaults.loc[pooled.index, ["first", "second"]] = pooled
+        defaults.loc[pooled.index, "first"] = pooled["first"]
         defaults.loc[pooled.index, "prior_kind"] = "family"
         defaults.loc[pooled.index, "prior_source"] = "family " + table["family"][pooled.index]
     table.loc[is_open, _PRIOR] = defaults[_PRIOR]
+    table["log_densities"] = pooled["log_densities"]
     names = ["prior_mean", *(f"prior_{name}" for name in PERCENTILES)]
     table[names] = np.nan
     for index, law in laws_of(table):

@@ -14,6 +14,8 @@ from orbitrel.analyses.estimates import Floats
 # Takes and gives an array with a row for each density.
 LogDensity = Callable[[Floats], Floats]
 
+AT_ONCE = 256  # Rows whose nodes fit the processor's cache.
+
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _FALLS = (0.75 * np.arange(1, 13)) ** 2 / 2  # Out to nine deviations of a normal.
 _REACH = np.log(1e-9), np.log(4000.0)
@@ -52,12 +54,23 @@ class Panels:
     knots: Floats
 
     @classmethod
-    def of(cls, log_density: LogDensity, count: int, low: float, high: float) -> "Panels":
-        """The peaks lie between `low` and `high`."""
+    def of(
+        cls,
+        log_density: LogDensity,
+        count: int,
+        low: float,
+        high: float,
+        more: Floats | None = None,
+    ) -> "Panels":
+        """The peaks lie between `low` and `high`. `more` knots can cover a second peak."""
         ends = np.full((count, 1), low), np.full((count, 1), high)
         mode = peak(log_density, *ends, steps=56)
         top = log_density(mode)
-        return cls(log_density, top, _knots(log_density, mode, top))
+        knots = _knots(log_density, mode, top)
+        if more is not None:
+            top = np.maximum(top, log_density(more).max(axis=1, keepdims=True))
+            knots = np.sort(np.hstack([knots, more]), axis=1)
+        return cls(log_density, top, knots)
 
     def _between(self, start: Floats, end: Floats, times: LogDensity | None = None) -> Floats:
         half = (end - start) / 2

@@ -17,7 +17,7 @@ from orbitrel.analyses.parameters.priors import KEY, complete_priors, given_prio
 _PLAIN = 0.01  # Every component in orbit is tested, so a looser level would caution many by chance.
 _FEWEST = 5
 _UNPUBLISHED = [
-    "orbit_shape",
+    *("orbit_shape", "log_densities"),
     *("ungraded_failures", "possible_repeats", "without_log", "possible_exposure"),
     *("unnamed_losses", "unexplained_ends", "unmeasured_losses", "other_losses"),
 ]

@@ -23,6 +23,7 @@ _SCALE = re.compile(
 )
 _NUMBER_OF = re.compile(r"^\s*#\s*(?:of\b)?", re.IGNORECASE)
 _GAP = re.compile(r"[\s_,/(\[]+")
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])")
 _BRACKETED = re.compile(r"(.+?)\s*[(\[](.+)[)\]]\W*")
 _DATE_FORMAT = re.compile(r"(?:d+m+y+|m+d+y+|y+m+d+|y+ddd)(?:t?hhmm(?:ss)?)?(?:utc|z)?")
@@ -81,7 +82,7 @@ def _scales(cell: str) -> list[tuple[str, str | None, int]]:
 
 
 def states_unit(cell: str) -> bool:
-    return any(unit for _, unit, _ in _scales(cell))
+    return any(unit for _, unit, _ in _scales(cell.translate(_WIDE_BRACKETS)))
 
 
 def _rate_unit(cell: str) -> tuple[str, Fraction] | None:
@@ -151,7 +152,7 @@ def read_heading(kind: str, cell: str) -> Heading | None:
     """The column of this kind that the cell names, if any."""
     if len(cell) > LONGEST:
         return None
-    names, fields = _names(kind), kinds()[kind].fields
+    names, fields, cell = _names(kind), kinds()[kind].fields, cell.translate(_WIDE_BRACKETS)
     for name in (fold(cell), fold(_NUMBER_OF.sub("number of ", cell))):
         if name in names:
             return names[name]

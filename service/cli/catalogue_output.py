@@ -1,19 +1,41 @@
 """The component catalogue as text."""
 
 import textwrap
+from collections import Counter
 from typing import Any
 
+from orbitrel.service.cli.listings import rate_text
 from orbitrel.service.formatting import aligned
 
 _TERM = ("form", "measure", "median", "p95", "shape")
 
 
-def as_text(rows: list[dict[str, Any]]) -> str:
+def _is_hourly(row: dict[str, Any]) -> bool:
+    return row["form"] in ("exponential", "design_life") and row["measure"].endswith("hours")
+
+
+def _in_fit(row: dict[str, Any]) -> dict[str, Any]:
+    rates = ("median", "p95") if _is_hourly(row) else ()
+    return row | {name: rate_text(row[name], in_fit=True) for name in rates}
+
+
+def _listing(rows: list[dict[str, Any]], fit: bool) -> str:
+    """With `fit`, an entry that is one hourly rate shows it."""
+    terms, names = Counter(row["code"] for row in rows), ["code", "name", "status", "life_model"]
+    lines = []
+    for row in {row["code"]: row for row in rows}.values():
+        is_rate = terms[row["code"]] == 1 and row["form"] == "exponential" and _is_hourly(row)
+        rates = [row[name] if is_rate else None for name in ("median", "p95") if fit]
+        lines.append([*(row[name] for name in names), *rates])
+    return "\n".join(aligned(names + ["median", "p95"] * fit, lines))
+
+
+def as_text(rows: list[dict[str, Any]], fit: bool = False) -> str:
     """One entry in full, or a line for each of several."""
+    rows = list(map(_in_fit, rows)) if fit else rows
     entries = list({row["code"]: row for row in rows}.values())
     if len(entries) > 1:
-        names = ("code", "name", "status", "life_model")
-        return "\n".join(aligned(names, [[entry[name] for name in names] for entry in entries]))
+        return _listing(rows, fit)
     [entry] = entries
     lines = [
         f"{entry['code']}: {entry['name']} ({entry['status']})",

@@ -19,7 +19,7 @@ from orbitrel import OrbitrelError, __version__
 from orbitrel.project import Project
 from orbitrel.service import api, defaults
 from orbitrel.service.cli import release_commands
-from orbitrel.service.cli.options import JsonOption, ProjectOption, ReleaseOption
+from orbitrel.service.cli.options import FitOption, JsonOption, ProjectOption, ReleaseOption
 
 if TYPE_CHECKING:
     from orbitrel.pipelines.result import RunResult
@@ -230,13 +230,14 @@ def backtest(
 @app.command()
 def catalogue(
     search: Annotated[str, typer.Argument(metavar="[CODE|WORDS]", show_default=False)] = "",
+    fit: FitOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """List the published component data that priors and models can name. Needs no project."""
     from orbitrel.service.cli import catalogue_output
 
     rows = api.catalogue(search)
-    print(json.dumps(rows, indent=2) if as_json else catalogue_output.as_text(rows))
+    print(json.dumps(rows, indent=2) if as_json else catalogue_output.as_text(rows, fit))
 
 
 @app.command()

@@ -1,16 +1,28 @@
 """What the printed releases, differences and traces share."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 from orbitrel.service.formatting import aligned, printable, without_empty_columns
+from orbitrel.units import FIT_HOURS
 
 ROWS_SHOWN = 20
 Row = dict[Any, Any]
 
 
-def rate_text(value: float | None) -> str | None:
-    return None if value is None else f"{value:.3e}"
+def rate_text(value: float | None, in_fit: bool = False) -> str | None:
+    if value is None:
+        return None
+    if not in_fit:
+        return f"{value:.3e}"
+    fit = value * FIT_HOURS
+    return f"{fit:,.0f} FIT" if fit >= 1000 else f"{fit:.4g} FIT"
+
+
+def rate_format(row: Row, fit: bool) -> Callable[[float | None], str | None]:
+    """For a row's rates. Only those per hour can be in FIT."""
+    return partial(rate_text, in_fit=fit and row["basis"] == "hours")
 
 
 def place_text(row: Row) -> str:

@@ -10,3 +10,7 @@ ProjectOption = Annotated[
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 ReleaseOption = Annotated[str | None, typer.Option(metavar="ID", help="Default: the current one.")]
+FitOption = Annotated[
+    bool,
+    typer.Option("--fit", help="Print hourly rates per 1e9 hours. JSON stays per hour."),
+]

@@ -8,7 +8,7 @@ import typer
 from orbitrel import OrbitrelError, Release
 from orbitrel.project import Project
 from orbitrel.service import api
-from orbitrel.service.cli.options import JsonOption, ProjectOption, ReleaseOption
+from orbitrel.service.cli.options import FitOption, JsonOption, ProjectOption, ReleaseOption
 
 app = typer.Typer(help="List, trace, compare and approve releases.", no_args_is_help=True)
 
@@ -43,6 +43,7 @@ def show(
     name: Annotated[str | None, typer.Argument(metavar="[COMPONENT|ID]")] = None,
     release: ReleaseOption = None,
     everything: AllOption = False,
+    fit: FitOption = False,
     as_json: JsonOption = False,
     project: ProjectOption = Path(),
 ) -> None:
@@ -58,10 +59,10 @@ def show(
     if whole := (_release_named(name, project, chosen) if name else chosen):
         whole.verify()
         content = {**whole.manifest, "parameters": whole.parameters}
-        print(output.as_json(content) if as_json else output.release_text(whole, everything))
+        print(output.as_json(content) if as_json else output.release_text(whole, everything, fit))
     elif name:
         traced = trace(chosen, name)
-        print(output.as_json(traced) if as_json else trace_text(traced, everything))
+        print(output.as_json(traced) if as_json else trace_text(traced, everything, fit))
 
 
 @app.command()
@@ -69,6 +70,7 @@ def diff(
     old: Annotated[str | None, typer.Argument(metavar="[OLD]")] = None,
     new: Annotated[str | None, typer.Argument(metavar="[NEW]")] = None,
     everything: AllOption = False,
+    fit: FitOption = False,
     as_json: JsonOption = False,
     project: ProjectOption = Path(),
 ) -> None:
@@ -76,7 +78,7 @@ def diff(
     from orbitrel.service.cli import release_output as output
 
     found = api.diff(project, old=old, new=new)
-    print(output.as_json(found) if as_json else output.diff_text(found, everything))
+    print(output.as_json(found) if as_json else output.diff_text(found, everything, fit))
 
 
 @app.command()

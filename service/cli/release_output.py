@@ -13,7 +13,7 @@ from orbitrel.service.cli.listings import (
     indented_table,
     paragraphs,
     place_text,
-    rate_text,
+    rate_format,
 )
 from orbitrel.service.formatting import aligned, plain, without_empty_columns
 from orbitrel.service.records import records, with_records
@@ -38,16 +38,20 @@ def release_list(table: pd.DataFrame) -> str:
     return "\n".join(aligned(*without_empty_columns(names, rows))) if rows else "No release yet."
 
 
-def _parameter_lines(parameters: pd.DataFrame, most: int | None) -> Iterator[str]:
+def _parameter_lines(parameters: pd.DataFrame, most: int | None, fit: bool) -> Iterator[str]:
     names = ["component", "basis", "failures", "exposure", "mean", "p05", "p95", "prior_source"]
     rows = [
-        [*(row[n] for n in names[:4]), *(rate_text(row[n]) for n in names[4:7]), row[names[7]]]
+        [
+            *(row[n] for n in names[:4]),
+            *(rate_format(row, fit)(row[n]) for n in names[4:7]),
+            row[names[7]],
+        ]
         for row in records(parameters[names])
     ]
     return indented_table([*names[:7], "prior"], rows, most)
 
 
-def release_text(release: Release, everything: bool) -> str:
+def release_text(release: Release, everything: bool, fit: bool = False) -> str:
     def sections() -> Iterator[Sequence[str]]:
         manifest = release.manifest
         cutoff = max((entry["latest"] for entry in manifest["cutoffs"]), default=manifest["as_of"])
@@ -61,7 +65,7 @@ def release_text(release: Release, everything: bool) -> str:
         inputs = [[*(e[name] for name in names), e["sha256"][:12]] for e in manifest["inputs"]]
         yield ["Inputs:", *indented_table([*names, "sha256"], inputs, most)] if inputs else []
         if len(parameters := release.parameters):
-            yield ["Failures per hour, cycle or demand:", *_parameter_lines(parameters, most)]
+            yield ["Failures per hour, cycle or demand:", *_parameter_lines(parameters, most, fit)]
         if manifest["cutoffs"] and "mission_factors" in manifest["tables"]:
             names = ["mission_type", "source", "b", "share", "early_share", "events"]
             factors = [[row[name] for name in names] for row in release.rows("mission_factors")]
@@ -75,7 +79,8 @@ def _amount(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
-def _move(row: Row) -> str:
+def _move(row: Row, fit: bool) -> str:
+    rate_text = rate_format(row, fit)
     title = f"{row['component']}, per {row['basis'][:-1]}"
     if row["ratio"] is not None:
         p95 = f"p95 {rate_text(row['old_p95'])} to {rate_text(row['new_p95'])}"
@@ -107,14 +112,14 @@ def _changed_records(changes: pd.DataFrame, everything: bool) -> Iterator[str]:
     return indented_table(names, rows, None if everything else _RECORDS_SHOWN) if rows else iter(())
 
 
-def diff_text(diff: Diff, everything: bool) -> str:
+def diff_text(diff: Diff, everything: bool, fit: bool = False) -> str:
     def sections() -> Iterator[Sequence[str]]:
         yield [f"From release {diff.old} to {diff.new}.", *diff.notes]
         shown = records(diff.parameters[: None if everything else ROWS_SHOWN])
         groups = diff.records.groupby([diff.records["component"].str.upper(), "basis"]).indices
         for row in shown:
             own = diff.records.iloc[groups.get((row["component"].upper(), row["basis"]), [])]
-            yield [_move(row), f"  Why: {row['why']}.", *_changed_records(own, everything)]
+            yield [_move(row, fit), f"  Why: {row['why']}.", *_changed_records(own, everything)]
         if more := len(diff.parameters) - len(shown):
             yield [f"Parameters that moved less, or came or went: {more:,}. --all shows them."]
         if not shown:

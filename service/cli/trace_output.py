@@ -12,13 +12,14 @@ from orbitrel.service.cli.listings import (
     indented_table,
     paragraphs,
     place_text,
-    rate_text,
+    rate_format,
 )
 from orbitrel.service.records import records
 from orbitrel.warehouse.release_trace import Trace
 
 
-def _estimates(row: Row) -> Iterator[str]:
+def _estimates(row: Row, fit: bool) -> Iterator[str]:
+    rate_text = rate_format(row, fit)
     names = ("mean", "p05", "median", "p95")
     lines: list[list[Any]] = [["posterior", *(row[name] for name in names)]]
     if row["prior_mean"] is not None:
@@ -33,7 +34,7 @@ def _estimates(row: Row) -> Iterator[str]:
             ["", *names], [[a, *map(rate_text, rest)] for a, *rest in lines], None
         )
     else:
-        yield "  No estimate: it has neither exposure nor a prior."
+        yield "  No estimate: it has neither exposure nor a prior on its rate."
     yield f"  Prior: {row['prior_source']}; {row['prior_distribution'].replace('_', '-')}."
     counts = f"{row['failures']:,} failed in {row['exposure']:,.7g} {row['basis']}"
     if row["orbit_exposure"]:
@@ -159,12 +160,12 @@ def _open_losses(losses: pd.DataFrame, most: int | None) -> list[str]:
     return ["Possible failures:", *indented_table(names, rows, most)]
 
 
-def trace_text(trace: Trace, everything: bool) -> str:
+def trace_text(trace: Trace, everything: bool, fit: bool = False) -> str:
     def sections() -> Iterator[Sequence[str]]:
         most = None if everything else ROWS_SHOWN
         for row in records(trace.parameters):
             title = f"{trace.component}, failures per {row['basis'][:-1]}"
-            yield [f"{title}, in release {trace.release_id}:", *_estimates(row)]
+            yield [f"{title}, in release {trace.release_id}:", *_estimates(row, fit)]
             if len(evidence := trace.evidence[trace.evidence["basis"] == row["basis"]]):
                 yield list(_sources(evidence))
                 yield list(_source_rows(evidence, most))

@@ -70,6 +70,8 @@ def _plot(parameter: Parameter, row: Row, simulated: bool) -> Iterator[Plot]:
         caption += " Thin data."
     if is_jeffreys:
         caption += " The prior is Jeffreys', which is non-informative and not drawn."
+    elif row["prior_kind"] == "family" and not prior:
+        caption += f" Prior: {row['prior_source']}, a mixture that is not drawn."
     else:
         caption += f" Prior: {row['prior_source']}" + ("." if prior else ", too wide to draw.")
     with svg_plots.house_style():

@@ -6,7 +6,6 @@ import pytest
 from scipy import integrate, optimize, special, stats
 
 from orbitrel.analyses.parameters.agreement import agreement, conflict
-from orbitrel.analyses.parameters.families import family_priors
 from orbitrel.analyses.parameters.posteriors import update
 from orbitrel.distributions import SCORES, Tabulated
 
@@ -183,30 +182,3 @@ def test_sources_that_agree_are_seldom_said_not_to():
     place, exposure = np.repeat(range(2000), 6), 10 ** rng.uniform(0, 3, 12_000)
     found = agreement(sources(place, rng.poisson(exposure / 10), exposure, [*"abcdef"] * 2000))
     assert 0.01 < (found["agreement_p"] < 0.05).mean() <= 0.05
-
-
-def test_a_family_of_probabilities_has_the_beta_binomial_estimate():
-    failures, demands = (
-        np.array([0, 1, 9, 2, 14, 0, 5, 3]),
-        np.array([40, 90, 60, 75, 80, 20, 50, 99]),
-    )
-    members = table("beta", 0, 0, failures, demands).assign(family="nuts")
-    best = optimize.minimize(
-        lambda logs: -stats.betabinom.logpmf(failures, demands, *np.exp(logs)).sum(),
-        [0, 2],
-        method="Nelder-Mead",
-        options={"xatol": 1e-9, "fatol": 1e-12},
-    )
-    assert family_priors(members).iloc[0].tolist() == pytest.approx(np.exp(best.x), 1e-5)
-
-
-@pytest.mark.parametrize(("size", "least"), [(4, 0.79), (10, 0.8), (40, 0.85)])
-def test_family_intervals_cover_no_less_than_the_manual_says(size, least):
-    rng, count = np.random.default_rng(size), 4000
-    truth, exposure = rng.gamma(1.5, 1 / 1.5e4, count), 10 ** rng.uniform(3.5, 5, count)
-    members = table("gamma", 0, 0, rng.poisson(truth * exposure), exposure)
-    priors = family_priors(members.assign(family=(members.index // size).astype(str)))
-    members = members.loc[priors.index].assign(**priors)
-    found = update(members, members)[0]
-    truth = truth[priors.index]
-    assert least < ((found["p05"] < truth) & (truth < found["p95"])).mean() < 0.93

@@ -14,6 +14,7 @@ def rows_of(read, text):
     [
         ("Qualified life (years)", "10", "hours", 87660),
         ("qualified_life_years", "10", "hours", 87660),
+        ("Qualified life\uff08years\uff09", "10", "hours", 87660),
         ("Qualified life", "10 years", "hours", 87660),
         ("Qualified life [kcycles]", "20", "cycles", 20000),
         ("basis,qualified_life", "cycles,500", "cycles", 500),

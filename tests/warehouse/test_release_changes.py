@@ -94,6 +94,15 @@ def test_the_named_records_account_for_the_whole_change(moved):
         assert totals[amount].tolist() == pytest.approx(change.tolist())
 
 
+def test_hourly_rates_can_be_printed_in_fit(moved):
+    assert "r/T 1,111,111 FIT" in command(moved, "show", "valve", "--fit")
+    assert " FIT" in command(moved, "show", "--fit")
+    assert " FIT to " in command(moved, "diff", "--fit")
+    valve = CliRunner().invoke(cli.app, ["catalogue", "ILVC", "--fit"]).stdout
+    assert "10.8 FIT" in valve
+    assert "9.1e-09" in valve  # Per cycle.
+
+
 def test_the_commands_print_it(moved):
     assert "tests.csv row 6" in command(moved, "diff", moved.first)
     assert [p["component"] for p in json.loads(command(moved, "diff", "--json"))["parameters"]] == [
