@@ -158,8 +158,8 @@ def test_the_manuals_lexicon_and_report(project, read):
 
 
 def test_the_manuals_priors(project, read):
-    [sheet] = read(*blocks("guides/parameters.md", "text"))
-    assert (len(sheet.rows), len(sheet.rejects)) == (5, 0)
+    sheets = [sheet for text in blocks("guides/parameters.md", "text") for sheet in read(text)]
+    assert [(len(sheet.rows), len(sheet.rejects)) for sheet in sheets] == [(5, 0), (2, 0)]
     for text in (*blocks("guides/parameters.md", "toml"), *blocks("guides/releases.md", "toml")):
         assert load_settings(project.write("orbitrel.toml", text)) != Settings()
 

@@ -132,7 +132,7 @@ def family_priors(table: pd.DataFrame) -> pd.DataFrame:
     named = table[table["family"].notna()]
     r, t = (named[f"effective_{name}"].to_numpy(float) for name in ("failures", "exposure"))
     groups = named.groupby([named["family"].astype(str).str.upper(), "basis"]).indices
-    found = {}
+    found: dict[int, tuple[float, Floats]] = {}
     for places in groups.values():
         is_member = t[places] > 0
         members = np.asarray(places)[is_member]

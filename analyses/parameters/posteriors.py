@@ -38,7 +38,7 @@ class Density:
     row: Codes
     width: Floats
     count: Floats
-    mixture: Mixture | None
+    mixture: Mixture | None = None
 
     def log_value(self, x: Floats) -> Floats:
         return log_expit(x) if self.is_probability else x
