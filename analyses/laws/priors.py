@@ -94,7 +94,10 @@ def _rate_prior(row: Mapping[Hashable, Any]) -> RatePrior:
         # What its posterior has that its own evidence does not.
         first = max(row["alpha"] - row["effective_failures"], 0.05)
         survived = row["effective_exposure"] - row["effective_failures"] * per_demand
-        second = max(row["beta"] - survived, 0.01 * first / row["mean"])
+        second = max(
+            row["beta"] * (first + row["effective_failures"]) / row["alpha"] - survived,
+            0.01 * first / row["mean"],
+        )
     elif row["prior_distribution"] == "lognormal":
         return RatePrior(0.0, 0.0, first, second**-2, False)
     elif row["prior_distribution"] == "logit_normal":

@@ -18,7 +18,7 @@ _PLAIN = 0.01  # Every component in orbit is tested, so a looser level would cau
 _FEWEST = 5
 _FOR_LAWS = dict.fromkeys([*KEY, "inherited"], "string") | {"first": "float", "second": "float"}
 _UNPUBLISHED = [
-    *("orbit_shape", "stresses"),
+    *("orbit_shape", "stresses", "log_densities"),
     *("ungraded_failures", "possible_repeats", "without_log", "possible_exposure"),
     *("unnamed_losses", "unexplained_ends", "unmeasured_losses", "other_losses"),
 ]
