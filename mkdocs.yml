@@ -34,10 +34,12 @@ nav:
       - guides/anomaly-rates.md
       - guides/units.md
       - guides/parameters.md
+      - guides/life-laws.md
       - guides/releases.md
       - guides/predictions.md
       - guides/mission-model.md
       - guides/fault-trees.md
+      - guides/in-flight.md
       - guides/phased-missions.md
       - guides/redundancy.md
       - guides/growth.md
@@ -55,11 +57,13 @@ nav:
       - reference/classification.md
       - reference/units.md
       - reference/parameters.md
+      - reference/life-laws.md
       - reference/catalogue.md
       - reference/releases.md
       - reference/predictions.md
       - reference/mission-model.md
       - reference/fault-trees.md
+      - reference/in-flight.md
       - reference/phased-missions.md
       - reference/redundancy.md
       - reference/growth.md
@@ -75,6 +79,7 @@ nav:
       - methods/life-fits.md
       - methods/anomaly-rates.md
       - methods/parameters.md
+      - methods/life-laws.md
       - methods/catalogue.md
       - methods/mission-model.md
       - methods/fault-trees.md
