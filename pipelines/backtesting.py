@@ -12,7 +12,8 @@ from orbitrel.warehouse.reading import run_query
 
 # As in the exposure stage, an imprecise launch counts from its middle.
 LIVES_AND_LAUNCHES = """
-SELECT l.*,
+SELECT l.*, c.program, c.attributes['bus'] AS bus, c.attributes['mass'] AS mass,
+    if(launch_date_days > 1, NULL, c.launch_date::DATE::VARCHAR) AS launch_day,
     c.launch_date + to_hours(if(launch_date_days > 1, 12 * launch_date_days, 0)::BIGINT) AS birth
 FROM derived.lives l JOIN derived.spacecraft c USING (spacecraft_id) ORDER BY spacecraft_id
 """
