@@ -48,9 +48,9 @@ def _quantile(totals: Floats, level: float, most: int) -> int:
     return high
 
 
-def _cdf(counts: dict[str, Counts], level: float, guess: int, most: int) -> dict[str, Floats]:
+def _cdf(counts: dict[str, Counts], level: float, guess: float, most: int) -> dict[str, Floats]:
     """Each model's, just far enough for all to reach `level`, or up to `most`."""
-    last = min(guess, most)
+    last = int(guess) if guess < most else most
     while True:
         cdfs = {name: count.cdf(last) for name, count in counts.items()}
         if last == most or all(cdf[-1] >= level for cdf in cdfs.values()):
@@ -80,14 +80,14 @@ def _scores(
     levels = np.array([1 - level, 1, 1 + level]) / 2
     with np.errstate(all="ignore"):
         forecasts, shared = forecast_window(past, window, spacecraft["mission_type"])
-        guess = 2 * _quantile(forecasts["exponential"].totals, levels[2], most) + 1
+        guess = 3 * min((np.median(f.totals) for f in forecasts.values()), default=0) + 10
         counts = _cdf({name: count for name, (_, count) in shared.items()}, levels[2], guess, most)
         deviations = {name: frailty.deviation_cdf for name, (frailty, _) in shared.items()}
         for model, forecast in forecasts.items():
             event = np.where(exact, np.log(forecast.rate), np.log(-np.expm1(-forecast.within)))
             lower, upper = (_quantile(forecast.totals, tail, most) for tail in levels[::2])
             low, median, high = _mixed(counts, forecast, levels)
-            variances = DEVIATIONS[_mixed(deviations, forecast, levels)] ** 2
+            variances = (DEVIATIONS[_mixed(deviations, forecast, levels)] ** 2).round(3)
             yield same | {
                 "model": model,
                 "craft_at_risk": most,

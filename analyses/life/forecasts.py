@@ -85,12 +85,11 @@ def _by_mission(fit: Fit, past: pd.DataFrame, missions: pd.Series) -> tuple[pd.S
     seen, due = (
         values.groupby(missions).sum() for values in (failed, pd.Series(fit.at(age)[0], past.index))
     )
+    n, d = seen.to_numpy(), due.to_numpy()  # Series would be most of the search's cost.
 
     def cost(log_k: float) -> float:
         k = np.exp(log_k)
-        return -float(
-            (gammaln(seen + k) - gammaln(k) + k * log_k - (seen + k) * np.log(due + k)).sum()
-        )
+        return -float((gammaln(n + k) - gammaln(k) + k * log_k - (n + k) * np.log(d + k)).sum())
 
     k = np.exp(minimize_scalar(cost, bounds=(-3, 12), method="bounded").x)
     return seen + k, due + k

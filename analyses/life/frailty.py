@@ -160,16 +160,16 @@ class Frailty:
     def _spread(
         self, ahead: _Exposure, k: Floats, theta: Floats, covariance: Floats
     ) -> tuple[Floats, Floats, Floats]:
-        """The variance of ln(expected total), and its covariance with level and tilt; then the
-        count's own variance over its squared mean."""
+        """The variance of ln(expected total), its gradient by level and tilt, and the count's own
+        variance over its squared mean."""
         shape, rate, by_tilt = self._given_past(ahead, k, theta)
         due, first = ahead.due(theta, 1)
         mean = shape * due / rate
         total = mean.sum(axis=1)
         slopes = [mean * k / rate, (shape * first - mean * by_tilt) / rate]
         slope = (np.sum(slopes, axis=2) / total).T
-        along = np.einsum("nij,nj->ni", covariance, slope)
-        return (along * slope).sum(axis=1), along, (mean + mean**2 / shape).sum(axis=1) / total**2
+        variance = np.einsum("ni,nij,nj->n", slope, covariance, slope)
+        return variance, slope, (mean + mean**2 / shape).sum(axis=1) / total**2
 
     def counts(self, window: pd.DataFrame, error: float) -> Counts:
         """The failures to come, given only the time at risk in `window`.
@@ -180,16 +180,20 @@ class Frailty:
         ahead, nearly_none = _Exposure(self.fit, window), np.array([[1e6]])
         plain = self._spread(ahead, nearly_none, *self.record.peaks(nearly_none)[:2])[0][0]
         rest = max(error**2 - plain, 0)
-        variance, along, noise = self._spread(ahead, self.k, self.theta, self.covariance)
+        variance, slope, noise = self._spread(ahead, self.k, self.theta, self.covariance)
         whole = np.sqrt(variance + rest)
+        along = np.einsum("nij,nj->ni", self.covariance, slope)
+        breadth = np.sqrt(np.linalg.det(self.covariance).clip(min=0) / variance)
+        across = breadth[:, None] * slope[:, ::-1] * [-1, 1]
 
-        # One line of nodes for each cell, in the direction that moves the total. They are close
-        # enough for the counts of neighbours to overlap.
+        # Each cell's nodes run in the direction that moves the total, close enough for the counts
+        # of neighbours to overlap. They zigzag by a standard error in the one that does not.
         halves = np.ceil(_REACH * (whole / np.sqrt(noise) / 1.5).clip(1, 10)).astype(int)
         cell = np.repeat(np.arange(_CELLS), 2 * halves + 1)
         z = np.concatenate([np.linspace(-_REACH, _REACH, 2 * half + 1) for half in halves])
         moves = z / whole[cell]
-        k, theta = self.k[cell], self.theta[cell] + moves[:, None] * along[cell]
+        k, side = self.k[cell], (-1) ** np.arange(len(cell))[:, None]
+        theta = self.theta[cell] + moves[:, None] * along[cell] + side * across[cell]
         height = self.record.height(k, theta) - moves**2 * rest / 2
         within = [softmax(height[cell == one]) for one in range(_CELLS)]
         weights = self.weights[cell] * np.concatenate(within)

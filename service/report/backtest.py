@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,7 @@ SELECT count(*) AS spacecraft,
     count(*) FILTER (state = 'dated' AND end_reason = 'failed') AS failures
 FROM lives WHERE tells_failure AND state IN ('operating', 'dated')
 """
+_PLOTTED = ("weibull", "exponential")
 _NAMES = MODELS | {
     "equal_average": "Equal-weight average",
     "aic_average": "AIC-weighted average",
@@ -37,15 +38,19 @@ def _axes(forecasts: pd.DataFrame, most: float) -> Axes:
         "Date of fit", f"Failures in the next {BACKTEST_YEARS} years", height=2.8
     )
     x = np.arange(len(forecasts))
-    low, high = forecasts["lower"], forecasts["upper"]
-    bars: dict[str, Any] = {
-        "color": svg_plots.PALE_BLUE,
-        "edgecolor": svg_plots.BLUE,
-        "linewidth": 0.6,
-    }
-    axes.bar(x, high - low, 0.3, low, label="Prediction interval", **bars)
-    axes.hlines(forecasts["expected"], x - 0.15, x + 0.15, color=svg_plots.BLUE, label="Expected")
-    axes.plot(x, forecasts["failures_seen"], "D", color=svg_plots.INK, label="Observed", zorder=3)
+    for prefix, label, shift, fill, edge in (
+        ("", "Independent", -0.16, svg_plots.PALE_BLUE, svg_plots.BLUE),
+        ("frailty_", "With frailty", 0.16, "white", svg_plots.ORANGE),
+    ):
+        width, low = forecasts[f"{prefix}width"], forecasts[f"{prefix}lower"]
+        axes.bar(x + shift, width, 0.28, low, label=label, color=fill, edgecolor=edge, lw=0.9)
+    axes.hlines(forecasts["expected"], x - 0.3, x - 0.02, color=svg_plots.BLUE, label="Expected")
+    axes.hlines(
+        forecasts["frailty_median"], x + 0.02, x + 0.3, color=svg_plots.ORANGE, label="Median"
+    )
+    seen = forecasts["failures_seen"]
+    axes.hlines(seen, x - 0.36, x + 0.36, color=svg_plots.INK, linewidth=0.7)
+    axes.plot(x, seen, "D", color=svg_plots.INK, label="Observed", zorder=3)
     axes.set_xticks(x, [str(day) for day in forecasts["fitted_on"]])
     axes.set(xlim=(-0.5, len(x) - 0.5), ylim=(0, 1.08 * most))
     axes.locator_params(axis="y", integer=True)
@@ -53,17 +58,43 @@ def _axes(forecasts: pd.DataFrame, most: float) -> Axes:
 
 
 def _plots(table: pd.DataFrame, simulated: bool) -> Iterator[Plot]:
-    most = max(table["upper"].max(), table["failures_seen"].max(), 1)
-    for model in ("weibull", "exponential"):
+    plotted = table[table["model"].isin(_PLOTTED)]
+    most = plotted[["upper", "frailty_upper", "failures_seen"]].to_numpy().max(initial=1)
+    for model in _PLOTTED:
         if len(forecasts := table[table["model"] == model]):
             known = ", ".join(map(events, forecasts["failures_before"]))
+            variances = ", ".join(
+                f"{row.frailty_variance:.1f} ({row.frailty_variance_lower:.1f} to "
+                f"{row.frailty_variance_upper:.1f})"
+                for row in forecasts.itertuples()
+            )
             caption = (
-                f"{forecasts['covered'].sum()} of {counted(len(forecasts), 'interval')} covered "
-                f"the outcome. Failures known on each date: {known}."
+                f"{forecasts['held'].sum()} of {counted(len(forecasts), 'interval')} covered "
+                f"the outcome, and {forecasts['frailty_held'].sum()} with frailty. Failures known "
+                f"on each date: {known}. Variance of the frailty: {variances}."
             )
             title = f"{MODELS[model]}: forecast and outcome"
             with svg_plots.house_style():
                 yield svg_plots.finish(_axes(forecasts, most), title, caption, simulated)
+
+
+def _totals(table: pd.DataFrame) -> Table:
+    rows = [
+        [
+            _NAMES.get(str(model), str(model)),
+            f"{forecasts['failures_seen'].sum():,}",
+            f"{forecasts['expected'].sum():,.1f}",
+            f"{forecasts['held'].sum()} of {len(forecasts)}",
+            f"{forecasts['width'].mean():,.1f}",
+            f"{forecasts['frailty_held'].sum()} of {len(forecasts)}",
+            f"{forecasts['frailty_width'].mean():,.1f}",
+            f"{forecasts['log_score'].sum():,.1f}",
+        ]
+        for model, forecasts in table.groupby("model", sort=False)
+    ]
+    headings = ["Model", "#Observed failures", "#Expected", "#Interval coverage", "#Mean width"]
+    headings += ["#Coverage with frailty", "#Mean width with frailty", "#Log score"]
+    return Table("backtest", headings, rows)
 
 
 def _blocks(
@@ -94,29 +125,20 @@ def _blocks(
     if table.empty:
         yield too_few
         return
-    table = table.assign(covered=table["failures_seen"].between(table["lower"], table["upper"]))
     yield Paragraph(
         "The fleet was fitted as it stood on past dates. Each model then forecast the spacecraft "
         f"failures of the next {BACKTEST_YEARS} years, given each spacecraft's actual time at "
         "risk. A higher log score is better, but a lead of 2 or 3 may be noise."
     )
+    yield Paragraph(
+        "Each prediction interval is given twice: with spacecraft failing independently, and with "
+        "those of a series sharing a frailty, a factor on their hazard. A series is one programme; "
+        "else one bus; else one mass, mission type and orbit; else one launch day."
+    )
     if is_behind:
         yield Paragraph("This uses the latest records, not the current release's.", is_warning=True)
     yield Plots(list(_plots(table, simulated)))
-    columns = ["failures_seen", "expected", "covered", "dates", "log_score"]
-    sums = table.assign(dates=1).groupby("model", sort=False)[columns].sum()
-    rows = [
-        [
-            _NAMES.get(model, model),
-            f"{seen:,}",
-            f"{due:,.1f}",
-            f"{covered} of {dates}",
-            f"{score:,.1f}",
-        ]
-        for model, seen, due, covered, dates, score in sums.itertuples()
-    ]
-    headings = ["Model", "#Observed failures", "#Expected", "#Interval coverage", "#Log score"]
-    yield Table("backtest", headings, rows)
+    yield _totals(table)
 
 
 def backtest(data: ReportData) -> Section:

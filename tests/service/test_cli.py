@@ -81,6 +81,10 @@ def test_the_real_fleet_gives_the_reference_figures(shared, tmp_path):
             row = scores[year, model]
             assert row["failures_seen"] == seen
             assert (row["expected"], row["log_score"]) == pytest.approx(expected, abs=0.051)
+    # With frailty, as simulated from the whole model's posterior on a grid.
+    for year, bounds in {"1993": (5, 25), "1998": (13, 50), "2003": (19, 44)}.items():
+        row = scores[year, "weibull"]
+        assert (row["frailty_lower"], row["frailty_upper"]) == pytest.approx(bounds, abs=1)
     assert "missed" in orbitrel("backtest", "--fit-on", "1998", "-p", project).stdout
     assert orbitrel("backtest", "--fit-on", "2014", "-p", project).returncode == 1
 

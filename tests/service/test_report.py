@@ -192,6 +192,8 @@ def test_fits_ratios_and_causes_are_the_warehouse_s(story):
     row = shown.row("backtest", "Constant rate")
     assert int(row["Observed failures"]) == forecasts["failures_seen"].sum()
     assert float(row["Expected"]) == round(forecasts["expected"].sum(), 1)
+    assert row["Coverage with frailty"] == f"{forecasts['frailty_held'].sum()} of {len(forecasts)}"
+    assert float(row["Mean width with frailty"]) == round(forecasts["frailty_width"].mean(), 1)
 
 
 def test_users_text_stays_text_and_nothing_is_fetched(story):
