@@ -110,7 +110,7 @@ class _Record:
 class Frailty:
     """The posterior, in cells of Z's standard deviation between `edges`.
 
-    For each cell: its probability, 1 / v at its middle, and the level and tilt with their covariance.
+    For each cell: its probability, 1 / v at its middle, and level and tilt with their covariance.
     """
 
     fit: Fit
@@ -143,7 +143,8 @@ class Frailty:
     @property
     def deviation_cdf(self) -> Floats:
         """The posterior probability that Z's standard deviation is below each of DEVIATIONS."""
-        return np.interp(DEVIATIONS, self.edges, np.append(0, self.weights.cumsum()))
+        cdf: Floats = np.interp(DEVIATIONS, self.edges, np.append(0, self.weights.cumsum()))
+        return cdf
 
     def _given_past(
         self, ahead: _Exposure, k: Floats, theta: Floats
