@@ -19,7 +19,7 @@ from orbitrel.analyses.laws.sample import EXACT, Effect, Sample
 from orbitrel.life_law import LifeLaw
 
 CHANCES = {"constant": 0.5, "weibull": 0.44, "bathtub": 0.06}
-SIZES = {"constant": 1, "weibull": 2, "bathtub": 4}
+SIZES = {"constant": 1, "weibull": 2, "bathtub": 4, "showing": 4}
 MEDIAN, SIGMA = 0.02, 1.0  # Of the lognormal prior on the rate, a year.
 
 
@@ -30,6 +30,13 @@ def hazard(form, x, age, ages):
     shape = np.exp(0.7 * x[:, 1:2].clip(max=0)) if shape is None else shape
     gained = (reached**shape - entry**shape).sum(axis=-1, keepdims=True)
     total = np.exp(x[:, :1]) * (reached - entry).sum(axis=-1, keepdims=True) / gained * age**shape
+    if form == "showing":
+        steep = 1 + np.exp(x[:, 2:3])
+        worn = age**steep / (reached**steep - entry**steep).sum(axis=-1, keepdims=True)
+        total = (
+            total
+            + np.exp(x[:, :1] + x[:, 3:4]) * (reached - entry).sum(axis=-1, keepdims=True) * worn
+        )
     if form == "bathtub":
         oldest = reached.max(axis=-1, keepdims=True)
         total = total + (age / oldest / np.exp(x[:, 3:4])) ** (1 + np.exp(x[:, 2:3]))
@@ -39,6 +46,7 @@ def hazard(form, x, age, ages):
 def prior_of(form):
     """Means and deviations of the coordinates."""
     more = {"constant": [], "weibull": [(0, 0.7)], "bathtub": [(0, 1), (np.log(2.5), 0.6), (2, 2)]}
+    more["showing"] = [*more["bathtub"][:2], (0, 1.2)]
     return np.array([(np.log(MEDIAN), SIGMA), *more[form]]).T
 
 
@@ -62,7 +70,7 @@ def with_emcee(data, ages, chance):
     """Quantiles of R at these ages, and each form's support by importance sampling."""
     entry, lower, upper, stress = data
     draws, evidence = [], []
-    for form, share in CHANCES.items():
+    for form, share in (CHANCES | {"showing": 1.0}).items():
         mean, deviation = prior_of(form)
         if stress.any():
             mean, deviation = np.append(mean, 0.5), np.append(deviation, 0.3)
@@ -82,8 +90,10 @@ def with_emcee(data, ages, chance):
         speed = np.exp(x[:, -1:] * stress) if stress.any() else 1.0
         seen = entry * speed, np.where(np.isfinite(upper), (lower + upper) / 2, lower) * speed
         draws.append(np.exp(-hazard(form, x, ages, seen)))
-    support = softmax(evidence)
-    weights = np.repeat(support, len(draws[0]))
+    factor = np.exp(evidence[-1] - logsumexp(evidence[:-1]))
+    odds = max(factor - 1, 0) / 2 * (np.isfinite(upper).sum() >= 4)
+    shares = np.append(softmax(evidence[:-1]), odds) / (1 + odds)
+    weights, support = np.repeat(shares, len(draws[0])), np.append(shares[:2], shares[2:].sum())
     levels = [0.05, 0.5, 0.95]
     return np.quantile(np.vstack(draws), levels, 0, method="inverted_cdf", weights=weights), support
 

@@ -21,7 +21,7 @@ from orbitrel.analyses.laws.sample import Effect, Sample
 from orbitrel.analyses.solver.likelihood import Mask
 
 GROUND_SPREAD = 2.0  # Of the logarithm of the ground's hazard over orbit's, where they differ.
-_UNRELATED = 0.25  # Of the chance that they differ.
+UNRELATED = {"ground": 0.15, "groups": 0.5}  # Of the chance that they differ.
 _SLIGHT = 0.003
 _SPREADS = np.geomspace(0.1, 4, 17)  # Of the logarithms of the groups' hazards.
 _SPREAD_PRIOR = np.append(
@@ -70,7 +70,7 @@ class Reading:
 Mixture = list[tuple[float, Reading]]
 
 
-def _alternatives(same: Reading) -> tuple[Floats, list[Reading]]:
+def _alternatives(same: Reading, unrelated: float) -> tuple[Floats, list[Reading]]:
     """The readings in which the other rows differ, and the logarithm of their odds on `same`."""
     readings = [replace(same, kinship="scaled")]
     logs = [readings[0].log_evidence]
@@ -81,7 +81,7 @@ def _alternatives(same: Reading) -> tuple[Floats, list[Reading]]:
         # With Jeffreys' priors on all the failures expected, and on each side's share of them.
         count, apart = same.whole.failures, own.log_evidence + rest.log_evidence
         apart += float(gammaln(count + 0.5) - gammaln(count + 1)) - math.log(math.pi)
-        logs = [logs[0] + math.log(1 - _UNRELATED), apart + math.log(_UNRELATED)]
+        logs = [logs[0] + math.log(1 - unrelated), apart + math.log(unrelated)]
         readings.append(own)
     return np.array(logs) - same.log_evidence, readings
 
@@ -102,7 +102,7 @@ def against_orbit(sample: Sample, prior: Prior) -> Mixture:
     same = Reading(sample, prior, sample.ground)
     if sample.ground.all() or not sample.ground.any() or not sample.has_survivors:
         return [(1.0, same)]
-    logs, others = _alternatives(same)
+    logs, others = _alternatives(same, UNRELATED["ground"])
     return _mixed(same, -math.expm1(-max(np.logaddexp.reduce(logs), 0)), logs, others)
 
 
@@ -118,7 +118,7 @@ def against_others(sample: Sample, prior: Prior, other: Mask, spread: Spread) ->
     same = Reading(sample, prior, other, spread=spread.spread)
     if not other.any() or not sample.has_survivors:
         return [(1.0, same)]
-    logs, others = _alternatives(same)
+    logs, others = _alternatives(same, UNRELATED["groups"])
     odds = np.logaddexp.reduce(logs) + math.log1p(-spread.same) - math.log(spread.same)
     return _mixed(same, float(expit(odds)), logs, others)
 

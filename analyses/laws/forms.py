@@ -12,7 +12,14 @@ import numpy as np
 
 from orbitrel.analyses.estimates import Floats
 from orbitrel.analyses.laws import levels
-from orbitrel.analyses.laws.priors import SHAPE_SIGMA, WEAR_SCALE, WEAR_SHAPE, Prior
+from orbitrel.analyses.laws.priors import (
+    SHAPE_SIGMA,
+    SHOWING,
+    SHOWING_SHARE,
+    WEAR_SCALE,
+    WEAR_SHAPE,
+    Prior,
+)
 from orbitrel.analyses.laws.sample import Sample
 
 _LOG_ROOT = math.log(2 * math.pi) / 2
@@ -43,7 +50,8 @@ class Form:
     """Its coordinates are the effects' coefficients, then those of the curve's shape."""
 
     def __init__(self, name: str, sample: Sample, prior: Prior, say: float) -> None:
-        self.name, self._sample, self._prior = name, sample, prior
+        self.is_showing, self._sample, self._prior = name == SHOWING, sample, prior
+        self.name = name = "bathtub" if self.is_showing else name
         self._early = SHAPE_SIGMA * (say if prior.wear_out else 1.0)
         self._length = sample.end - sample.start
         self._late = np.flatnonzero(sample.start > 0)
@@ -63,13 +71,17 @@ class Form:
         elif name == "bathtub":
             wear = prior.wear_out
             shape = (math.log(wear.shape), wear.shape_sigma) if wear else WEAR_SHAPE
-            moments += [self._likely_share(), shape, (0.0, 1.0)]
+            share = (0.0, SHOWING_SHARE) if self.is_showing else self._likely_share()
+            moments += [share, shape, (0.0, 1.0)]
         self.centre, self.spread = np.array(moments, float).reshape(-1, 2).T
-        count = len(sample.effects)
+        count, self._has_scale_prior = (
+            len(sample.effects),
+            name == "bathtub" and not self.is_showing,
+        )
         self._log_scale = sum(
             (math.log(0.375) if place < count else -_LOG_ROOT) - math.log(spread)
             for place, (_, spread) in enumerate(moments)
-            if (name, place) != ("bathtub", count)
+            if place != count or not self._has_scale_prior
         )
 
     def _likely_share(self) -> tuple[float, float]:
@@ -122,7 +134,7 @@ class Form:
         first_term, wear_shape, wear = hazards @ sample.at_risk, ones, -np.inf * ones
         if self.name == "bathtub":
             wear_shape = self._wear_shape(own[:, 1])
-            odds = (own[:, 0] * wear_shape).clip(-600, 600)
+            odds = (own[:, 0] * (1 if self.is_showing else wear_shape)).clip(-600, 600)
             share, worn_share = -np.logaddexp(0, odds), -np.logaddexp(0, -odds)
             worn, wear = self._term(wear_shape, shift, lengths)
             worn *= np.exp(worn_share)[:, None] * (sample.aged * (factor if factor.size > 1 else 1))
@@ -139,7 +151,7 @@ class Form:
     def _log_prior(self, points: Floats) -> Floats:
         scores, count = (points - self.centre) / self.spread, len(self._sample.effects)
         # The share of wear-out takes its prior from those of the rate and of the wear-out.
-        normal = scores[:, count + (self.name == "bathtub") :]
+        normal = scores[:, count + self._has_scale_prior :]
         logs = self._log_scale - np.einsum("ij,ij->i", normal, normal) / 2
         return np.asarray(
             logs - 2.5 * np.log1p(scores[:, :count] ** 2 / 4).sum(axis=1) if count else logs
@@ -159,7 +171,7 @@ class Form:
             logs += rate.a * np.log(spans.first_term + _TINY)
         a, b = rate.a + counts[~is_wide].sum(), exposure + rate.b * np.exp(share)
         mu, precision = rate.mu - share, np.full(len(points), rate.precision)
-        if self.name == "bathtub":
+        if self._has_scale_prior:
             stated = self._prior.wear_out
             reaches, sigma = WEAR_SCALE
             centre = -wear_shape * reaches - wear

@@ -11,11 +11,12 @@ from orbitrel.analyses.estimates import Floats
 from orbitrel.analyses.laws import levels
 from orbitrel.analyses.laws.forms import COLUMNS, Form
 from orbitrel.analyses.laws.integration import Integral
-from orbitrel.analyses.laws.priors import FORMS, Prior
+from orbitrel.analyses.laws.priors import FORMS, SHOWING, SHOWING_ODDS, Prior
 from orbitrel.analyses.laws.sample import Sample
 from orbitrel.life_law import Curves
 
 _MOST_TURNS = 12
+_FEWEST_TO_SHOW = 4  # Failures of known age.
 _NEGLIGIBLE = 2e-4  # A form's support.
 _MOST_CURVES, _ALONG_A_LINE = 256, 36
 _EARLY, _LATE = math.log(0.05), math.log(1.5)  # Of the oldest age.
@@ -31,7 +32,7 @@ class Posterior:
     def expected(self, sample: Sample, prior: Prior) -> Floats:
         """These rows' failures under the likeliest form at its mean, up to a factor."""
         _, form, integral = max(self.parts, key=lambda part: part[0])
-        name, point = form.name, integral.weights @ integral.points
+        name, point = SHOWING if form.is_showing else form.name, integral.weights @ integral.points
         if not sample.aged.any():
             name, point = "constant", point[: len(sample.effects)]
         with np.errstate(all="ignore"):
@@ -54,16 +55,31 @@ def _is_settled(integral: Integral, support: float) -> bool:
     return points >= (6 + 14 * support**0.25 if integral.dimensions == 1 else 8 + 300 * support)
 
 
+def _weighed(chances: Sequence[float], integrals: Sequence[Integral], say: float) -> Floats:
+    """Each form's log chance times its evidence. One beyond `chances` is wear-out that shows.
+
+    That has no weight until the failures' ages favour it. A prior broad enough to find it early
+    would otherwise see it coming in every young fleet.
+    """
+    values = np.array([each.log_value for each in integrals])
+    logs = np.log(chances) + values[: len(chances)]
+    if len(values) == len(chances):
+        return np.asarray(logs)
+    excess = -np.expm1(min(np.logaddexp.reduce(logs) - values[-1], 0))
+    return np.append(logs, values[-1] + np.log(SHOWING_ODDS * say * excess))
+
+
 def posterior(sample: Sample, prior: Prior) -> Posterior:
     say = prior.say(sample)
     if not say and prior.wear_out and prior.wear_out.scale:
         sample = _with_an_age(sample, 0.8 * prior.wear_out.scale)
     chances = prior.chances(say)
+    can_show = not prior.ageing and sample.count @ (sample.failed & sample.aged) >= _FEWEST_TO_SHOW
     with np.errstate(all="ignore"):
-        forms = [Form(name, sample, prior, say) for name in chances]
+        forms = [Form(name, sample, prior, say) for name in (*chances, *[SHOWING] * bool(can_show))]
         integrals = [Integral(form, form.centre, form.spread) for form in forms]
         while True:
-            logs = np.log([*chances.values()]) + [each.log_value for each in integrals]
+            logs = _weighed([*chances.values()], integrals, say)
             support = np.exp(logs - (total := np.logaddexp.reduce(logs)))
             rough = [i for i, s in zip(integrals, support, strict=True) if not _is_settled(i, s)]
             if not rough:
@@ -82,6 +98,7 @@ class Summary:
     oldest_age: float
     ground_exposure: float
     orbit_exposure: float
+    is_rough: bool  # Whether much of it rests on a handful of points.
 
 
 @cache
@@ -149,4 +166,10 @@ def summarised(mixture: Sequence[tuple[float, Posterior]]) -> Summary:
     )
     typical = (np.log(c[name] + 1e-300) for name in ("ground_exposure", "orbit_exposure"))
     oldest, ground, orbit = (math.exp(weight @ logs) for logs in (c["log_oldest"], *typical))
-    return Summary(curves, form, support / support.sum(), oldest, ground, orbit)
+    rough = sum(
+        chance * share
+        for chance, found in mixture
+        for share, _, integral in found.parts
+        if integral.turns >= _MOST_TURNS and integral.effective_points < 4 * integral.dimensions
+    )
+    return Summary(curves, form, support / support.sum(), oldest, ground, orbit, rough > 0.05)

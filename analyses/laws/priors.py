@@ -14,6 +14,9 @@ SHAPE_SIGMA = 0.7  # Of ln(shape), about 0.
 # Wear-out that nobody has stated: ln(shape - 1), and ln(scale / the oldest age seen).
 WEAR_SHAPE = math.log(2.5), 0.6
 WEAR_SCALE = 2.0, 2.0
+# Wear-out that has begun to show: the deviation of the log odds of its share of the failures, and
+# its odds on the other forms for each unit by which its Bayes factor exceeds 1.
+SHOWING, SHOWING_SHARE, SHOWING_ODDS = "showing", 1.2, 0.5
 _DOUBT = 0.02  # The odds on the other forms, where one is stated.
 
 

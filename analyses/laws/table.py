@@ -23,6 +23,7 @@ Row = dict[Hashable, Any]
 Columns = Mapping[str, np.typing.NDArray[Any]]
 
 _OFFSET_DOUBT = 0.3  # Of the power to which an undeclared stress's hazard ratios are raised.
+_ROUGH = "Its law could not be integrated closely, so its bounds may be too narrow."
 _MOST_JOINED = 4  # Attributes, of which every combination makes groups.
 
 
@@ -117,6 +118,7 @@ class _Component:
             )
             doubts = [] if is_explained else _doubts(given)
             inherited: list[str] = [given["inherited"]] if pd.notna(given["inherited"]) else []
+            doubts += [_ROUGH] * bool(law.summary and law.summary.is_rough)
             row["caution"] = " ".join([*doubts, *cautions, *inherited]) or None
             yield row, law.summary
 

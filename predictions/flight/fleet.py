@@ -240,6 +240,25 @@ def _verdicts(model: Model, standings: Sequence[_Standing]) -> Iterator[Verdict]
         )
 
 
+def _least(standings: Sequence[_Standing]) -> Iterator[Result]:
+    """The fleet's worst figures, which the history of predictions keeps."""
+    left = [
+        (result.value - each.spacecraft.clock.now / HOURS_PER_YEAR, each)
+        for each in standings
+        for result in each.results
+        if result.name == "time_to_reliability"
+    ]
+    if left:
+        years, each = min(left, key=lambda pair: pair[0])
+        until = f", until {day}" if (day := each.days["last_date"]) else ""
+        yield Result("least_time_left", max(years, 0), each.spacecraft.id + until, unit="years")
+    timed = [(r, each) for each in standings for r in each.results if r.name == "reliability"]
+    if timed:
+        worst, each = min(timed, key=lambda pair: pair[0].value)
+        by = f"{each.spacecraft.id}, by {each.spacecraft.clock.day(worst.hours or 0)}"
+        yield replace(worst, name="least_reliability", hours=None, method=by)
+
+
 def fleet_outcome(
     model: Model,
     context: Context,
@@ -260,12 +279,10 @@ def fleet_outcome(
         context.warn(
             f"Spacecraft with warnings of their own: {names}. The first: {warned[0].warnings[0]}"
         )
-    results = [Result("spacecraft", len(fleet), "operating", unit="spacecraft")]
+    results = [*_least(standings), Result("spacecraft", len(fleet), "operating", unit="spacecraft")]
     if model.requirements:
         unmet = sum(bool(s.error) or not all(v.met for v in s.verdicts.values()) for s in standings)
-        results.insert(
-            0, Result("spacecraft_not_met", unmet, "or not evaluated", unit="spacecraft")
-        )
+        results.append(Result("spacecraft_not_met", unmet, "or not evaluated", unit="spacecraft"))
     headline: dict[str, Cell] = {result.name: result.value for result in results}
     headline["nearest_limit"] = next((s.spacecraft.id for s in standings if s.results), None)
     rows = [row for rank, each in enumerate(standings, 1) for row in _rows(rank, each)]

@@ -12,6 +12,7 @@ from orbitrel.errors import first_few
 from orbitrel.predictions.requirements import time_in_words
 from orbitrel.service.formatting import figure
 from orbitrel.service.report import svg_plots
+from orbitrel.service.report.fleet_ranking import fleet_blocks
 from orbitrel.service.report.number_formats import estimate, events, is_known, left_out, spaced
 from orbitrel.service.report.page_elements import (
     Block,
@@ -119,7 +120,8 @@ def _plots(data: ReportData, model: Row, results: list[Row]) -> Iterator[Plot]:
     limits = data.rows(_LIMITS, model["model"])
     name = (limits or results)[0]["result"]
     limits = [limit for limit in limits if limit["result"] == name]
-    results = [row for row in results if row["result"] == name and np.isfinite(row["value"])]
+    results = [row for row in results if row["result"] == name and row["unit"] != "spacecraft"]
+    results = [row for row in results if np.isfinite(row["value"])]
     timed = [row for row in results if row["hours"] is not None]
     if len(timed) > 1:
         yield from data.cache.call(_against_time, timed, limits, data.simulated)
@@ -152,6 +154,8 @@ def _blocks(data: ReportData) -> Iterator[Block]:
         yield from _evidence(data, model)
         if place < _PLOTTED:
             yield Plots(list(_plots(data, model, results)))
+        if "nearest_limit" in json.loads(model["prediction"]):
+            yield from fleet_blocks(data, model["model"], place, place < _PLOTTED)
         rows: list[list[Cell | str]] = [
             [result_name(row), bounded.text, bounded.under or "no uncertainty given", row["method"]]
             for row in results[:_RESULTS]
