@@ -221,14 +221,17 @@ class LifeLaw:
     def with_default_prior(self, share: float) -> "LifeLaw":
         """With this share of the half failure that the default prior adds."""
         own, spared = self.curves, DEFAULT_FAILURES * (1 - share)
-        wears, failures = np.isfinite(own.wear_scale), self.about["failures"]
+        wears, failures = (
+            np.isfinite(own.wear_scale),
+            DEFAULT_FAILURES * (1 / self.about["prior_weight"] - 1),
+        )
         kept = np.maximum(own.level_shape - spared * own.level_power, own.level_shape * share)
         level_shape = np.where(wears, own.level_shape, kept)
         ratio = (level_shape / own.level_shape) ** own.level_power
         # Beside wear-out, only the first term has that prior.
         ratio[wears] = 1 - spared / (failures + DEFAULT_FAILURES)
         scale = np.exp(np.minimum(np.log(own.scale) - np.log(ratio) / own.shape, 690))
-        is_unseen = wears & (failures == 0) & (self.about["ageing_prior"] is None)
+        is_unseen = wears & (failures < 1) & (self.about["ageing_prior"] is None)
         weight = own.weight * np.where(is_unseen, share, 1)
         curves = replace(own, weight=weight / weight.sum(), scale=scale, level_shape=level_shape)
         return LifeLaw(self.about, curves)

@@ -100,6 +100,12 @@ class Summary:
     orbit_exposure: float
     is_rough: bool  # Whether much of it rests on a handful of points.
 
+    @property
+    def is_sound(self) -> bool:
+        own = self.curves
+        finite = np.array([own.weight, own.shape, own.scale, own.level_shape, own.level_power])
+        return bool(np.isfinite(finite).all() and finite.all() and (own.wear_scale > 0).all())
+
 
 @cache
 def _strata(count: int) -> Floats:

@@ -79,31 +79,38 @@ class _Component:
         sample = Sample(own["start"] * factor, own["end"] * factor, count, *flags, tuple(effects))
         return sample.rows(kept), kept, cautions
 
+    def _found(
+        self, sample: Sample, prior: Prior, groupings: Mapping[str, Grouping], is_plain: bool
+    ) -> list[Law]:
+        """Empty where the evidence gives no law. A check then names it, and models are refused."""
+        is_informed = sample.has_survivors or prior.rate.b or not prior.rate.is_default
+        if self.given["status"] != "ok" and not (is_informed and prior.wear_out):
+            return []
+        has_one_source = sample.ground.all() or not sample.ground.any()
+        is_total = has_one_source and not groupings and not sample.aged.any()
+        if is_plain and (is_total or not is_informed):
+            return [Law(ALL, ALL, np.ones(len(sample.end), bool), None)]
+        try:
+            found = list(laws_of(sample, prior, groupings)) if is_informed else []
+        except (ArithmeticError, ValueError):  # One component must not stop the others.
+            return []
+        return found if all(law.summary.is_sound for law in found if law.summary) else []
+
     def laws(self) -> Iterator[tuple[Row, Summary | None]]:
         given, prior = self.given, prior_of(self.given)
         sample, kept, cautions = self._sample()
         groupings = _groupings({name: values[kept] for name, values in self.levels.items()})
-        is_informed = sample.has_survivors or prior.rate.b or not prior.rate.is_default
         is_plain = not (sample.effects or prior.wear_out or cautions or given["independence"] < 1)
-        has_one_source = sample.ground.all() or not sample.ground.any()
+        found = self._found(sample, prior, groupings, is_plain)
         if prior.ageing and not prior.wear_out and not sample.aged.any():
             cautions.append("Its prior's shape is not used, as its evidence has no ages.")
-        if given["status"] != "ok" and not (is_informed and prior.wear_out):
-            return
-        failures = (self.spans["count"] * self.spans["failed"])[kept]
-        if is_informed and not (
-            is_plain and has_one_source and not groupings and not sample.aged.any()
-        ):
-            found = list(laws_of(sample, prior, groupings))
-        elif is_plain:
-            found = [Law(ALL, ALL, np.ones(len(failures), bool), None)]
-        else:
-            return
         cautions += [
             f"It has over {MOST_GROUPS} groups by {name}, which get no laws."
             for name, grouping in groupings.items()
             if len(grouping.names) > MOST_GROUPS and JOINT not in name
         ]
+        cautions += [given["inherited"]] if pd.notna(given["inherited"]) else []
+        failures = (self.spans["count"] * self.spans["failed"])[kept]
         for law in found:
             row = self._row(law, sample, prior, float(failures @ law.own))
             is_constant = law.summary is None or law.summary.curves.shape.tolist() == [1.0]
@@ -117,9 +124,8 @@ class _Component:
                 or row.get("constant_support", 1) < 0.5
             )
             doubts = [] if is_explained else _doubts(given)
-            inherited: list[str] = [given["inherited"]] if pd.notna(given["inherited"]) else []
             doubts += [_ROUGH] * bool(law.summary and law.summary.is_rough)
-            row["caution"] = " ".join([*doubts, *cautions, *inherited]) or None
+            row["caution"] = " ".join([*doubts, *cautions]) or None
             yield row, law.summary
 
     def _row(self, law: Law, sample: Sample, prior: Prior, failures: float) -> Row:

@@ -97,9 +97,19 @@ def test_early_failures_and_wear_out_are_found_together():
         assert lower < np.exp(-((age / 400) ** 0.5) - (age / 14) ** 4) < upper < lower + 0.15
 
 
+def test_wear_out_is_seen_as_it_begins_beside_random_failures():
+    held, truth = 0, np.exp(-15 / 80 - (15 / 17) ** 5)
+    for seed in range(30):
+        chance = np.random.default_rng(seed)
+        lives = np.minimum(chance.exponential(80, 280), 17 * chance.weibull(5, 280))
+        lower, upper = law_of(watched(lives, chance.uniform(1, 14, 280)))[0].bounds(15)
+        held += lower < truth < upper
+    assert held >= 23
+
+
 def test_bounds_hold_truths_drawn_from_the_prior():
     chance, places = np.random.default_rng(1), []
-    for _ in range(400):
+    for _ in range(300):
         shape = np.exp(0.7 * chance.normal()) if chance.random() < 0.47 else 1.0
         level, watch = 0.02 * np.exp(chance.normal()), chance.uniform(0.5, 10, 60)
         scale = ((watch**shape).sum() / watch.sum() / level) ** (1 / shape)

@@ -24,6 +24,9 @@ group_by = ["manufacturer"]
 [[analysis.accelerated]]
 component = "amplifier"
 stresses = [{ attribute = "celsius", law = "arrhenius", use = 25 }]
+[[analysis.accelerated]]
+component = "unlabelled"
+stresses = [{ attribute = "celsius", law = "arrhenius", use = 25 }]
 """
 RARE = [f"part {letter}" for letter in "abcdefghijkl"]
 
@@ -43,6 +46,7 @@ def simulated():
     for number in range(12):
         p.install(spacecraft := p.launch(9), "receiver", 2)
         p.lose(spacecraft, "receiver", 1 + number / 2, units_lost=2 if number < 3 else 1)
+    p.test("unlabelled", [0.1, 0.2, 9], 0.4)
     for name in RARE:
         p.add("test_summaries", component=name, failures=0, hours=50 * YEAR)
     p.add("test_summaries", component="new part", failures=0, hours=0.5 * YEAR)
@@ -193,6 +197,12 @@ def test_accelerated_tests_are_carried_to_use(flown):
     lower, upper = law.bounds(7 * YEAR)
     assert 0.3 < lower < np.exp(-0.07) < upper
     assert law.about["caution"] is None
+
+
+def test_tests_without_their_stress_give_no_law_and_stop_no_other(flown):
+    assert any("can use" in text and "unlabelled" in text for text in flown.result.warnings)
+    with pytest.raises(OrbitrelError, match="no usable evidence"):
+        predicted(flown.root, diagram('parameter = "unlabelled"'))
 
 
 def test_an_undeclared_stress_is_named_and_is_not_taken_for_early_failures(flown):
