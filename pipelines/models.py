@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -79,41 +79,63 @@ def _store_results(connection: duckdb.DuckDBPyConnection, number: int, found: "P
         connection.unregister("incoming")
 
 
-def _attempt(path: Path, project: Project, release: Release | None) -> "Prediction | str":
+def _attempt(
+    path: Path, project: Project, release: Release | None, reading: Callable[[str], object]
+) -> "Prediction | str":
     from orbitrel.predictions.evaluation import predict  # It loads SciPy.
 
     try:
-        return predict(path, lambda: release or Release.load(project.root))
+        return predict(
+            path, lambda: release or Release.load(project.root), includes=True, reading=reading
+        )
     except OrbitrelError as error:
         return str(error).replace(str(path), path.name)
     except Exception as error:  # One model's trouble must not keep the parameters from others.
         return f"{path.name}: {error!r}. This is a fault in orbitrel: please report it."
 
 
-def _content(path: Path) -> bytes:
+def _content(path: Path) -> bytes | None:
     try:
-        return path.read_bytes()
+        return path.read_bytes() if path.is_file() else None
     except OSError:  # Evaluating it says so.
-        return b""
+        return None
+
+
+def _sha256(content: bytes | None) -> str:
+    return "missing" if content is None else hashlib.sha256(content).hexdigest()
+
+
+def _version(name: str, content: bytes, others: Mapping[str, bytes | None]) -> bytes:
+    """What a model's hash is of: its file or, if it read others, a list of them all."""
+    files = [(name, content), *sorted(others.items())]
+    return "".join(f"{_sha256(c)}  {n}\n" for n, c in files).encode() if others else content
 
 
 def _evaluate(snapshot: Snapshot, name: str, path: Path, release: Release | None) -> None:
-    project, release_id, content = snapshot.project, release and release.id, _content(path)
-    sha256 = hashlib.sha256(content).hexdigest()
+    project, release_id, content = snapshot.project, release and release.id, _content(path) or b""
     code = source_digest("orbitrel", "orbitrel.catalogue", "orbitrel.predictions")
-    stage, fingerprint = f"model {name} on {release_id}", digest([code, sha256])
-    if snapshot.result_of(stage, fingerprint):
+    stage, fingerprint = f"model {name} on {release_id}", digest([code, _sha256(content)])
+    done = snapshot.result_of(stage, fingerprint)
+    if isinstance(done, dict) and all(_sha256(_content(path.parent / n)) == done[n] for n in done):
         return
-    outcome = _attempt(path, project, release)
+    others: dict[str, bytes | None] = {}
+    outcome = _attempt(
+        path,
+        project,
+        release,
+        lambda other: others.setdefault(other, _content(path.parent / other)),
+    )
+    sha256 = _sha256(version := _version(path.name, content, others))
     error, found = (outcome, None) if isinstance(outcome, str) else (None, outcome)
     text = found and json.dumps(found.as_dict())
-    snapshot.mark_done(stage, fingerprint)
+    snapshot.mark_done(stage, fingerprint, {n: _sha256(each) for n, each in others.items()})
     connection = snapshot.connection
     latest = connection.execute(_LATEST, [release_id, name]).fetchone()
     if latest and latest[1:] == (sha256, error, text):
         return
-    if not (project.archive / sha256).exists():
-        durable.write_whole(project.archive / sha256, content, project.staging)
+    for each in (version, content, *others.values()):
+        if each is not None and not (kept := project.archive / _sha256(each)).exists():
+            durable.write_whole(kept, each, project.staging)
     about = [found.kind, None, " ".join(found.warnings) or None] if found else [None, error, None]
     connection.begin()
     [(number,)] = connection.execute(

@@ -1,6 +1,7 @@
 """Read a model file of any kind, and evaluate it."""
 
 import math
+import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
@@ -26,13 +27,21 @@ KINDS = {
     "redundancy": "redundancy.model:RedundancyModel",
     "growth": "growth.model:GrowthModel",
     "test_plan": "planning.model:TestPlanModel",
+    "constellation": "constellation.model:ConstellationModel",
 }
+
+# Is told each other file that a model names, as a path from its folder, before that is read.
+Reading = Callable[[str], object]
 
 
 def load_model(
-    path: Path, top: str | None = None, more_files: Sequence[Path] = (), includes: bool = False
+    path: Path,
+    top: str | None = None,
+    more_files: Sequence[Path] = (),
+    includes: bool = False,
+    reading: Reading | None = None,
 ) -> Model:
-    """`includes` lets Open-PSA files name others: not for a caller that watches only `path`."""
+    """`includes` lets Open-PSA files name others. A caller that keeps results needs `reading`."""
     for each in (path, *more_files):
         if not each.is_file():
             raise OrbitrelError(f"There is no model file {each}.")
@@ -43,10 +52,35 @@ def load_model(
     if path.suffix.lower() == ".xml":
         reader = import_module(f"{__package__}.trees.open_psa.model")
         with _naming(path):
-            model: Model = reader.read_open_psa([path, *more_files], top, includes)
+            model: Model = reader.read_open_psa([path, *more_files], top, includes, reading)
         return model
     if top is not None:
         raise OrbitrelError(f"{path}: --top is for Open-PSA files. A tree in TOML has the key top.")
+    model = _written_model(path)
+    with _naming(path):
+        for key, name in model.named_files().items():
+            model.named_models[key] = _named_model(path.parent, name, key, reading)
+    return model
+
+
+def _named_model(folder: Path, name: str, key: str, reading: Reading | None) -> Model:
+    """It must be within the folder, since a project watches no other. It can name no others."""
+    path, real = folder / name, os.path.realpath
+    if not (name.isprintable() and Path(real(path)).is_relative_to(real(folder))):
+        raise ModelError(key, "only a file within this model's folder can be named. Move it there.")
+    if reading:
+        reading(name)
+    if path.suffix.lower() != ".toml" or not path.is_file():
+        raise ModelError(
+            key, f"there is no TOML file {name}. Give its path from this model's folder."
+        )
+    try:
+        return _written_model(path)
+    except OrbitrelError as error:
+        raise ModelError(key, str(error).replace(str(path), name, 1)) from None
+
+
+def _written_model(path: Path) -> Model:
     content = parse_toml(path, FORMAT_VERSION)
     kind = content.get("kind")
     if not isinstance(kind, str) or kind not in KINDS:
@@ -126,9 +160,10 @@ def predict(
     includes: bool = False,
     spacecraft: str | None = None,
     failed: Sequence[str] = (),
+    reading: Reading | None = None,
 ) -> Prediction:
     """`times` are hours. The release is opened only if the model refers to it."""
-    model = load_model(path, top, more_files, includes)
+    model = load_model(path, top, more_files, includes, reading)
     with _naming(path):
         model, context, own_times = _context(
             model, path, cache(open_release), times, samples, cut_sets, spacecraft, failed

@@ -1,10 +1,10 @@
 """The keys that every kind of model shares."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import date
 from typing import Annotated, ClassVar
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, PrivateAttr
 
 from orbitrel.predictions.context import Context, ModelError
 from orbitrel.predictions.moments import Clock, Time
@@ -35,6 +35,16 @@ class Model(Strict):
     samples: int = Field(default=10_000, ge=LEAST_SAMPLES, le=MOST_SAMPLES)
     seed: int = Field(default=0, ge=0)
     requirements: tuple[Requirement, ...] = ()
+    _named_models: dict[str, "Model"] = PrivateAttr(default_factory=dict)
+
+    def named_files(self) -> Mapping[str, str]:
+        """The other model files that it rests on, by the key that names each."""
+        return {}
+
+    @property
+    def named_models(self) -> dict[str, "Model"]:
+        """The models in those files, by the same keys, once it has been loaded."""
+        return self._named_models
 
     def clock(self, open_release: Callable[[], Release], spacecraft: str | None) -> Clock | None:
         """What turns a date, or a time after the cut-off, into its own hours."""

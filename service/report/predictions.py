@@ -12,6 +12,7 @@ from orbitrel.errors import first_few
 from orbitrel.predictions.requirements import time_in_words
 from orbitrel.service.formatting import figure
 from orbitrel.service.report import svg_plots
+from orbitrel.service.report.constellations import constellation_blocks
 from orbitrel.service.report.number_formats import estimate, events, is_known, left_out, spaced
 from orbitrel.service.report.page_elements import (
     Block,
@@ -121,7 +122,7 @@ def _plots(data: ReportData, model: Row, results: list[Row]) -> Iterator[Plot]:
     limits = [limit for limit in limits if limit["result"] == name]
     results = [row for row in results if row["result"] == name and np.isfinite(row["value"])]
     timed = [row for row in results if row["hours"] is not None]
-    if len(timed) > 1:
+    if len(timed) > 1 and model["kind"] != "constellation":  # That has curves of its own.
         yield from data.cache.call(_against_time, timed, limits, data.simulated)
     if not results:
         return
@@ -150,6 +151,8 @@ def _blocks(data: ReportData) -> Iterator[Block]:
         if not (results := data.rows(_PREDICTED, model["model"])):
             continue
         yield from _evidence(data, model)
+        if model["kind"] == "constellation":
+            yield from constellation_blocks(data, model, place)
         if place < _PLOTTED:
             yield Plots(list(_plots(data, model, results)))
         rows: list[list[Cell | str]] = [

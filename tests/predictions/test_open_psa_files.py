@@ -120,6 +120,6 @@ def test_refused_includes(tmp_path, more, message):
         api.predict(first)
 
 
-def test_a_run_follows_no_include_as_it_would_miss_a_change_there(tmp_path):
+def test_includes_are_followed_only_for_a_caller_that_allows_them(tmp_path):
     with pytest.raises(OrbitrelError, match="follows no <include>"):
         evaluation.predict(write(tmp_path, INCLUDING["model"])[0], pytest.fail)

@@ -1,7 +1,7 @@
 """Load the files of one model, and put what they include in its place."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from urllib.parse import unquote
 from xml.etree.ElementTree import Element
@@ -27,7 +27,10 @@ class _FileError(ModelError):
 class Files:
     """`origins` names the file of each element that starts a part from any but the first."""
 
-    def __init__(self, paths: Sequence[Path], includes: bool) -> None:
+    def __init__(
+        self, paths: Sequence[Path], includes: bool, reading: Callable[[str], object] | None = None
+    ) -> None:
+        self._reading = reading
         self.origins: dict[Element, str] = {}
         self._includes, self._bytes, self._count = includes, 0, 0
         self._models: set[Path] = set()
@@ -73,7 +76,7 @@ class Files:
         parents = [each for each in root.iter() if any(child.tag in _INCLUDES for child in each)]
         if parents and not self._includes:
             raise OrbitrelError(
-                "a run keeps and watches one file for each model, so it follows no <include>. "
+                "this way of evaluating a model follows no <include>. "
                 "Join the files, or evaluate the model with `orbitrel predict`."
             )
         if parents and any(_BASE in each.attrib for each in root.iter()):
@@ -107,6 +110,8 @@ class Files:
                 "only a file within the model's folder can be included. Move it there, or name it "
                 "after the model on the command line.",
             )
+        if self._reading:  # By the name given, so that a link that is moved shows as a change.
+            self._reading(os.path.relpath(_real(path.parent) / relative, folder))
         if target in above:
             raise ModelError(place, "that file includes itself by way of this. Remove the loop.")
         if len(above) > MOST_NESTED:

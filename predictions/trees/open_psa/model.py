@@ -1,6 +1,6 @@
 """An Open-PSA model as a tree to solve. What the top rests on is honoured, or refused."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -108,9 +108,14 @@ class OpenPsaModel(TreeModel):
         )
 
 
-def read_open_psa(paths: Sequence[Path], top: str | None, includes: bool) -> Model:
+def read_open_psa(
+    paths: Sequence[Path],
+    top: str | None,
+    includes: bool,
+    reading: Callable[[str], object] | None = None,
+) -> Model:
     """The files make one model. Unless `includes`, they may not name others."""
-    files, warnings = Files(paths, includes), list[str]()
+    files, warnings = Files(paths, includes, reading), list[str]()
     definitions = Definitions(files)
     gate = only_top(definitions, warnings.append) if top is None else named_top(definitions, top)
     mentions_time = any(True for root in files.roots for _ in root.iter("system-mission-time"))

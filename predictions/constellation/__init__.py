@@ -1,0 +1,1 @@
+"""Constellations: how many spacecraft work over time, and when to launch more."""
