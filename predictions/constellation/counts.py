@@ -6,13 +6,14 @@ where f is the chance that the launch fails and q the chance that one of its n s
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache, reduce
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.fft import next_fast_len
 from scipy.special import gammaln
 
 from orbitrel.distributions import Floats
@@ -22,6 +23,9 @@ _BLOCK = 16  # Spacecraft that are multiplied out one by one.
 _IN_CACHE = 4096  # Draws of blocks that are worked on at once.
 _NEGLIGIBLE = 37.0  # exp(-37) is below a float's precision.
 _NOISE = 1e-14  # Of a Fourier transform.
+_LEAST_LOG = -230.0  # Chances under 1e-100 are dropped, since underflow is slow.
+
+Spectrum = NDArray[np.complex128]
 
 
 class Batch(NamedTuple):
@@ -53,7 +57,7 @@ class Count:
 
     def predictive(self) -> Floats:
         """The chance of each number from 0, over all the draws."""
-        return np.bincount(self._numbers.ravel(), self.chances.ravel()) / self.chances.shape[1]
+        return np.bincount(self._numbers.ravel(), self.chances.ravel()) / self.chances.sum()
 
 
 def jointly(counts: Sequence[Count], each: Sequence[int], in_all: int) -> Floats:
@@ -70,7 +74,7 @@ def _product(first: Floats, second: Floats) -> Floats:
     if draws == 1:
         return np.convolve(short[:, 0], long[:, 0])[:, None]
     if len(short) * len(long) * draws > _MOST_DIRECT:
-        padded = 1 << size.bit_length()
+        padded = next_fast_len(size, real=True)
         spectrum = np.fft.rfft(short, padded, axis=0) * np.fft.rfft(long, padded, axis=0)
         product = np.fft.irfft(spectrum, padded, axis=0)[:size]
         return np.where(product > _NOISE, product, 0.0)
@@ -81,12 +85,12 @@ def _product(first: Floats, second: Floats) -> Floats:
 
 
 def _binomial(batch: Batch) -> Floats:
-    size, working = batch.size, np.arange(batch.size + 1.0)[:, None]
+    size, working = batch.size, np.arange(batch.size + 1.0)
     with np.errstate(divide="ignore"):  # Held finite, so that 0 log 0 is 0.
-        fails, works = np.log(batch.failure).clip(-1e30), np.log1p(-batch.failure).clip(-1e30)
-    ways = gammaln(size + 1) - gammaln(working + 1) - gammaln(size - working + 1)
-    chances: Floats = np.exp(ways + working * works + (size - working) * fails)
-    chances /= chances.sum(axis=0)
+        each = np.array([np.log1p(-batch.failure), np.log(batch.failure)]).clip(-1e30)
+    logs = np.column_stack([working, size - working]) @ each
+    logs += (gammaln(size + 1) - gammaln(working + 1) - gammaln(size - working + 1))[:, None]
+    chances: Floats = np.exp(logs, out=np.zeros_like(logs), where=logs > _LEAST_LOG)
     if batch.launch_failure is not None:
         chances = chances * (1 - batch.launch_failure)
         chances[0] += batch.launch_failure
@@ -123,22 +127,24 @@ def _factors(batches: Sequence[Batch], draws: int) -> Iterator[Floats]:
     yield from _blocks(singles, draws)
 
 
-def _by_transform(batches: Sequence[Batch], draws: int, total: int) -> Count:
+def _by_transform(batches: Sequence[Batch], draws: int) -> Count:
     """Leaves out only the numbers and the frequencies that are provably negligible."""
     risky = [(b.size, b.failure, b.launch_failure) for b in batches if b.launch_failure is not None]
+    sure = [batch for batch in batches if batch.launch_failure is None]
     mean, variance = np.zeros(draws), np.zeros(draws)
-    for batch in (each for each in batches if each.launch_failure is None):
+    for batch in sure:
         mean += (working := batch.size * (1 - batch.failure))
         variance += working * batch.failure
-    sure_variance = variance.min()
+    sure_variance, total = variance.min(), sum(batch.size for batch in batches)
     for size, failure, lost in risky:
         mean += (1 - lost) * (working := size * (1 - failure))
         variance += (1 - lost) * working * (failure + lost * working)
     # Bernstein's inequality bounds the distance from the mean.
     jump = max((size for size, _, _ in risky), default=1) * _NEGLIGIBLE / 3
     reach = math.ceil(jump + math.sqrt(jump**2 + 2 * _NEGLIGIBLE * variance.max())) + 1
-    width = min(total + 1, 2 * reach + 1)
-    least = (np.rint(mean).astype(np.int64) - reach).clip(0, total + 1 - width)
+    least = (np.rint(mean).astype(np.int64) - reach).clip(0)
+    length = min(2 * reach, total - int(least.min())) + 1
+    width = next_fast_len(length, real=True)
     # One spacecraft's transform has a modulus of at most exp(-q (1 - q) (1 - cos angle)).
     turn = 1 - np.cos(2 * np.pi * np.arange(width // 2 + 1) / width)
     bound = np.exp(-sure_variance * turn)
@@ -148,15 +154,21 @@ def _by_transform(batches: Sequence[Batch], draws: int, total: int) -> Count:
     kept = np.arange(np.count_nonzero(bound > math.exp(-_NEGLIGIBLE)))
     roots = np.exp(-2j * np.pi * np.arange(width) / width)
 
-    @cache
-    def waves(length: int) -> Floats:
-        """Real and imaginary parts side by side, since a real product is twice as fast."""
-        return roots[np.outer(np.arange(length), kept) % width].view(float)
+    def times(spectrum: Spectrum, factors: Iterable[Floats]) -> Spectrum:
+        waves = np.empty((0, 0))
+        for factor in factors:
+            if len(factor) > len(waves):  # Real and imaginary parts side by side, for speed.
+                waves = roots[np.outer(np.arange(len(factor)), kept) % width].view(float)
+            spectrum *= (factor.T @ waves[: len(factor)]).view(complex)
+        return spectrum
 
-    spectrum = roots[np.outer(-least, kept) % width]
-    for factor in _factors(batches, draws):
-        spectrum *= (factor.T @ waves(len(factor))).view(complex)
-    chances = np.fft.irfft(spectrum, width).T
+    if risky and sure:  # These are far cheaper on their own, in a narrower window.
+        first = count_of(sure)
+        spectrum = times(roots[np.outer(first.least - least, kept) % width], [first.chances])
+        batches = [batch for batch in batches if batch.launch_failure is not None]
+    else:
+        spectrum = roots[np.outer(-least, kept) % width]
+    chances = np.fft.irfft(times(spectrum, _factors(batches, draws)), width).T[:length]
     chances[chances < _NOISE] = 0
     return Count(least, chances / chances.sum(axis=0))
 
@@ -169,6 +181,6 @@ def draws_in(batches: Sequence[Batch]) -> int:
 def count_of(batches: Sequence[Batch]) -> Count:
     total, draws = sum(batch.size for batch in batches), draws_in(batches)
     if total**2 * draws > _MOST_DIRECT:
-        return _by_transform(batches, draws, total)
+        return _by_transform(batches, draws)
     chances = reduce(_product, _factors(batches, draws), np.ones((1, draws)))
     return Count(np.zeros(draws, np.int64), chances)

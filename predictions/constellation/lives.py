@@ -13,7 +13,7 @@ from orbitrel.predictions.constellation.inputs import Life
 from orbitrel.predictions.context import Context, ModelError
 from orbitrel.predictions.flight.model import USUAL_HOURS, FlightModel, Flights
 from orbitrel.predictions.flight.outcome import Forecast
-from orbitrel.predictions.flight.spacecraft import Spacecraft
+from orbitrel.predictions.flight.spacecraft import Spacecraft, folded
 from orbitrel.predictions.flight.survival import Survival
 from orbitrel.predictions.model import Model
 from orbitrel.units import HOURS_PER_YEAR, age_in_words
@@ -107,6 +107,7 @@ class _ModelLifetime(Lifetime):
         self._places: dict[Hashable, int] = {}
         self._warnings: dict[str, str] = {}
         self._dead: list[str] = []
+        self._applies_to, self._others = model.applies_to or {}, list[str]()
 
     @contextmanager
     def _naming(self, spacecraft: Spacecraft | None = None) -> Iterator[None]:
@@ -129,7 +130,13 @@ class _ModelLifetime(Lifetime):
                 self._dead.append(spacecraft.id)
         if spacecraft and warnings:
             self._warnings[spacecraft.id] = warnings[0]
+        if spacecraft and not self._is_for(spacecraft):
+            self._others.append(spacecraft.id)
         return place
+
+    def _is_for(self, spacecraft: Spacecraft) -> bool:
+        own = {folded(name): folded(value) for name, value in spacecraft.attributes.items()}
+        return all(own.get(folded(k)) in map(folded, v) for k, v in self._applies_to.items())
 
     def _of(self, states: Sequence[Hashable]) -> list[Survival]:
         return [self._survivals[state] for state in states if isinstance(state, int)]
@@ -154,6 +161,11 @@ class _ModelLifetime(Lifetime):
             context.warn(
                 f"{self._key}: these do not depend on time, so each spacecraft in orbit risks them "
                 f"again at the cut-off: {first_few(ahead)}. Give done = true to one that is past."
+            )
+        if self._others:
+            context.warn(
+                f"{self._key}: it is used for these too, although its applies_to leaves them out: "
+                f"{first_few(self._others)}. Choose the spacecraft with fleet.where."
             )
         if self._dead:
             context.warn(

@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import date
 from typing import Annotated, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from orbitrel.errors import OrbitrelError, did_you_mean, first_few
 from orbitrel.predictions.constellation.cohorts import (
@@ -62,6 +62,7 @@ class ConstellationModel(Model, Hardware):
     fleet: InOrbit | None = None
     launches: tuple[Launch, ...] = ()
     plan: Plan | None = None
+    _operating: dict[str, list[Spacecraft]] = PrivateAttr(default_factory=dict)  # By release.
 
     @property
     def _need(self) -> Need:
@@ -143,8 +144,10 @@ class ConstellationModel(Model, Hardware):
 
     def _origin(self, open_release: Callable[[], Release]) -> tuple[Clock, list[Spacecraft]]:
         if self.fleet:
-            fleet = operating(open_release(), self.fleet)
-            return Clock(cutoff_of(open_release(), fleet), 0.0), fleet
+            if (release := open_release()).id not in self._operating:
+                self._operating[release.id] = operating(release, self.fleet)
+            fleet = self._operating[release.id]
+            return Clock(cutoff_of(release, fleet), 0.0), fleet
         if self.start:
             return Clock(self.start, 0.0), []
         times = [*self.times, *(each.at for each in (*self.launches, *self.requirements))]

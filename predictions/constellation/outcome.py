@@ -21,7 +21,6 @@ from orbitrel.predictions.constellation.plan import Schedule, Target
 from orbitrel.predictions.constellation.timeline import in_words
 from orbitrel.predictions.context import Context
 from orbitrel.predictions.moments import Clock
-from orbitrel.predictions.requirements import time_in_words
 from orbitrel.predictions.results import Cell, Outcome, Result, Table
 from orbitrel.units import HOURS_PER_DAY, HOURS_PER_YEAR
 
@@ -107,7 +106,7 @@ class Projection:
         for time, each in zip(self.times, found, strict=True):
             if each.worst_share > _MOST_IN_ONE_DRAW and each.availability.value < 1 - _NEGLIGIBLE:
                 self.context.warn(
-                    f"{self.prefix}availability at {time_in_words(time)}: one draw gives "
+                    f"availability at {in_words(self.clock, time)}: one draw gives "
                     f"{each.worst_share:.0%} of the chance of having too few, so that small chance "
                     "is rough. Raise samples."
                 )
@@ -128,7 +127,7 @@ def _launches(clock: Clock, target: Target, launches: Sequence[Cohort]) -> Table
             (clock.day(order) or f"day {day - target.first_day}") if order < time else None
         )
     columns = ("date", "day", "years", "plane", "launches", "spacecraft", "order_by")
-    return Table("plan", "Launch no later than", columns, rows, shown=40)
+    return Table("plan", "Launch no later than", columns, rows, shown=40 if rows else 0)
 
 
 def _why_none(
@@ -197,5 +196,6 @@ def plan_outcome(
     headline |= {"plan_holds": not why_none, "target": target.availability}
     headline |= {"next_launch_date": clock.day(first) if launches and not why_none else None}
     headline |= {"lowest_planned_availability": lowest, **outcome.headline}
-    tables = [_launches(clock, target, launches), *outcome.tables]
+    tables = [replace(table, shown=table.shown if launches else 0) for table in outcome.tables]
+    tables.insert(0, _launches(clock, target, launches))
     return Outcome([*results, *outcome.results], headline, tables, notes)

@@ -42,4 +42,4 @@ def hours_ahead(clock: Clock, time: float, key: str) -> float:
 
 def in_words(clock: Clock, hours: float) -> str:
     days, years = int(hours / HOURS_PER_DAY + 1e-6), hours / HOURS_PER_YEAR
-    return clock.day(hours) or f"day {days:,} ({years:.2f} years)"
+    return clock.day(hours) or f"day {days} ({years:.2f} years)"

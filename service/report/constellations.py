@@ -55,8 +55,8 @@ def _plots(found: Row, simulated: bool) -> Iterator[Plot]:
     with svg_plots.house_style():
         names = ("availability", "availability_lower", "availability_upper")
         axes = _curves(found, "Availability", names)
-        if "target" in found:
-            axes.axhline(found["target"], label="Target" + " per plane" * has_planes, **limit)
+        if "target" in found and not has_planes:  # A plane's target is not this curve's.
+            axes.axhline(found["target"], label="Target", **limit)
         if required := [v for v in found["requirements"] if v["result"].endswith("availability")]:
             x, y = [v["hours"] / HOURS_PER_YEAR for v in required], [v["limit"] for v in required]
             axes.plot(x, y, "D", color=svg_plots.ORANGE, label="Requirement", clip_on=False)
@@ -74,7 +74,7 @@ def constellation_blocks(data: ReportData, model: Row, place: int) -> Iterator[B
     if plan := found["tables"].get("plan"):
         rows = [
             [
-                *(row["date"] or f"day {row['day']:,}", f"{row['years']:.2f}", row["plane"] or ""),
+                *(row["date"] or f"day {row['day']}", f"{row['years']:.2f}", row["plane"] or ""),
                 *(f"{row['launches']:,}", f"{row['spacecraft']:,}", row["order_by"] or ""),
             ]
             for row in plan[:_LAUNCHES]
