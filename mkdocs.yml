@@ -42,6 +42,7 @@ nav:
       - guides/redundancy.md
       - guides/growth.md
       - guides/test-planning.md
+      - guides/constellations.md
       - guides/warehouse.md
       - guides/report.md
       - guides/http-api.md
@@ -64,6 +65,7 @@ nav:
       - reference/redundancy.md
       - reference/growth.md
       - reference/test-planning.md
+      - reference/constellations.md
       - reference/warehouse.md
       - reference/views.md
       - reference/report.md
@@ -82,6 +84,7 @@ nav:
       - methods/redundancy.md
       - methods/growth.md
       - methods/test-planning.md
+      - methods/constellations.md
       - validation.md
   - Development:
       - architecture.md

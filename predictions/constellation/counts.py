@@ -57,7 +57,8 @@ class Count:
 
     def predictive(self) -> Floats:
         """The chance of each number from 0, over all the draws."""
-        return np.bincount(self._numbers.ravel(), self.chances.ravel()) / self.chances.sum()
+        summed = np.bincount(self._numbers.ravel(), self.chances.ravel())
+        return np.asarray(summed / summed.sum())
 
 
 def jointly(counts: Sequence[Count], each: Sequence[int], in_all: int) -> Floats:

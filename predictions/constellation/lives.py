@@ -136,7 +136,7 @@ class _ModelLifetime(Lifetime):
 
     def _is_for(self, spacecraft: Spacecraft) -> bool:
         own = {folded(name): folded(value) for name, value in spacecraft.attributes.items()}
-        return all(own.get(folded(k)) in map(folded, v) for k, v in self._applies_to.items())
+        return all(own.get(folded(k)) in set(map(folded, v)) for k, v in self._applies_to.items())
 
     def _of(self, states: Sequence[Hashable]) -> list[Survival]:
         return [self._survivals[state] for state in states if isinstance(state, int)]

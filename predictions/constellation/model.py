@@ -99,7 +99,7 @@ class ConstellationModel(Model, Hardware):
                 yield f"{key}: this does nothing without needed_per_plane. Add that, or remove it."
             if planes and self._plane(launch) is None:
                 hint = did_you_mean(launch.plane or "", planes)
-                yield f"{key}: give one of {first_few(planes, 12)}. A launch serves one plane.{hint}"
+                yield f"{key}: give one of {first_few(planes, 12)}.{hint}"
 
     def _mistakes_in_spacecraft(self) -> Iterator[str]:
         if not (self.fleet or self._batches):
@@ -116,7 +116,7 @@ class ConstellationModel(Model, Hardware):
         for key, each in self._batches.items():
             phase_in, retire_after = self._ages(each)
             if retire_after <= phase_in:
-                yield f"{key}: these would retire before they serve. Set retire_after past phase_in."
+                yield f"{key}: these would retire before they serve. Shorten phase_in."
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -150,9 +150,10 @@ class ConstellationModel(Model, Hardware):
             return Clock(cutoff_of(release, fleet), 0.0), fleet
         if self.start:
             return Clock(self.start, 0.0), []
-        times = [*self.times, *(each.at for each in (*self.launches, *self.requirements))]
+        times = [*self.times, *(each.at for each in self.launches)]
+        times_required = [each.at for each in self.requirements]
         times += [self.plan.since, self.plan.until] if self.plan else []
-        if not any(isinstance(time, Day) for time in times):
+        if not any(isinstance(time, Day) for time in (*times, *times_required)):
             return Undated(), []
         try:
             return Clock(cutoff_of(open_release(), []), 0.0), []

@@ -99,18 +99,22 @@ class Projection:
             yield Table(f"{self.prefix}planes", f"Each plane{with_plan}", columns, rows, shown=24)
         yield self.curve()
 
+    def warn_if_rough(self, times: Sequence[float]) -> None:
+        for time in times:
+            found = self.at(time)
+            if found.worst_share > _MOST_IN_ONE_DRAW and found.availability.value < 1 - _NEGLIGIBLE:
+                self.context.warn(
+                    f"availability at {in_words(self.clock, time)}: one draw gives "
+                    f"{found.worst_share:.0%} of the chance of having too few, so that small "
+                    "chance is rough. Raise samples."
+                )
+                return
+
     def outcome(self) -> Outcome:
         found = [self.at(time) for time in self.times]
         results = [*(each.availability for each in found), *(each.working for each in found)]
         results = [replace(result, name=self.prefix + result.name) for result in results]
-        for time, each in zip(self.times, found, strict=True):
-            if each.worst_share > _MOST_IN_ONE_DRAW and each.availability.value < 1 - _NEGLIGIBLE:
-                self.context.warn(
-                    f"availability at {in_words(self.clock, time)}: one draw gives "
-                    f"{each.worst_share:.0%} of the chance of having too few, so that small chance "
-                    "is rough. Raise samples."
-                )
-                break
+        self.warn_if_rough(self.times)
         last = self.times[-1] if self.context.last_asked is None else self.context.last_asked
         headline = {result.name: result.value for result in results if result.hours == last}
         return Outcome(results, headline, list(self._tables()))
@@ -156,6 +160,8 @@ def plan_outcome(
     planned = replace(given, cohorts=[*given.cohorts, *launches], prefix="planned_")
     outcome, why_none = planned.outcome(), _why_none(clock, target, schedules, phase_in)
     first = min((each.known for each in launches), default=math.inf)
+    if launches and not target.confidence:  # The mean there is what sets the first launch.
+        planned.warn_if_rough([max(first + phase_in - JUST_BEFORE, target.since)])
     level = f"at {100 * target.confidence:g}% confidence" if target.confidence else "on the mean"
     aim = (
         f"an availability of {target.availability:.12g} {level}"

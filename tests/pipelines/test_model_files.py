@@ -38,7 +38,8 @@ def test_a_model_follows_the_files_that_it_names_and_is_plotted(project):
     project.write("models/parts/data.xml", DATA.format(0.5))
     assert project.run().ok
     assert project.rows(VALUES) == [(pytest.approx(math.exp(-2 / 5)),), (0.5,)]
-    assert (model := project.one(fleet)).sha256 != first.sha256
+    model = project.one(fleet)
+    assert model.sha256 != first.sha256
     archive = project.root / "archive"
     kept, name = (archive / model.sha256).read_text().splitlines()[1].split()
     assert (name, (archive / kept).read_text()) == ("parts/bus.toml", BUS)

@@ -142,7 +142,7 @@ until = "30 days"
 
 
 def test_no_other_plan_has_fewer_or_later_launches(tmp_path):
-    times = np.r_[0 : 30.1 : 0.5, np.arange(1, 31) - 1e-6]
+    times = np.r_[0:30.1:0.5, np.arange(1, 31) - 1e-6]
 
     def batch(at, count, phase_in=2):
         age = times - at
@@ -170,7 +170,7 @@ def test_no_other_plan_has_fewer_or_later_launches(tmp_path):
 
 
 def test_a_plan_on_the_mean_and_at_a_confidence(tmp_path):
-    model = f'{KIND}{UNCERTAIN}needed = 1\nstart = 2030-01-01\n[[launches]]\nat = 2030-01-01\n'
+    model = f"{KIND}{UNCERTAIN}needed = 1\nstart = 2030-01-01\n[[launches]]\nat = 2030-01-01\n"
     model += 'count = 1\n[plan]\navailability = 0.8\ncount = 1\nuntil = "6 years"\n'
     # The mean reliability is 0.8 at five years.
     assert evaluated(tmp_path, model)["next_launch_date"] in ("2034-12-31", "2035-01-01")
@@ -186,7 +186,9 @@ def test_a_plan_on_the_mean_and_at_a_confidence(tmp_path):
     [('lead_time = "15 days"', "in service before day 17"), ("launch_failure = 1", "no chance")],
 )
 def test_it_says_when_no_plan_can(tmp_path, more, words):
-    answer = evaluated(tmp_path, f'{SHORT}{more}\n[[requirements]]\nresult="launches_needed"\nat_most=9')
+    answer = evaluated(
+        tmp_path, f'{SHORT}{more}\n[[requirements]]\nresult="launches_needed"\nat_most=9'
+    )
     assert (answer["launches_needed"], answer["plan_holds"]) == ("inf", False)
     assert words in answer["warnings"][0]
     assert not answer["requirements"][0]["met"]
