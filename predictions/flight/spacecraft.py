@@ -87,20 +87,19 @@ class Fleet:
 
     def operating(self, selection: Selection) -> list[Spacecraft]:
         """Those with one of the values of each attribute. A value that none has is refused."""
-        rows = [
-            (row, {folded(k): folded(v) for k, v in self._attributes(row).items()})
-            for row in self._rows
-        ]
-        kept = rows
+        attributes = list(map(self._attributes, self._rows)) if selection else []
+        names = sorted({name for own in attributes for name in own})
+        chosen = {place for place, row in enumerate(self._rows) if row["state"] == "operating"}
         for name, values in selection.items():
-            known = {own[folded(name)] for _, own in rows if folded(name) in own}
-            if not known:
-                names = sorted({each for row, _ in rows for each in self._attributes(row)})
+            if not (keys := [key for key in names if folded(key) == folded(name)]):
                 hint = did_you_mean(name, names) or f" They have {first_few(names, 12) or 'none'}."
                 raise OrbitrelError(f"no spacecraft has a {name}.{hint}")
-            wanted = set(map(folded, values))
-            for value in (value for value in values if folded(value) not in known):
-                hint = did_you_mean(folded(value), known)
+            places = defaultdict(set)
+            for place, own in enumerate(attributes):
+                for key in own.keys() & keys:
+                    places[folded(own[key])].add(place)
+            for value in (value for value in values if folded(value) not in places):
+                hint = did_you_mean(folded(value), places)
                 raise OrbitrelError(f"no spacecraft has the {name} '{value}'.{hint}")
-            kept = [(row, own) for row, own in kept if own.get(folded(name)) in wanted]
-        return [self._flying(row) for row, _ in kept if row["state"] == "operating"]
+            chosen &= set().union(*(places[folded(value)] for value in values))
+        return [self._flying(self._rows[place]) for place in sorted(chosen)]
