@@ -21,7 +21,12 @@ from orbitrel.service.report import freshness
 from orbitrel.settings import FileReading
 
 ROOT = Path(__file__).parents[1]
-FITS = ("anomaly_rates", *(stage.name for stage in STAGES if stage.name.endswith("_fits")))
+FITS = (
+    "anomaly_rates",
+    "life_laws",
+    "alarms",
+    *(stage.name for stage in STAGES if stage.name.endswith("_fits")),
+)
 
 # Collecting seldom, as the command line does, saves a fifth of each run.
 gc.set_threshold(1_000_000)
@@ -80,7 +85,8 @@ def fits(request, monkeypatch):
 
     def unchanging(refresher, stage):
         last = refresher._snapshot._work.get(stage.name)
-        return last[0] if last and stage.name in FITS else real(refresher, stage)
+        is_read = stage.name == "life_laws" and any(refresher._snapshot.project.models.glob("*"))
+        return last[0] if last and stage.name in FITS and not is_read else real(refresher, stage)
 
     if marker and not marker.args[0]:
         monkeypatch.setattr(Refresher, "_fingerprint", unchanging)

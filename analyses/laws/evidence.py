@@ -1,6 +1,7 @@
 """Life tests, test summaries and unit lives as the spans that a law is fitted to."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,42 +14,58 @@ from orbitrel.analyses.parameters.evidence import ORBIT, UNTYPED
 from orbitrel.settings import Parameters
 from orbitrel.vocabulary import fold
 
+Part = dict[str, Any]  # Columns of spans: each an array, or one value for all.
+
 _SPAN = ["aged", "failed", "ground", "end", "start", "count"]
 
 
-def _of_lives(rows: pd.DataFrame, lives: pd.DataFrame, basis: str) -> Iterator[pd.DataFrame]:
-    rows = rows.loc[lives.index].assign(basis=basis, aged=True, count=lives["count"])
-    yield rows.assign(failed=False, start=lives["entry"], end=lives["lower"])
-    end = np.maximum(lives["upper"], lives["lower"] * (1 + EXACT))
-    yield rows.assign(failed=True, start=lives["lower"], end=end)[np.isfinite(end)]
+def _of_lives(lives: pd.DataFrame) -> Iterator[Part]:
+    entry, lower, upper, count = lives[["entry", "lower", "upper", "count"]].to_numpy(float).T
+    place, failed = lives.index.to_numpy(), np.isfinite(upper)
+    yield {
+        "place": place,
+        "aged": True,
+        "failed": False,
+        "start": entry,
+        "end": lower,
+        "count": count,
+    }
+    end = np.maximum(upper, lower * (1 + EXACT))
+    yield {
+        "place": place,
+        "aged": True,
+        "failed": True,
+        "start": lower,
+        "end": end,
+        "count": count * failed,
+    }
 
 
 def _of_totals(
-    rows: pd.DataFrame, basis: str, failures: "pd.Series[float]", survived: "pd.Series[float]"
-) -> Iterator[pd.DataFrame]:
-    rows = rows.assign(basis=basis, aged=False, start=0.0)
-    yield rows.assign(failed=False, end=1.0, count=survived)
-    yield rows.assign(failed=True, end=1.0 if basis == "demands" else EXACT, count=failures)
+    basis: str, failures: "pd.Series[float]", survived: "pd.Series[float]"
+) -> Iterator[Part]:
+    same = {"place": failures.index.to_numpy(), "aged": False, "start": 0.0}
+    yield same | {"failed": False, "end": 1.0, "count": survived.to_numpy(float)}
+    end = 1.0 if basis == "demands" else EXACT
+    yield same | {"failed": True, "end": end, "count": failures.to_numpy(float)}
 
 
-def _spans(
-    tests: pd.DataFrame, summaries: pd.DataFrame, units: pd.DataFrame, kept: list[str]
-) -> Iterator[pd.DataFrame]:
-    def described(rows: pd.DataFrame, ground: bool) -> pd.DataFrame:
-        return rows.reindex(columns=kept).assign(ground=ground)
-
-    for basis in ("hours", "cycles"):
-        yield from _of_lives(described(tests, True), lives_on_test(tests, basis), basis)
-        yield from _of_lives(described(units, False), lives_of_units(units, basis), basis)
+def _parts(tests: pd.DataFrame, summaries: pd.DataFrame, units: pd.DataFrame) -> Iterator[Part]:
+    """`place` is a record's label in its table's index."""
     for basis in ("hours", "cycles", "demands"):
+        parts: list[Part] = []
+        if basis != "demands" and tests[basis].notna().any():
+            parts += _of_lives(lives_on_test(tests, basis))
         rows = summaries[summaries[basis].notna()]
         counted = rows["failures"].where(rows["exclusion"].isna(), 0)
-        survived = rows[basis] - rows["failures"] * (basis == "demands")
-        yield from _of_totals(described(rows, True), basis, counted, survived)
-    rows = units[units["basis"] == "demands"]
-    failures = rows["count"] * (rows["outcome"] == "failed")
-    survived = rows["count"] * (rows["exit_age"] - rows["entry_age"]) - failures
-    yield from _of_totals(described(rows, False), "demands", failures, survived)
+        parts += _of_totals(basis, counted, rows[basis] - rows["failures"] * (basis == "demands"))
+        if len(rows := units[units["basis"] == basis]) and basis == "demands":
+            failures = rows["count"] * (rows["outcome"] == "failed")
+            survived = rows["count"] * (rows["exit_age"] - rows["entry_age"]) - failures
+            parts += _of_totals(basis, failures, survived)
+        elif len(rows):
+            parts += _of_lives(lives_of_units(rows, basis))
+        yield from (part | {"basis": np.array(basis, object)} for part in parts)
 
 
 def spans(
@@ -59,23 +76,35 @@ def spans(
     settings: Parameters,
 ) -> pd.DataFrame:
     """Each has its weight, environment_factor, attributes, and undeclared stresses' `offset`."""
-    units = units.rename(
-        columns={name: attribute_column(name) for name in ("mission_type", "orbit")}
-    )
+    units = units.rename(columns={n: attribute_column(n) for n in ("mission_type", "orbit")})
     attributes = [name for name in units.columns if name.startswith(attribute_column(""))]
-    place = [*RECORD, "basis"]
-    parts = _spans(tests, summaries, units, [*RECORD, "test_type", *attributes])
-    types: dict[str, type] = dict.fromkeys(_SPAN[:3], bool) | dict.fromkeys(
-        [*_SPAN[3:], *RECORD[:2]], float
+    # The records of all three tables are numbered together.
+    tables, on_ground = (tests, summaries, units), len(tests) + len(summaries)
+    starts = 0, len(tests), on_ground
+    parts = list(
+        _parts(*(t.set_axis(range(n, n + len(t))) for t, n in zip(tables, starts, strict=True)))
     )
-    types |= dict.fromkeys(["component", "test_type", *attributes], object)
-    rows = pd.concat([part.astype(types) for part in parts])
-    rows = rows[(rows["count"] > 0) & (rows["end"] > rows["start"])]
-    offsets = offsets.drop(columns="stresses").astype(
-        {name: types.get(name, object) for name in place}
-    )
-    rows = rows.merge(offsets, on=place, how="left").fillna({"offset": 0.0})
-    kinds = rows["test_type"].fillna(UNTYPED).where(rows["ground"], ORBIT)
+    columns = {
+        name: np.concatenate([np.broadcast_to(part[name], len(part["place"])) for part in parts])
+        for name in parts[0]
+    }
+    kept = (columns["count"] > 0) & (columns["end"] > columns["start"])
+    columns = {name: values[kept] for name, values in columns.items()}
+    place = columns.pop("place")
+    for name in (*RECORD, "test_type", *attributes):
+        kind = float if name in RECORD[:2] else object
+        each = [
+            t[name].to_numpy(kind) if name in t else np.full(len(t), np.nan, kind) for t in tables
+        ]
+        columns[name] = np.concatenate(each)[place]
+    rows = pd.DataFrame(columns).assign(ground=place < on_ground, offset=0.0)
+    if len(offsets):
+        key = [*RECORD, "basis"]
+        known = offsets.astype(rows.dtypes[key].to_dict()).set_index(key)["offset"]
+        rows["offset"] = known.reindex(
+            pd.MultiIndex.from_frame(rows[key]), fill_value=0.0
+        ).to_numpy()
+    kinds = rows["test_type"].mask(rows["test_type"].isna(), UNTYPED).where(rows["ground"], ORBIT)
     codes, names = pd.factorize(kinds)
     stated = {fold(name): entry for name, entry in settings.test_types.items()}
     for column in ("weight", "environment_factor"):

@@ -27,7 +27,7 @@ def work(context: Context) -> None:
 STAGE = Stage(
     name="life_laws",
     about=__doc__,
-    progress="Finding life laws",
+    progress="Updating parameters",
     reads=derived(
         "latest_parameters",
         "law_priors",

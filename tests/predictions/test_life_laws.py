@@ -295,6 +295,7 @@ def test_a_law_is_exported_with_its_mean_and_bounds(flown, tmp_path):
 
 def test_a_change_of_law_alone_is_held_shown_and_traced(project):
     """The same five failures in the same hours, first spread out and then all late."""
+    project.write("models/pump.toml", mission(["pump"]))
 
     def run(failures):
         p = Programme()

@@ -33,7 +33,7 @@ systems_on_test = [2]
 
 def predicted(folder, model, **options):
     (path := folder / "model.toml").write_text(model)
-    return predict(path, None, **options)
+    return predict(path, lambda: None, **options)
 
 
 def any_of(**equipment):
