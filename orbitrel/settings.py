@@ -179,6 +179,11 @@ class Units(Strict):
     repeat_days: int = Field(default=7, ge=0, le=365)
 
 
+class Alarms(Strict):
+    false_alarm_years: float = Field(default=20, ge=1, le=1e6)
+    window_years: int = Field(default=5, ge=2, le=30)
+
+
 class Releases(Strict):
     approval: bool = False
     threshold: float = Field(default=0.25, ge=0, allow_inf_nan=False)
@@ -256,6 +261,7 @@ class Settings(Strict):
     classifier: Classification = Classification()
     parameters: Parameters = Parameters()
     units: Units = Units()
+    alarms: Alarms = Alarms()
     releases: Releases = Releases()
     schedule: Schedule = Schedule()
     sources: tuple[Source, ...] = ()

@@ -28,8 +28,7 @@ _UNIT_LIVES = """
 FROM (
     SELECT u.* REPLACE (map_concat(s.attributes, u.attributes) AS attributes), program, launch_date,
         coalesce(mission_type, 'unknown') AS mission_type, coalesce(orbit, 'unknown') AS orbit
-    FROM derived.unit_lives u JOIN derived.spacecraft s USING (spacecraft_id)
-    WHERE exit_age IS NOT NULL AND {}
+    FROM {} u JOIN derived.spacecraft s USING (spacecraft_id) WHERE {}
 ) u GROUP BY ALL ORDER BY ALL
 """
 
@@ -60,11 +59,19 @@ class Samples:
 
     def units(self, where: str = "true", *parameters: object) -> "pd.DataFrame":
         """Like lives are one row. An installation's attribute comes before its spacecraft's."""
+        where = f"exit_age IS NOT NULL AND {where}"
+        return self.units_of("derived.unit_lives", _FITTED, where, *parameters)
+
+    def units_of(
+        self, table: str, columns: str, where: str = "true", *parameters: object
+    ) -> "pd.DataFrame":
+        """Likewise, from a table that is made from the unit lives."""
         usual = [
             name for name in ("mission_type", "orbit") if name in self.settings.analysis.group_by
         ]
-        columns = ", ".join([_FITTED, *usual, "sum(count)::BIGINT AS count"])
-        return self._with_attributes(columns, _UNIT_LIVES.format(where), _UNIT_COLUMNS, *parameters)
+        columns = ", ".join([columns, *usual, "sum(count)::BIGINT AS count"])
+        rest = _UNIT_LIVES.format(table, where)
+        return self._with_attributes(columns, rest, _UNIT_COLUMNS, *parameters)
 
     def tests(self, kind: str, where: str = "true", *parameters: object) -> "pd.DataFrame":
         columns = "* EXCLUDE (attributes, test_id, source_sheet, state, profile, id_scope)"

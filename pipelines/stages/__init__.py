@@ -2,6 +2,7 @@
 
 from orbitrel.pipelines.stages import (
     accelerated_fits,
+    alarms,
     anomaly_rates,
     classified_anomalies,
     combined_fits,
@@ -48,4 +49,5 @@ STAGES = (
     orbit_evidence.STAGE,
     parameters.STAGE,
     life_laws.STAGE,
+    alarms.STAGE,
 )

@@ -17,6 +17,7 @@ from orbitrel.errors import OrbitrelError
 from orbitrel.project import Project
 from orbitrel.service.formatting import printable
 from orbitrel.service.report import anomalies, data_quality, lives, predictions
+from orbitrel.service.report.alarms import predicted_against_observed
 from orbitrel.service.report.backtest import backtest
 from orbitrel.service.report.changes import what_changed
 from orbitrel.service.report.components import priors_and_posteriors
@@ -59,6 +60,7 @@ def _sections(data: ReportData, stale: Sequence[str]) -> list[Section]:
         return [*first, predictions.predictions(data)]
     return [
         *first,
+        predicted_against_observed(data),
         lives.fleet(data),
         lives.life_tests(data, used),
         lives.orbit_lives(data, used),

@@ -1,0 +1,1 @@
+"""Recent losses and anomalies against what the earlier evidence predicted."""

@@ -1,0 +1,103 @@
+"""Each component's units, tests and priors, in the form that `losses` compares."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orbitrel.analyses.alarms.earlier_laws import Units
+from orbitrel.analyses.alarms.losses import Component
+from orbitrel.analyses.laws.evidence import spans
+from orbitrel.analyses.laws.priors import prior_of
+from orbitrel.analyses.laws.sample import Effect, Sample
+from orbitrel.analyses.laws.stress import accelerated
+from orbitrel.analyses.life.stresses import RECORD
+from orbitrel.analyses.parameters.ageing import ageing_priors
+from orbitrel.analyses.parameters.evidence import ORBIT
+from orbitrel.analyses.parameters.priors import KEY
+from orbitrel.settings import Analysis, Parameters, TestType
+from orbitrel.vocabulary import fold
+
+_OFFSET_DOUBT = 0.3  # As in a life law.
+
+
+@dataclass(frozen=True)
+class Ground:
+    """What is known apart from orbit. `tests` are spans of age, with the time `tested_at`."""
+
+    tests: pd.DataFrame
+    priors: dict[Hashable, dict[Hashable, Any]]
+    orbit: TestType
+
+    @classmethod
+    def of(
+        cls,
+        tests: tuple[pd.DataFrame, pd.DataFrame],
+        no_units: pd.DataFrame,
+        offsets: pd.DataFrame,
+        parameters: pd.DataFrame,
+        priors: pd.DataFrame,
+        settings: Parameters,
+    ) -> "Ground":
+        """From life tests and summaries. One without a date is taken to precede every window."""
+        dates = pd.concat(
+            pd.DataFrame(
+                {name: rows[name] for name in RECORD[:2]}
+                | {"tested_at": _last_hour(rows["date"], rows["date_days"])},
+                dtype=float,
+            )
+            for rows in tests
+        ).drop_duplicates(RECORD[:2])
+        rows = spans(*tests, no_units, offsets, settings).merge(dates, on=RECORD[:2], how="left")
+        ageing = ageing_priors(priors, parameters["component"])
+        given = parameters.merge(ageing, on=KEY, how="left").to_dict("records")
+        types = {fold(name): entry for name, entry in settings.test_types.items()}
+        return cls(
+            rows.fillna({"tested_at": -np.inf}),
+            {(row["component"], row["basis"]): row for row in given},
+            types.get(ORBIT, TestType()),
+        )
+
+
+def _last_hour(dates: "pd.Series[Any]", days: "pd.Series[Any]") -> "pd.Series[float]":
+    hours = (dates.to_numpy("M8[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "h")
+    return pd.Series(hours + 24 * (days.to_numpy(float, na_value=1) - 1).clip(0), dates.index)
+
+
+def component(
+    key: tuple[str, str], rows: pd.DataFrame, tests: pd.DataFrame, ground: Ground, plans: Analysis
+) -> tuple[Component, pd.DataFrame]:
+    """From its rows of the units and of the tests; and the tests that it keeps."""
+    own = {str(name): values.to_numpy() for name, values in tests.items()}
+    plan = next((p for p in plans.accelerated if p.component.upper() == key[0].upper()), None)
+    effects, kept, _ = accelerated(plan, own)
+    # As in a life law, a declared stress takes the place of a test type's factor.
+    is_stressed = np.any([effect.values != 0 for effect in effects], axis=0)
+    factor = np.where(is_stressed, 1.0, own["environment_factor"])
+    if (offsets := own["offset"] * own["aged"]).any():
+        effects.append(Effect(offsets, 1.0, _OFFSET_DOUBT))
+    sample = Sample(
+        *(own["start"] * factor, own["end"] * factor, own["count"] * own["weight"]),
+        *(own["failed"], own["aged"], own["ground"], tuple(effects)),
+    )
+    ages = ("speed", "entry", "exit", "lower", "upper")
+    speed, entry, end, lower, upper = (
+        rows[name].to_numpy(float) * ground.orbit.environment_factor for name in ages
+    )
+    units = Units(
+        *(rows["spacecraft"].to_numpy(np.intp), rows["count"].to_numpy(float)),
+        *(rows["started"].to_numpy(float), speed, entry, end, lower, upper),
+        *(rows["lost_at"].to_numpy(float), pd.factorize(rows["event"])[0]),
+    )
+    given = ground.priors[key]
+    if given["prior_kind"] == "family":  # It rests on its other members' later losses too.
+        given = given | {"prior_kind": "jeffreys"}
+    priors = (prior_of(given | {"status": status}) for status in ("ok", "no_evidence"))
+    found = Component(
+        *(units, sample.rows(kept), own["tested_at"][kept], next(priors), next(priors)),
+        per_demand=key[1] == "demands",
+        weight=ground.orbit.weight,
+    )
+    return found, tests[kept]
