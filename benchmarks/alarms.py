@@ -1,6 +1,6 @@
 """Measure the alarms by simulation: how often they are false, and how soon they catch a rise.
 
-Usage: python benchmarks/alarms.py [false|delay] [SERIES]
+Usage: python benchmarks/alarms.py [false|delay] [HISTORIES]
 
 A project has 50 series and the default settings, and is released every month. Spacecraft are
 launched over 20 years, or all in the first, and retire at 12. Each carries four units. Every

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import gammaincinv
 
 from orbitrel.analyses.alarms import earlier_rates
 from orbitrel.analyses.alarms.earlier_rates import Fleet, Places, Rates, between, in_bands
@@ -72,22 +72,26 @@ def _limited(counts: Floats, mean: Floats, shape: Floats, limit: float) -> Float
     return np.asarray(np.minimum(counts, highest.min(axis=0)))
 
 
-def _log_likelihoods(counts: Floats, mean: Floats, shape: Floats, variance: float) -> Floats:
+def log_likelihoods(
+    counts: Floats, mean: Floats, shape: Floats, events: float, power: float
+) -> Floats:
     """Of negative binomial counts, at a ratio of 1 and at each of the others.
 
-    The logarithm of their common level, x, is normal, and is integrated out by Laplace's method.
+    Their common level is (G / events)^power, where G ~ Gamma(events), as for a life law. Its
+    logarithm, x, is integrated out by Laplace's method.
     """
     centres, odds, weights = np.log(np.append(1, _RATIOS)), mean / shape, shape + counts
     x, reach = centres.copy(), 1.0
     for _ in range(100):
-        shares = 1 - 1 / (1 + np.outer(np.exp(x), odds))
-        bend = (shares * (1 - shares)) @ weights + 1 / variance
-        step = (counts.sum() - shares @ weights - (x - centres) / variance) / bend
-        x, reach = x + step.clip(-reach, reach), reach * 0.93  # So that it cannot go in circles.
+        shares, gamma = 1 - 1 / (1 + np.outer(np.exp(x), odds)), np.exp((x - centres) / power)
+        bend = (shares * (1 - shares)) @ weights + events * gamma / power**2
+        step = (counts.sum() - shares @ weights - events * (gamma - 1) / power) / bend
+        x, reach = x + step.clip(-reach, reach), reach * 0.95  # So that it cannot go in circles.
         if (step * step * bend < 1e-6).all():
             break
     logs = counts.sum() * x - np.log1p(np.outer(np.exp(x), odds)) @ weights
-    return np.asarray(logs - (x - centres) ** 2 / (2 * variance) - np.log(bend) / 2)
+    logs += events * ((x - centres) / power - np.exp((x - centres) / power))
+    return np.asarray(logs - np.log(bend) / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +116,9 @@ class _Series:
         rates, own = self.whole.rates(time), np.arange(len(self.ages))
         if rates is None or self.group is None:
             return rates, own, "all"
-        part, total = ((log.times < time).sum() / rates.burstiness for log in (self.log, self.whole))
+        part, total = (
+            (log.times < time).sum() / rates.burstiness for log in (self.log, self.whole)
+        )
         if differs(part, total - part, rates.gained[self.group].sum() / rates.gained.sum()):
             return self.log.rates(time), own, "group"
         return rates, np.flatnonzero(self.group), "all"
@@ -140,14 +146,16 @@ class _Series:
         counts = np.bincount(log.spacecraft[recent], weights, len(self.ages))[flown]
         each = mean / rates.burstiness
         counts = _limited(counts / rates.burstiness, each, shape, self.limit)
-        logs = _log_likelihoods(counts, each, shape, variance)
+        events = rates.events
+        logs = log_likelihoods(counts, each, shape, events, math.sqrt(events * variance))
 
-        spread = math.sqrt(variance + math.log1p((mean**2 / shape).sum() / expected**2))
+        variance += math.log1p((mean**2 / shape).sum() / expected**2)  # The spacecraft's factors.
+        power = math.sqrt(events * variance)
         return Comparison(
             start,
             mixed(logs[1:] - logs[0]),
             (rates.shape * rates.scale)[places] @ between(rates.rates, ages),
-            lambda chances: expected * np.exp(spread * ndtri(chances)),
+            lambda chances: expected * (gammaincinv(events, chances) / events) ** power,
             predicted_by,
         )
 
@@ -164,4 +172,6 @@ def anomaly_verdict(
     comparison, *flags = found
     recent = log.times >= windows.edges[comparison.start]
     spacecraft = len(np.unique(log.spacecraft[recent]))
-    return Verdict(comparison, int(recent.sum()), int(log.reports[recent].sum()), spacecraft, *flags)
+    return Verdict(
+        comparison, int(recent.sum()), int(log.reports[recent].sum()), spacecraft, *flags
+    )

@@ -20,7 +20,14 @@ from orbitrel.analyses.parameters.priors import KEY
 from orbitrel.settings import Analysis, Parameters, TestType
 from orbitrel.vocabulary import fold
 
+Row = dict[Hashable, Any]
+
 _OFFSET_DOUBT = 0.3  # As in a life law.
+_NUMBERS = ("start", "end", "count", "weight", "environment_factor", "offset", "tested_at")
+_NO_TESTS = pd.DataFrame(
+    {name: np.zeros(0) for name in (*KEY, *_NUMBERS)}
+    | {name: np.zeros(0, bool) for name in ("failed", "aged", "ground")}
+)
 
 
 @dataclass(frozen=True)
@@ -28,42 +35,41 @@ class Ground:
     """What is known apart from orbit. `tests` are spans of age, with the time `tested_at`."""
 
     tests: pd.DataFrame
-    priors: dict[Hashable, dict[Hashable, Any]]
+    priors: dict[Hashable, Row]
     orbit: TestType
 
     @classmethod
     def of(
-        cls,
-        tests: tuple[pd.DataFrame, pd.DataFrame],
-        no_units: pd.DataFrame,
-        offsets: pd.DataFrame,
-        parameters: pd.DataFrame,
-        priors: pd.DataFrame,
-        settings: Parameters,
+        cls, tests: pd.DataFrame, given: pd.DataFrame, priors: pd.DataFrame, settings: Parameters
     ) -> "Ground":
-        """From life tests and summaries. One without a date is taken to precede every window."""
-        dates = pd.concat(
-            pd.DataFrame(
-                {name: rows[name] for name in RECORD[:2]}
-                | {"tested_at": _last_hour(rows["date"], rows["date_days"])},
-                dtype=float,
-            )
-            for rows in tests
-        ).drop_duplicates(RECORD[:2])
-        rows = spans(*tests, no_units, offsets, settings).merge(dates, on=RECORD[:2], how="left")
-        ageing = ageing_priors(priors, parameters["component"])
-        given = parameters.merge(ageing, on=KEY, how="left").to_dict("records")
+        """`given` has a row for each parameter, with its prior."""
+        ageing = ageing_priors(priors, given["component"])
+        rows = given.merge(ageing, on=KEY, how="left").to_dict("records")
         types = {fold(name): entry for name, entry in settings.test_types.items()}
-        return cls(
-            rows.fillna({"tested_at": -np.inf}),
-            {(row["component"], row["basis"]): row for row in given},
-            types.get(ORBIT, TestType()),
-        )
+        by_key: dict[Hashable, Row] = {(row["component"], row["basis"]): row for row in rows}
+        return cls(tests if len(tests) else _NO_TESTS, by_key, types.get(ORBIT, TestType()))
 
 
 def _last_hour(dates: "pd.Series[Any]", days: "pd.Series[Any]") -> "pd.Series[float]":
     hours = (dates.to_numpy("M8[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "h")
     return pd.Series(hours + 24 * (days.to_numpy(float, na_value=1) - 1).clip(0), dates.index)
+
+
+def dated_spans(
+    tests: pd.DataFrame,
+    summaries: pd.DataFrame,
+    no_units: pd.DataFrame,
+    offsets: pd.DataFrame,
+    settings: Parameters,
+) -> pd.DataFrame:
+    """A result without a date is taken to precede every window."""
+    place = RECORD[:2]
+    dates = pd.concat(
+        rows[place].assign(tested_at=_last_hour(rows["date"], rows["date_days"])).astype(float)
+        for rows in (tests, summaries)
+    ).drop_duplicates(place)
+    rows = spans(tests, summaries, no_units, offsets, settings).merge(dates, on=place, how="left")
+    return rows.fillna({"tested_at": -np.inf})
 
 
 def component(
@@ -72,7 +78,7 @@ def component(
     """From its rows of the units and of the tests; and the tests that it keeps."""
     own = {str(name): values.to_numpy() for name, values in tests.items()}
     plan = next((p for p in plans.accelerated if p.component.upper() == key[0].upper()), None)
-    effects, kept, _ = accelerated(plan, own)
+    effects, kept, _ = accelerated(plan if len(tests) else None, own)
     # As in a life law, a declared stress takes the place of a test type's factor.
     is_stressed = np.any([effect.values != 0 for effect in effects], axis=0)
     factor = np.where(is_stressed, 1.0, own["environment_factor"])

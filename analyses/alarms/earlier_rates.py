@@ -64,6 +64,7 @@ class Rates:
 
     A spacecraft's factor is a gamma of this `shape` and `scale`; `gained` are its expected events
     by band. `swing` is the variance of the logarithm of the fleet's rate over time.
+    `events` are those that it all rests on, with Jeffreys' half.
     """
 
     rates: Floats
@@ -73,6 +74,7 @@ class Rates:
     gained: Floats
     burstiness: float
     swing: float
+    events: float
 
 
 def _newton(
@@ -112,6 +114,7 @@ def _unevenness(counts: Floats, expected: Floats) -> tuple[float, float]:
     burstiness = 1 + max(pairs, 0) / (totals @ (1 - together) + _ITS_WORTH)
     fitted = totals @ shares
     excess = ((counts.sum(axis=0) - fitted) ** 2).sum() - burstiness * totals @ (1 - together)
+    excess -= burstiness * np.sqrt(2 * fitted @ fitted)  # Its standard error, without any swing.
     swing = np.log1p(max(excess, 0) / (fitted @ fitted + _ITS_WORTH))
     return float(burstiness), max(float(swing), _LEAST_SWING**2)
 
@@ -142,4 +145,5 @@ def earlier_rates(fleet: Fleet, spacecraft: Places, times: Floats, time: float) 
     gained = exposure * (np.exp(logs) / burstiness)
     shape, scale = 1 / frailty + counts, 1 / (1 / frailty + gained.sum(axis=1))
     covariance = np.asarray(np.linalg.inv(bend), float)
-    return Rates(np.exp(logs), covariance, shape, scale, gained, burstiness, swing)
+    events = float(counts.sum()) + 0.5
+    return Rates(np.exp(logs), covariance, shape, scale, gained, burstiness, swing, events)

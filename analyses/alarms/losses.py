@@ -135,7 +135,10 @@ class _Series:
         )
 
         def quantiles(chances: Floats) -> Floats:
-            found, demands = earlier_laws.expected_quantiles(curves, total, chances), exposures.sum()
+            found, demands = (
+                earlier_laws.expected_quantiles(curves, total, chances),
+                exposures.sum(),
+            )
             return -demands * np.expm1(-found / demands) if whole.per_demand else found
 
         predicted = _typical(curves, gained)

@@ -97,7 +97,9 @@ class _Watch:
         """All that are watched, those with too few events to be tested included."""
         subjects, sizes = self.records.subjects, {k: len(g) for k, g in self._groups.items()}
         named = subjects.loc[subjects["is_component"], "name"]
-        groups = sum(max(sizes.get(k, 0) for k in self._keys.get(n.upper(), [_WHOLE])) for n in named)
+        groups = sum(
+            max(sizes.get(k, 0) for k in self._keys.get(n.upper(), [_WHOLE])) for n in named
+        )
         return len(sizes) + sum(sizes.values()) + len(subjects) + groups
 
     def losses(self, limit: float) -> Iterator[Found]:
@@ -113,8 +115,10 @@ class _Watch:
             rows, tests = self._places[key], ground.tests.iloc[places.get(key, [])]
             own, tests = component(key, units.iloc[rows], tests, ground, self.analysis)
             yield "losses", *key, _WHOLE, loss_verdict(own, self.windows, limit)
-            tests = tests.rename(columns={attribute_column(n): n for n in ("mission_type", "orbit")})
-            levels = _levels(tests, self.analysis) if self._groups[key] else {}
+            tests = tests.rename(
+                columns={attribute_column(n): n for n in ("mission_type", "orbit")}
+            )
+            levels = _levels(tests, self.analysis) if self._groups[key] and len(tests) else {}
             tested = {name: values.map(_folded).to_numpy() for name, values in levels.items()}
             for (dimension, name), members in self._groups[key].items():
                 if (is_lost[rows] & members).sum() >= FEWEST_EVENTS:

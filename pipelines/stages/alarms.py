@@ -1,5 +1,6 @@
 """Compare recent losses and anomalies with what the earlier evidence predicted."""
 
+from datetime import date
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -10,41 +11,62 @@ if TYPE_CHECKING:
 
 _CUTOFF = """
 SELECT max(cutoff)::DATE FROM derived.lives WHERE watch_known AND watch_to_years IS NOT NULL
-HAVING (SELECT sum(anomalies) FROM derived.label_counts) >= ?
+    AND (SELECT count(*) FROM derived.label_counts) > 0
+"""
+_EVENTFUL = """
+SELECT name FROM subjects WHERE recent >= getvariable('fewest')
+UNION ALL
+SELECT component FROM timed_units WHERE isfinite(lost_at) AND lost_at >= getvariable('recent')
+GROUP BY component, basis HAVING count(*) >= getvariable('fewest')
 """
 _UNITS = "component, basis, spacecraft, started, speed, entry, exit, lower, upper, lost_at, event"
+_NAMED = "list_contains(?, component)"
+_TESTED = f"""
+FROM (SELECT component FROM derived.life_tests UNION SELECT component FROM derived.test_summaries)
+WHERE {_NAMED}
+"""
 _PARAMETERS = "FROM derived.latest_parameters JOIN derived.law_priors USING (component, basis)"
 
 
 def _ground(context: Context, components: list[str]) -> "Ground":
-    from orbitrel.analyses.alarms.components import Ground
+    import pandas as pd
 
-    tables, samples, named = context.tables, context.samples, "list_contains(?, component)"
+    from orbitrel.analyses.alarms.components import Ground, dated_spans
+
+    tables, samples, settings = context.tables, context.samples, context.settings.parameters
+    tests = pd.DataFrame()
+    if tables.execute(_TESTED, [components]).fetchall():
+        tests = dated_spans(
+            samples.tests("life_tests", _NAMED, components),
+            samples.tests("test_summaries", _NAMED, components),
+            samples.units("false"),
+            tables.frame("FROM derived.stress_offsets"),
+            settings,
+        )
     return Ground.of(
-        (
-            samples.tests("life_tests", named, components),
-            samples.tests("test_summaries", named, components),
-        ),
-        samples.units("false"),
-        *map(tables.frame, ("FROM derived.stress_offsets", _PARAMETERS, "FROM derived.priors")),
-        context.settings.parameters,
+        tests, tables.frame(_PARAMETERS), tables.frame("FROM derived.priors"), settings
     )
+
+
+def _is_eventful(context: Context, cutoff: date) -> bool:
+    from orbitrel.analyses import alarms
+    from orbitrel.analyses.alarms.windows import FEWEST_EVENTS, Windows
+
+    tables, recent = context.tables, Windows.at(cutoff, context.settings.alarms.window_years)
+    tables.execute("SET VARIABLE recent = ?", [recent.edges[0]])
+    tables.execute("SET VARIABLE fewest = ?", [FEWEST_EVENTS])
+    tables.run_scripts(alarms.__name__, "records")
+    return bool(tables.execute(_EVENTFUL).fetchall())
 
 
 def work(context: Context) -> None:
     import pandas as pd
 
-    from orbitrel.analyses import alarms as package
     from orbitrel.analyses.alarms.table import Records, alarms
-    from orbitrel.analyses.alarms.windows import FEWEST_EVENTS, Windows
 
     tables, settings, found = context.tables, context.settings, pd.DataFrame()
-    [cutoff] = tables.execute(_CUTOFF, [FEWEST_EVENTS]).fetchone() or [None]
-    if cutoff:
-        recent = Windows.at(cutoff, settings.alarms.window_years).edges[0]
-        tables.execute("SET VARIABLE recent = ?", [recent])
-        tables.execute("SET VARIABLE fewest = ?", [FEWEST_EVENTS])
-        tables.run_scripts(package.__name__, "records")
+    [(cutoff,)] = tables.execute(_CUTOFF).fetchall()
+    if cutoff and _is_eventful(context, cutoff):
         records = Records(
             tables.frame("FROM observed ORDER BY spacecraft"),
             tables.frame("FROM subjects"),
