@@ -35,6 +35,7 @@ nav:
       - guides/units.md
       - guides/parameters.md
       - guides/life-laws.md
+      - guides/alarms.md
       - guides/releases.md
       - guides/predictions.md
       - guides/mission-model.md
@@ -80,6 +81,7 @@ nav:
       - methods/anomaly-rates.md
       - methods/parameters.md
       - methods/life-laws.md
+      - methods/alarms.md
       - methods/catalogue.md
       - methods/mission-model.md
       - methods/fault-trees.md

@@ -1,6 +1,6 @@
 """Measure the alarms by simulation: how often they are false, and how soon they catch a rise.
 
-Usage: python benchmarks/alarms.py [false|delay] [HISTORIES]
+Usage: python benchmarks/alarms.py [losses|anomalies]
 
 A project has 50 series and the default settings, and is released every month. Spacecraft are
 launched over 20 years, or all in the first, and retire at 12. Each carries four units. Every
@@ -14,7 +14,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from orbitrel.analyses.alarms import earlier_laws
-from orbitrel.analyses.alarms.anomalies import WEEK, Log, anomaly_verdict
+from orbitrel.analyses.alarms.anomalies import Log, anomaly_verdict
 from orbitrel.analyses.alarms.earlier_laws import Units
 from orbitrel.analyses.alarms.earlier_rates import Fleet
 from orbitrel.analyses.alarms.losses import Component, loss_verdict
@@ -24,6 +24,7 @@ from orbitrel.analyses.laws.sample import Sample
 from orbitrel.settings import Alarms
 
 YEAR, START, RETIRES = 8766.0, hours_of(date(2000, 1, 1)), 12
+WEEK, HISTORIES = 168.0, 40
 PROJECT, SETTINGS = 50, Alarms()
 LIMIT = threshold(PROJECT, SETTINGS.false_alarm_years)
 LAX = threshold(PROJECT, 1)  # Crossed often enough to be counted in a short simulation.
@@ -160,12 +161,14 @@ def remember_laws():
     earlier_laws.earlier_law = remembered
 
 
-def false_alarms(histories):
+def false_alarms(kind):
     print(f"{'False alarms, by false_alarm_years':40} project-years  at 20  at 1")
     for seed, (name, truth) in enumerate(UNCHANGED.items()):
+        if not isinstance(truth, kind):
+            continue
         random, counts = np.random.default_rng(seed), np.zeros(2, int)
         years = 20 if truth.launch_years > 1 else RETIRES
-        for _ in range(histories):
+        for _ in range(HISTORIES):
             release, last = truth.history(random, np.inf)[0], [-99, -99]
             for month, windows in enumerate(monthly(0, 12 * years)):
                 for place, limit in ((1, LAX), (0, LIMIT)):
@@ -173,15 +176,17 @@ def false_alarms(histories):
                         break
                     counts[place] += month - last[place] > 12  # Or else it is the same alarm.
                     last[place] = month
-        print(f"{name:40} {histories * years / PROJECT:13.1f} {counts[0]:6} {counts[1]:5}")
+        print(f"{name:40} {HISTORIES * years / PROJECT:13.1f} {counts[0]:6} {counts[1]:5}")
 
 
-def delays(histories):
+def delays(kind):
     print(f"{'Tripled rate':40} before, a year  caught in 5 years  median months  median events")
     cases = [(name, truth, 12) for name, truth in TRIPLED.items()]
     for seed, (name, truth, year) in enumerate([*cases, ("a new wear-out", NEW_WEAR_OUT, 6)]):
+        if not isinstance(truth, kind):
+            continue
         random, found, usual = np.random.default_rng(100 + seed), [], []
-        for _ in range(histories):
+        for _ in range(HISTORIES):
             rise = START + YEAR * (year + random.random())
             release, times = truth.history(random, np.inf if truth is NEW_WEAR_OUT else rise)
             usual.append(((times < rise) & (times > rise - YEAR)).sum())
@@ -199,8 +204,7 @@ def delays(histories):
 
 if __name__ == "__main__":
     remember_laws()
-    wanted, size = sys.argv[1:2] or ["false", "delay"], int(sys.argv[2]) if sys.argv[2:] else 40
-    if "false" in wanted:
-        false_alarms(size)
-    if "delay" in wanted:
-        delays(size)
+    kinds = {"losses": Losses, "anomalies": Anomalies}
+    wanted = kinds[sys.argv[1]] if sys.argv[1:] else (Losses, Anomalies)
+    false_alarms(wanted)
+    delays(wanted)

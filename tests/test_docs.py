@@ -26,6 +26,7 @@ GUIDES_WITH_THEIR_OWN_TEST = {
     "corrections.md",
     "profiles.md",
     "units.md",
+    "alarms.md",
     "http-api.md",
 }
 
@@ -133,6 +134,11 @@ def test_the_guides_to_loading_and_correcting(project, monkeypatch):
 def test_the_guide_to_units(project, monkeypatch):
     monkeypatch.chdir(project.root)
     follow("guides/units.md", project.write)
+
+
+def test_the_guide_to_alarms(project, monkeypatch):
+    monkeypatch.chdir(project.root)
+    follow("guides/alarms.md", project.write)
 
 
 def test_every_link_leads_somewhere():

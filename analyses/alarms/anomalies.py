@@ -24,11 +24,12 @@ from orbitrel.analyses.alarms.windows import (
 from orbitrel.analyses.estimates import Floats
 from orbitrel.analyses.solver.likelihood import Mask
 
-WEEK = 168.0  # Hours.
 _RATIOS = RATIOS[:4]  # Greater ones would let a few reports decide.
 _DRIFT = 0.1  # The variance of a spacecraft's factor, from its past to the window.
 _WITNESSES = 3  # The spacecraft that an alarm needs, in a fleet of twice as many.
-_STORM_WEEKS = 2
+_STORM_DAYS = 29  # With the reports that trail it.
+_LASTING = 4  # Such spans. A rise in fewer may be two storms.
+_STORM = 24.0 * _STORM_DAYS
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,12 +54,17 @@ class Log:
         return self._rates[time]
 
 
-def _without_storms(times: Floats, weeks: float, expected: float) -> Floats:
-    """Each event's weight. A week far busier than the rest is one cause across the fleet."""
-    _, week, counts = np.unique(times // WEEK, return_inverse=True, return_counts=True)
-    rest = np.sort(counts)[:-_STORM_WEEKS].sum() / max(weeks - _STORM_WEEKS, 1)
-    usual = max(rest, expected / weeks)
-    return np.asarray(np.minimum(1, (1 + usual + 2 * math.sqrt(usual)) / counts)[week])
+def _without_storms(times: Floats, first: float, last: float, expected: float) -> Floats:
+    """Each event's weight. Four weeks far busier than the rest have one cause across the fleet."""
+    spans = max((last - first) / _STORM, 1.0)
+    usual = expected / spans
+    if spans >= _LASTING:
+        counts = np.bincount(((last - times).clip(0) // _STORM).astype(int), minlength=int(spans))
+        counts = np.sort(counts[: int(spans)])
+        usual = max(usual, min(float(np.median(counts)), float(counts[-_LASTING])))
+    days = ((times - first).clip(0) // 24).astype(int)
+    near = np.convolve(np.bincount(days), np.ones(_STORM_DAYS))[days + _STORM_DAYS // 2]
+    return np.asarray(np.minimum(1, (1 + usual + 2 * math.sqrt(usual)) / near))
 
 
 def _limited(counts: Floats, mean: Floats, shape: Floats, limit: float) -> Floats:
@@ -141,8 +147,8 @@ class _Series:
 
         recent = log.times >= time
         ends = log.fleet.launch[flown, None] + ages[:, [0, -1]]
-        weeks = max(float(np.ptp(ends)) / WEEK, 1.0)
-        weights = _without_storms(log.times[recent], weeks, expected)
+        first, last = max(time, ends.min()), ends.max()
+        weights = _without_storms(log.times[recent], first, last, expected)
         counts = np.bincount(log.spacecraft[recent], weights, len(self.ages))[flown]
         each = mean / rates.burstiness
         counts = _limited(counts / rates.burstiness, each, shape, self.limit)

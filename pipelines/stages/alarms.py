@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 _CUTOFF = """
 SELECT max(cutoff)::DATE FROM derived.lives WHERE watch_known AND watch_to_years IS NOT NULL
-    AND (SELECT count(*) FROM derived.label_counts) > 0
+    AND (SELECT sum(anomalies) FROM derived.label_counts) >= ?
 """
 _EVENTFUL = """
 SELECT name FROM subjects WHERE recent >= getvariable('fewest')
@@ -63,9 +63,10 @@ def work(context: Context) -> None:
     import pandas as pd
 
     from orbitrel.analyses.alarms.table import Records, alarms
+    from orbitrel.analyses.alarms.windows import FEWEST_EVENTS
 
     tables, settings, found = context.tables, context.settings, pd.DataFrame()
-    [(cutoff,)] = tables.execute(_CUTOFF).fetchall()
+    [(cutoff,)] = tables.execute(_CUTOFF, [FEWEST_EVENTS]).fetchall()
     if cutoff and _is_eventful(context, cutoff):
         records = Records(
             tables.frame("FROM observed ORDER BY spacecraft"),

@@ -42,6 +42,7 @@ SETTINGS = {
         "[parameters.test_types.a]\nweight = 0.5",
     ],
     "units": ["", "[units]\nrepeat_days = 365", "[units]\nlate_report_days = 900"],
+    "alarms": ["", "[alarms]\nwindow_years = 9\nfalse_alarm_years = 1"],
     "classifier": ["", "[classifier]\nmodel = false"],
     "lexicon": ["", '[equipment]\npower = ["zorb", "heater"]'],
 }
