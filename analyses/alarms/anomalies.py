@@ -149,9 +149,9 @@ class _Series:
         ends = log.fleet.launch[flown, None] + ages[:, [0, -1]]
         first, last = max(time, ends.min()), ends.max()
         weights = _without_storms(log.times[recent], first, last, expected)
-        counts = np.bincount(log.spacecraft[recent], weights, len(self.ages))[flown]
+        seen = np.bincount(log.spacecraft[recent], weights, len(self.ages))[flown]
         each = mean / rates.burstiness
-        counts = _limited(counts / rates.burstiness, each, shape, self.limit)
+        counts = _limited(seen / rates.burstiness, each, shape, self.limit)
         events = rates.events
         logs = log_likelihoods(counts, each, shape, events, math.sqrt(events * variance))
 

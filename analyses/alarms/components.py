@@ -86,7 +86,8 @@ def component(
         effects.append(Effect(offsets, 1.0, _OFFSET_DOUBT))
     sample = Sample(
         *(own["start"] * factor, own["end"] * factor, own["count"] * own["weight"]),
-        *(own["failed"], own["aged"], own["ground"], tuple(effects)),
+        *(own["failed"], own["aged"], own["ground"]),
+        effects=tuple(effects),
     )
     ages = ("speed", "entry", "exit", "lower", "upper")
     speed, entry, end, lower, upper = (

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.special import gammaln
@@ -75,7 +76,7 @@ def sample_before(
     orbit = {"start": start, "end": end, "count": count, "failed": failed}
     orbit |= {"aged": np.full(len(end), not per_demand), "ground": np.zeros(len(end), bool)}
     effects = (replace(e, values=np.append(e.values, 0 * end)) for e in tests.effects)
-    columns = {name: np.concatenate([getattr(tests, name), own]) for name, own in orbit.items()}
+    columns: dict[str, Any] = {n: np.append(getattr(tests, n), own) for n, own in orbit.items()}
     return Sample(**columns, effects=tuple(effects))
 
 

@@ -55,7 +55,8 @@ def in_bands(first: Floats, last: Floats) -> Floats:
 
 def between(rates: Floats, ages: Floats) -> Floats:
     """The events expected between each column of ages and the next."""
-    return np.diff(np.interp(ages, BANDS, np.append(0, (rates * np.diff(_YEARS)).cumsum())))
+    totals = np.append(0, (rates * np.diff(_YEARS)).cumsum())
+    return np.asarray(np.diff(np.interp(ages, BANDS, totals)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -46,7 +46,7 @@ class Component:
 
     @cached_property
     def ages(self) -> Floats:
-        return _GRID * float(self.units.upper.max())
+        return np.asarray(_GRID * self.units.upper.max())
 
     def exposure(self, units: Units, time: float) -> Floats:
         """Up to that time, between each of `ages` and the next."""
@@ -96,7 +96,7 @@ class _Series:
         steps = np.diff(totals, axis=0)
         return np.where(steps > 1e-12 * totals[-1], steps, 0)
 
-    def _was_different(self, time: float, curves: Curves) -> bool:
+    def _was_different(self, time: float, curves: Curves, tested: Mask) -> bool:
         whole = self.component
         hazards = _typical(curves, mean_hazards(curves, whole.ages))
         both = self.units, whole.units
@@ -104,7 +104,7 @@ class _Series:
         part, total = (float(hazards @ whole.exposure(units, time).clip(0)) for units in both)
         if total and differs(own, max(everyone - own, 0), part / total):
             return True
-        tests = whole.tests.rows((whole.tested_at < time) & self.tested)
+        tests = whole.tests.rows((whole.tested_at < time) & tested)
         if not tests.failures:
             return False
         sample = whole.sample(time, whole.units)
@@ -114,7 +114,11 @@ class _Series:
     def _law(self, time: float) -> tuple[Curves | None, str]:
         """A group is like the rest, unless the earlier evidence had shown that it is not."""
         whole, curves = self.component, self.component.law(time)
-        if curves is None or self.tested is None or not self._was_different(time, curves):
+        if (
+            curves is None
+            or self.tested is None
+            or not self._was_different(time, curves, self.tested)
+        ):
             return curves, "all"
         sample = whole.sample(time, self.units, self.tested)
         return earlier_laws.earlier_law(sample, Prior(ageing=whole.prior.ageing)), "group"

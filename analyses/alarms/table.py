@@ -158,7 +158,8 @@ class _Watch:
         for name, is_component, start, stop in zip(
             subjects["name"], subjects["is_component"], starts, [*starts[1:], None], strict=False
         ):
-            log, groups = Log(fleet, *(a[start:stop] for a in (spacecraft, times, reports))), {}
+            own, groups = slice(start, stop), dict[Group, Mask]()
+            log = Log(fleet, spacecraft[own], times[own], reports[own])
             if not is_component:
                 log = log.of(self._of_subsystem(name))
             elif keys := self._keys.get(name.upper()):
@@ -183,11 +184,17 @@ def alarms(records: Records, cutoff: date, analysis: Analysis, settings: Alarms)
             found = verdict.comparison
             lower, expected, upper = map(_rounded, found.quantiles(chances))
             row = {
-                **{"kind": kind, "subject": subject, "basis": basis},
-                **{"dimension": group[0], "group_name": group[1]},
-                **{"window_start": watch.windows.days[found.start], "window_end": cutoff},
+                "kind": kind,
+                "subject": subject,
+                "basis": basis,
+                "dimension": group[0],
+                "group_name": group[1],
+                "window_start": watch.windows.days[found.start],
+                "window_end": cutoff,
                 **{name: value for name, value in vars(verdict).items() if value is not found},
-                **{"expected": expected, "expected_lower": lower, "expected_upper": upper},
+                "expected": expected,
+                "expected_lower": lower,
+                "expected_upper": upper,
                 "ratio": _rounded(verdict.observed / expected),
                 "predicted_by": found.predicted_by,
                 "bayes_factor": _rounded(math.exp(min(found.log_factor, _MOST_LOG))),

@@ -7,7 +7,8 @@ from orbitrel.service.report.report_data import ReportData, Row
 _LISTED, _NAMED = 30, 3
 _HIGH = """
 FROM alarms WHERE is_alarm OR has_cleared
-ORDER BY NOT is_alarm, kind <> 'losses', bayes_factor DESC, kind, subject, basis, dimension, group_name
+ORDER BY NOT is_alarm, kind <> 'losses', bayes_factor DESC,
+    kind, subject, basis, dimension, group_name
 """
 _COUNTS = "SELECT count(*) AS tested, count(*) FILTER (is_alarm) AS raised FROM alarms"
 _KEY = (

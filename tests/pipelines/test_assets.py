@@ -83,6 +83,7 @@ def test_assets_count_their_rows_and_report_every_check(published):
         "combined_fits": 0,
         "orbit_evidence": 0,
         "parameters": 1,
+        "life_laws": 1,
         "alarms": 0,
         "candidate_release": None,
         "models/one_term": None,

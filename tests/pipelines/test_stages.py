@@ -166,6 +166,8 @@ def test_a_change_reaches_only_the_stages_that_read_it(new_project, started):
         "combined_fits",
         "life_fits",
         "accelerated_fits",
+        "life_laws",
+        "alarms",
     }
     project.write("inbox/novel.csv", "component,failures,hours\nvalve,1,500\n")
     done = computed(go(project))  # No narrative names a valve.
@@ -177,7 +179,7 @@ def test_a_change_reaches_only_the_stages_that_read_it(new_project, started):
     assert "anomaly_rates" in done
     assert not done & {"component_records", "test_fits", "fleet_fits", "life_fits", "parameters"}
     project.write("orbitrel.toml", "[parameters]\nsignificance = 0.2\n[schedule]\nretries = 1\n")
-    assert computed(go(project)) == {"combined_fits", "parameters"}
+    assert computed(go(project)) == {"combined_fits", "parameters", "life_laws", "alarms"}
 
 
 def test_another_version_of_the_code_redoes_everything(new_project, started, monkeypatch):
