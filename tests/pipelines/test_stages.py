@@ -42,6 +42,7 @@ SETTINGS = {
         "[parameters.test_types.a]\nweight = 0.5",
     ],
     "units": ["", "[units]\nrepeat_days = 365", "[units]\nlate_report_days = 900"],
+    "alarms": ["", "[alarms]\nwindow_years = 9\nfalse_alarm_years = 1"],
     "classifier": ["", "[classifier]\nmodel = false"],
     "lexicon": ["", '[equipment]\npower = ["zorb", "heater"]'],
 }
@@ -165,6 +166,8 @@ def test_a_change_reaches_only_the_stages_that_read_it(new_project, started):
         "combined_fits",
         "life_fits",
         "accelerated_fits",
+        "life_laws",
+        "alarms",
     }
     project.write("inbox/novel.csv", "component,failures,hours\nvalve,1,500\n")
     done = computed(go(project))  # No narrative names a valve.
@@ -176,7 +179,7 @@ def test_a_change_reaches_only_the_stages_that_read_it(new_project, started):
     assert "anomaly_rates" in done
     assert not done & {"component_records", "test_fits", "fleet_fits", "life_fits", "parameters"}
     project.write("orbitrel.toml", "[parameters]\nsignificance = 0.2\n[schedule]\nretries = 1\n")
-    assert computed(go(project)) == {"combined_fits", "parameters"}
+    assert computed(go(project)) == {"combined_fits", "parameters", "life_laws", "alarms"}
 
 
 def test_another_version_of_the_code_redoes_everything(new_project, started, monkeypatch):
