@@ -106,14 +106,17 @@ def demo(
 ) -> None:
     """Make and run an example project with simulated data."""
     from orbitrel.service.cli.release_output import diff_text
+    from orbitrel.service.demo.comparison import beside_truth
 
     root = _one_folder(folder, project, "orbitrel-demo")
     _report(api.demo(root, progress=_say), root)
     if len(api.releases(root)) > 1:
         print(f"\n{diff_text(api.diff(root), everything=False)}")
+    if lines := list(beside_truth(Project(root))):
+        print("", *lines, sep="\n")
     sql = "SELECT cause, count(*) AS anomalies FROM anomalies GROUP BY 1 ORDER BY 2 DESC"
     print(f"\nThe true values are in {root / 'truth.json'}. Try:")
-    for command in ('releases show "star tracker"', "predict bus", f'query "{sql}"'):
+    for command in ('releases show "reaction wheel"', "predict bus", f'query "{sql}"'):
         print(f"  orbitrel {command} -p {shlex.quote(str(root))}")
 
 

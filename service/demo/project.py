@@ -1,13 +1,13 @@
 """Write the simulated programme into a project folder, as ordinary input files."""
 
 import json
-from importlib.resources import files
 from pathlib import Path
 
 import pandas as pd
 
 from orbitrel.errors import OrbitrelError
 from orbitrel.project import Project
+from orbitrel.service.demo.programme import packaged
 from orbitrel.service.demo.simulation import simulate
 from orbitrel.service.scaffold import write_missing
 from orbitrel.settings import load_settings
@@ -16,7 +16,9 @@ _README = """\
 # Simulated demo project
 
 Everything in `inbox/` is simulated, in about the proportions of RADC-TR-85-229, and describes no
-real spacecraft. `truth.json` holds the parameters that it was drawn from.
+real spacecraft. Each spacecraft fails when it has lost too many of its units, by the logic of
+`models/bus.toml`. `truth.json` holds the parameters that the records were drawn from, and that
+model's true reliability.
 
 The files came in two deliveries, so there are two releases. `orbitrel releases diff` says what the
 second one moved, and why. Edit a file or the model in `models/`, and use `orbitrel run` to see them
@@ -40,12 +42,16 @@ def create_demo(project: Project, seed: int | None = None) -> dict[Path, str]:
             "Give the demo a new folder."
         )
     simulation = simulate(seed)
+    truth = project.root / "truth.json"
+    late = simulation.truth["late_report"]["anomaly_id"]
+    if truth.exists() and late not in truth.read_text("utf-8"):
+        return {}  # Another version's demo, which these files would not fit.
     settings = f"format_version = 1\nsimulated = true\nas_of = {simulation.truth['as_of']}\n"
     contents = {
         project.settings: settings,
         project.root / "README.md": _README,
-        project.root / "truth.json": json.dumps(simulation.truth, indent=2) + "\n",
-        project.models / "bus.toml": files(__package__).joinpath("bus.toml").read_text("utf-8"),
+        truth: json.dumps(simulation.truth, indent=2) + "\n",
+        project.models / "bus.toml": packaged("bus.toml"),
     }
     write_missing(project, contents | _as_files(project, simulation.tables))
     return _as_files(project, simulation.second_delivery)
