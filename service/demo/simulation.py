@@ -41,7 +41,8 @@ def _true_reliability(carried: list[Equipment]) -> list[dict[str, float]]:
 def simulate(seed: int | None = None) -> Simulation:
     programme = load_programme()
     # NumPy keeps this generator's streams the same from one version to the next.
-    rng = np.random.RandomState(programme["seed"] if seed is None else seed)
+    seed = programme["seed"] if seed is None else seed
+    rng, on_ground = np.random.RandomState(seed), np.random.RandomState([seed, 1])
     carried = equipment_of(programme)
     fleet = list(fly(programme, carried, rng))
     log, review = misname(programme, anomaly_log(programme, fleet, rng))
@@ -49,13 +50,13 @@ def simulate(seed: int | None = None) -> Simulation:
     tables = {
         "simulated_spacecraft.csv": spacecraft_table(fleet),
         "simulated_anomalies.csv": log.drop(index=late.index, columns=_UNLOGGED),
-        "simulated_life_tests.csv": ground_tests.life_tests(programme, rng),
-        "simulated_test_summaries.csv": ground_tests.summaries(programme, rng),
+        "simulated_life_tests.csv": ground_tests.life_tests(programme, on_ground),
+        "simulated_test_summaries.csv": ground_tests.summaries(programme, on_ground),
         "simulated_installations.csv": installations_table(fleet, carried),
         "simulated_priors.csv": pd.DataFrame(programme["priors"]).convert_dtypes(),
     }
     second_delivery = {
-        "simulated_later_tests.csv": ground_tests.later_tests(programme, rng),
+        "simulated_later_tests.csv": ground_tests.later_tests(programme, on_ground),
         "simulated_late_report.csv": late.drop(columns=_UNLOGGED),
         "simulated_review.csv": review,
     }

@@ -1,12 +1,15 @@
 """The section on what changed since the last release, and what a waiting one would change."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
+import pandas as pd
 from pyarrow import compute, parquet
 
 from orbitrel.errors import OrbitrelError
 from orbitrel.release import Release
+from orbitrel.service.report.laws import FORMS, law_name
 from orbitrel.service.report.lives import EVENTS
 from orbitrel.service.report.number_formats import (
     PER,
@@ -16,6 +19,7 @@ from orbitrel.service.report.number_formats import (
     events,
     is_known,
     left_out,
+    number,
     rate,
 )
 from orbitrel.service.report.page_elements import (
@@ -30,6 +34,7 @@ from orbitrel.service.report.page_elements import (
 from orbitrel.service.report.predictions import in_full, result_name
 from orbitrel.service.report.release_comparison import compare
 from orbitrel.service.report.report_data import ReportData
+from orbitrel.units import age_in_words
 from orbitrel.warehouse.release_diff import Diff
 
 _LISTED = 15
@@ -95,10 +100,28 @@ def _predicted(row: dict[Any, Any], side: str) -> Cell:
     return estimate(ends, "value", in_full)
 
 
+def _used_first(table: pd.DataFrame, used: list[str]) -> list[dict[Any, Any]]:
+    order = (~table["component"].isin(used)).sort_values(kind="stable").index
+    return table.loc[order].head(_LISTED).to_dict("records")
+
+
+def _law_cells(row: dict[Any, Any]) -> list[Cell | str]:
+    if row["change"] != "moved":
+        return [law_name(row), "", "", "", Cell(row["change"], is_strong=True), ""]
+    sides = ("old", "new")
+    chances = (Cell(number(row[f"{s}_mean"]), f"p95 {number(row[f'{s}_p95'])}") for s in sides)
+    forms = " to ".join(dict.fromkeys(FORMS[row[f"{side}_form"]] for side in sides))
+    shapes = " to ".join(dict.fromkeys(number(row[f"{side}_shape"]) for side in sides))
+    of_p95 = f"p95 {change(row['old_p95'], row['new_p95'])}"
+    return [
+        *(law_name(row), age_in_words(row["age"], row["basis"]), *chances),
+        Cell(change(row["old_mean"], row["new_mean"]), of_p95, is_strong=True),
+        Cell(forms, f"shape {shapes}"),
+    ]
+
+
 def _tables(name: str, moved: Diff, old: Release, new: Release, used: list[str]) -> list[Table]:
     where = f"`orbitrel releases diff {moved.old} {moved.new}`"
-    is_used = moved.parameters["component"].isin(used)
-    ordered = moved.parameters.loc[(~is_used).sort_values(kind="stable").index]
     parameters: list[list[Cell | str]] = [
         [
             Cell(row["component"], PER[row["basis"]]),
@@ -106,8 +129,9 @@ def _tables(name: str, moved: Diff, old: Release, new: Release, used: list[str])
             Cell(change(row["old_mean"], row["new_mean"]) or row["change"], is_strong=True),
             *(_failures(row), row["why"]),
         ]
-        for row in ordered.head(_LISTED).to_dict("records")
+        for row in _used_first(moved.parameters, used)
     ]
+    laws = [_law_cells(row) for row in _used_first(moved.laws, used)]
     results = moved.predictions.to_dict("records")
     main = {row["model"]: row["result"] for row in reversed(results)}
     results.sort(key=lambda row: row["result"] != main[row["model"]])
@@ -123,6 +147,15 @@ def _tables(name: str, moved: Diff, old: Release, new: Release, used: list[str])
             left_out(len(parameters), len(moved.parameters), where),
         ),
         Table(
+            f"{name}-laws",
+            [
+                *("Life law", "#Age where it moved most", "#Chance of failure before"),
+                *("#Chance of failure after", "#Change", "Form"),
+            ],
+            laws,
+            left_out(len(laws), len(moved.laws), where),
+        ),
+        Table(
             f"{name}-predictions",
             ["Prediction", "#Before", "#After"],
             predictions,
@@ -132,22 +165,29 @@ def _tables(name: str, moved: Diff, old: Release, new: Release, used: list[str])
     ]
 
 
+def _is_larger(law: "pd.Series[Any]", parameters: pd.DataFrame) -> bool:
+    """Whether it moved more than any constant rate, which would then understate the change."""
+    moves = [abs(math.log(ratio)) for ratio in parameters["ratio"].dropna() if ratio > 0]
+    return is_known(law["ratio"]) and abs(math.log(law["ratio"])) > max(moves, default=0)
+
+
 def _compare(
     data: ReportData, name: str, old: Release, new: Release, used: list[str]
 ) -> tuple[list[Block], str, list[str]]:
     """The blocks, the same in a sentence, and the components that moved most."""
     moved = compare(data, old, new)
     tables = _tables(name, moved, old, new, used)
-    counts = len(moved.parameters), len(moved.predictions)
-    parts = [
-        counted(n, what) for n, what in zip(counts, ("parameter", "prediction"), strict=True) if n
-    ]
+    found = {"parameter": moved.parameters, "life law": moved.laws, "prediction": moved.predictions}
+    parts = [counted(len(table), what) for what, table in found.items() if len(table)]
     parts += ["the fleet's fits"] * bool(tables[-1].rows)
     listed = " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
     words = f"{listed[:1].upper()}{listed[1:]} changed." if parts else "No main estimate changed."
-    if counts[0] and is_known((most := moved.parameters.iloc[0])["ratio"]):
+    if len(moved.parameters) and is_known((most := moved.parameters.iloc[0])["ratio"]):
         by = change(most["old_mean"], most["new_mean"])
         words += f" Largest change: {most['component']:.60}, {by}."
+    if len(moved.laws) and _is_larger(law := moved.laws.iloc[0], moved.parameters):
+        age, by = age_in_words(law["age"], law["basis"]), change(1, law["ratio"])
+        words += f" Largest change of a life law: {law['component']:.60}, {by} at {age}."
     more = left_out(_LISTED, len(moved.notes), "`orbitrel releases diff`")
     blocks: list[Block] = [Bullets(moved.notes[:_LISTED], more), *tables]
     return blocks, words, moved.parameters["component"].head(_LISTED).tolist()

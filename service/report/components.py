@@ -26,7 +26,7 @@ from orbitrel.service.report.report_data import ReportData, Row
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_PLOTTED, _LISTED = 8, 60
+_PLOTTED, _LISTED = 6, 60
 _PARAMETERS = """
 SELECT * EXCLUDE (release_id) FROM parameters
 ORDER BY list_contains(?::VARCHAR[], component) DESC,
@@ -99,8 +99,9 @@ def _blocks(data: ReportData, used: Sequence[str], moved: Sequence[str]) -> Iter
         yield Paragraph("There are no components: no tests, installations or priors were given.")
         return
     words = (
-        "These are the parameters that the models use: each a mean, with its 5th and 95th "
-        "percentiles. Failures on the ground and in orbit both count."
+        "A parameter is a component's rate over all ages: a mean, with its 5th and 95th "
+        "percentiles. Failures on the ground and in orbit both count. Where a component has a life "
+        "law above, the models read that instead."
     )
     if total > _PLOTTED:
         words += (

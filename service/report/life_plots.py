@@ -30,7 +30,7 @@ _BEYOND = 1.25  # How far past the data the fits are drawn.
 _PERCENTS = (1e-4, 1e-3, 0.01, 0.1, 0.3, 1, 3, 10, 30, 60, 90, 99, 99.99)
 
 
-def _sparse(positions: Floats, slots: int) -> NDArray[np.intp]:
+def sparse(positions: Floats, slots: int) -> NDArray[np.intp]:
     """The indices of the last in each of so many slots, where there are more than can be seen."""
     if len(positions) <= slots:
         return np.arange(len(positions))
@@ -64,16 +64,19 @@ def _draw_fits(
             axes.plot(x, value, color=colour, linestyle=dashes, label=label, gid=fit["model"])
 
 
-def _mark_extrapolation(axes: Axes, group: LifeGroup, end: float) -> None:
+def mark_extrapolation(axes: Axes, end: float, label: str) -> None:
     right = axes.get_xlim()[1]
     hatching: dict[str, Any] = {"facecolor": "none", "edgecolor": "#c4c4c4", "hatch": "///"}
-    label = "Extrapolated" if group.lives else "After last event"
     axes.axvspan(end, right, linewidth=0, label=label, **hatching)
     axes.axvline(end, color=GREY, linewidth=0.6)
 
 
+def _past_the_data(group: LifeGroup) -> str:
+    return "Extrapolated" if group.lives else "After last event"
+
+
 def _draw_steps(axes: Axes, group: LifeGroup) -> None:
-    shown = _sparse(group.curve["age"].to_numpy(), 400)
+    shown = sparse(group.curve["age"].to_numpy(), 400)
     curve = group.curve.iloc[shown]
     ages, starts = curve["age"].to_numpy(float), group.interval_starts[shown]
     value, lower, upper = (
@@ -125,7 +128,7 @@ def survival_axes(group: LifeGroup, y_label: str) -> Axes:
     if group.lives:
         labels = [f"{a}\n({n:,.0f})" for a, n in zip(labels, group.at_risk(ticks), strict=True)]
     axes.set_xticks(ticks, labels)
-    _mark_extrapolation(axes, group, group.end)
+    mark_extrapolation(axes, group.end, _past_the_data(group))
     return axes
 
 
@@ -146,7 +149,7 @@ def probability_axes(group: LifeGroup, y_label: str) -> Axes:
     ages, failed, at_risk = probability_points(group)
     heights = _paper(failed)
     x, low, high = np.log10(ages), ages[0] / 1.5, group.end * 1.8
-    shown = _sparse(x, 200)
+    shown = sparse(x, 200)
     is_thin = at_risk[shown] < THIN
     for rows, face in ((shown[~is_thin], INK), (shown[is_thin], "white")):
         label = "Observed" if face == INK else f"Under {THIN} at risk"
@@ -164,5 +167,5 @@ def probability_axes(group: LifeGroup, y_label: str) -> Axes:
     axes.set_yticks(list(ticks), list(ticks.values()))
     axes.set_ylim(bottom, top)
     svg_plots.log_x(axes, low, high)
-    _mark_extrapolation(axes, group, np.log10(group.end))
+    mark_extrapolation(axes, np.log10(group.end), _past_the_data(group))
     return axes

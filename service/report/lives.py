@@ -33,7 +33,7 @@ from orbitrel.service.report.page_elements import (
 )
 from orbitrel.service.report.report_data import ReportData, Row
 
-_PLOTTED, _LISTED = 4, 40
+_PLOTTED, _PLOTTED_IN_ORBIT, _LISTED = 4, 2, 40
 _POOR_FIT = 0.02
 EVENTS = {"failure": "Spacecraft failure", "end_of_service": "Service life"}
 _FITS = """
@@ -237,15 +237,16 @@ def orbit_lives(data: ReportData, used: Sequence[str]) -> Section:
     if not fits:
         words = "No installed unit has been observed in hours or cycles."
         return Section("orbit-lives", "Units in orbit", [Paragraph(words)])
-    plotted = [fit for fit in fits if fit["failures"]][:_PLOTTED]
+    flown = [fit for fit in fits if fit["failures"] and fit["population"] != COMBINED]
+    plotted = flown[:_PLOTTED_IN_ORBIT]
     words = (
         "A unit's age is its own operating hours or cycles, so a spare's starts when it takes "
         "over. A component with life tests is also fitted together with them."
     )
     if 0 < len(plotted) < total:
         words += (
-            f" Of {counted(total, 'fit')}, the first {len(plotted)} with failures are plotted: "
-            "components that a model uses, then those with the most failures."
+            f" Of {counted(total, 'fit')}, the first {len(plotted)} with failures in orbit are "
+            "plotted: components that a model uses, then those with the most failures."
         )
     blocks: list[Block] = [Paragraph(words)]
     for fit in plotted:

@@ -16,7 +16,7 @@ from orbitrel.analyses.estimates import THIN
 from orbitrel.errors import OrbitrelError
 from orbitrel.project import Project
 from orbitrel.service.formatting import printable
-from orbitrel.service.report import anomalies, data_quality, lives, predictions
+from orbitrel.service.report import anomalies, data_quality, laws, lives, predictions
 from orbitrel.service.report.backtest import backtest
 from orbitrel.service.report.changes import what_changed
 from orbitrel.service.report.components import priors_and_posteriors
@@ -60,6 +60,7 @@ def _sections(data: ReportData, stale: Sequence[str]) -> list[Section]:
     return [
         *first,
         lives.fleet(data),
+        laws.life_laws(data, used),
         lives.life_tests(data, used),
         lives.orbit_lives(data, used),
         anomalies.failure_ratio(data),

@@ -20,6 +20,7 @@ Row = dict[str, Any]
 
 # These views follow the latest records, which a held or restored release does not.
 _FITS = ("life_fits", "life_reliability", "survival_curves", "intensity_fits")
+_LAWS = ("life_laws",)
 _RATIOS = ("failure_ratios", "smoothed_ratios")
 
 
@@ -46,9 +47,12 @@ class ReportData:
         self.is_behind = bool(self.release and self.latest and self.release.id != self.latest.id)
         shown = [release.manifest for release in (self.release, self.latest) if release]
         self.simulated = any(manifest["simulated"] for manifest in shown)
-        self.confidence: float = shown[0]["settings"]["analysis"]["confidence"] if shown else 0.9
+        self.settings: Row = shown[0]["settings"] if shown else {}
+        self.confidence: float = self.settings["analysis"]["confidence"] if shown else 0.9
+        # Two sections draw the same lives, which are slow to gather.
+        self.gathered: dict[tuple[str, ...], Any] = {}
         if self.release and self.is_behind:
-            for name in (*_FITS, *_RATIOS):
+            for name in (*_FITS, *_LAWS, *_RATIOS):
                 self._take_from(self.release, name)
 
     def _first(self, ids: list[str]) -> Release | None:
