@@ -149,7 +149,7 @@ def _caption(shown: Shown) -> Iterator[str]:
     shape = estimate(about, "shape")
     yield f"Shape {shape.text} ({shape.under})."
     if oldest := about["oldest_age"]:
-        is_off = oldest >= _Ages.of(shown.law, [shown]).grid[-1]
+        is_off = bool(oldest >= _Ages.of(shown.law, [shown]).grid[-1])
         age = age_in_words(oldest, about["basis"])
         yield f"Oldest age seen: {age}{', beyond the axis' * is_off}."
     else:
