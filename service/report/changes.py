@@ -120,7 +120,9 @@ def _law_cells(row: dict[Any, Any]) -> list[Cell | str]:
     ]
 
 
-def _tables(name: str, moved: Diff, old: Release, new: Release, used: list[str]) -> list[Table]:
+def _tables(
+    name: str, moved: Diff, old: Release, new: Release, used: list[str], law_count: int
+) -> list[Table]:
     where = f"`orbitrel releases diff {moved.old} {moved.new}`"
     parameters: list[list[Cell | str]] = [
         [
@@ -153,7 +155,7 @@ def _tables(name: str, moved: Diff, old: Release, new: Release, used: list[str])
                 *("#Chance of failure after", "#Change", "Form"),
             ],
             laws,
-            left_out(len(laws), len(moved.laws), where),
+            left_out(len(laws), law_count, where),
         ),
         Table(
             f"{name}-predictions",
@@ -175,17 +177,26 @@ def _compare(
     data: ReportData, name: str, old: Release, new: Release, used: list[str]
 ) -> tuple[list[Block], str, list[str]]:
     """The blocks, the same in a sentence, and the components that moved most."""
-    moved = compare(data, old, new)
-    tables = _tables(name, moved, old, new, used)
-    found = {"parameter": moved.parameters, "life law": moved.laws, "prediction": moved.predictions}
-    parts = [counted(len(table), what) for what, table in found.items() if len(table)]
+    moved, uncompared = compare(data, old, new, used)
+    law_count = len(moved.laws) + uncompared
+    tables = _tables(name, moved, old, new, used, law_count)
+    counts = {
+        "parameter": len(moved.parameters),
+        "life law": law_count,
+        "prediction": len(moved.predictions),
+    }
+    parts = [counted(count, what) for what, count in counts.items() if count]
     parts += ["the fleet's fits"] * bool(tables[-1].rows)
     listed = " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
     words = f"{listed[:1].upper()}{listed[1:]} changed." if parts else "No main estimate changed."
     if len(moved.parameters) and is_known((most := moved.parameters.iloc[0])["ratio"]):
         by = change(most["old_mean"], most["new_mean"])
         words += f" Largest change: {most['component']:.60}, {by}."
-    if len(moved.laws) and _is_larger(law := moved.laws.iloc[0], moved.parameters):
+    if (
+        len(moved.laws)
+        and not uncompared
+        and _is_larger(law := moved.laws.iloc[0], moved.parameters)
+    ):
         age, by = age_in_words(law["age"], law["basis"]), change(1, law["ratio"])
         words += f" Largest change of a life law: {law['component']:.60}, {by} at {age}."
     more = left_out(_LISTED, len(moved.notes), "`orbitrel releases diff`")

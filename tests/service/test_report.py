@@ -8,10 +8,10 @@ import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from html.parser import HTMLParser
 from types import SimpleNamespace
 
 import pytest
+from report_pages import SCRIPT, Page, numbers, rounded
 from scipy import stats
 
 from orbitrel import OrbitrelError
@@ -19,7 +19,7 @@ from orbitrel.project import Project
 from orbitrel.service import api
 from orbitrel.service.report import backtest, components, page, page_fingerprint, release_comparison
 
-SCRIPT, MATHS = "<script>alert(1)</script>", "$x^$ 反应轮 " + "w" * 300
+MATHS = "$x^$ 反应轮 " + "w" * 300
 CRAFT = "spacecraft_id,launch_date,end_date,end_reason\n" + "".join(
     f"S{n},2000-01-01,{f'{2001 + n}-03-01,failed' if n < 12 else ',operating'}\n" for n in range(30)
 )
@@ -46,52 +46,6 @@ rate = { parameter = "%s" }
 """
 CACHE = ".orbitrel/report.cache"
 LIMITS = [(0.99, ""), (0.94, ""), (0.925, "confidence = 0.9"), (0.9, ""), (0.1, "")]
-
-
-class Page(HTMLParser):
-    def __init__(self, path):
-        super().__init__()
-        self.source = path.read_text("utf-8")
-        self.tables, self.tags, self.words, self._cells = {}, [], [], None
-        self.feed(self.source)
-        self.text = " ".join(self.words)
-        self.undated = re.sub(r"Written [-\d: ]+ UTC", "", self.source)
-        self.plots = dict(re.findall(r"<figure><h4>(.*?)</h4>(.*?)</figure>", self.source))
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append((tag, dict(attributes)))
-        if tag == "table":
-            self._rows = self.tables[dict(attributes)["id"].removeprefix("table-")] = []
-        elif tag == "tr":
-            self._rows.append([])
-        elif tag in ("td", "th"):
-            self._cells = self._rows[-1]
-            self._cells.append("")
-
-    def handle_endtag(self, tag):
-        if tag in ("td", "th"):
-            self._cells = None
-
-    def handle_data(self, text):
-        self.words.append(text)
-        if self._cells:
-            self._cells[-1] += text
-
-    def rows(self, table):
-        headings, *rows = self.tables[table]
-        return [dict(zip(headings, row, strict=True)) for row in rows]
-
-    def row(self, table, start):
-        [row] = [row for row in self.rows(table) if next(iter(row.values())).startswith(start)]
-        return row
-
-
-def numbers(cell):
-    return [float(n.replace(",", "")) for n in re.findall(r"-?\d[\d,.]*(?:e[-+]\d+)?", cell)]
-
-
-def rounded(values):
-    return pytest.approx(list(values), rel=0.0051, abs=0)
 
 
 def posterior(failures, hours):
@@ -264,9 +218,9 @@ def test_a_page_from_a_warm_cache_is_the_page_from_a_cold_one(story, tmp_path):
     warm = Page(api.report(root))
     (root / CACHE).unlink()
     assert warm.undated == Page(api.report(root)).undated
-    # Only one component's two plots and the backtest's two are made from the same data as before.
+    # Only one component's three plots and the backtest's two are made from the same data as before.
     kept = [title for title, plot in warm.plots.items() if plot == story.held_page.plots.get(title)]
-    assert [title[:4] for title in kept] == ["$x^$", "$x^$", "Weib", "Cons"]
+    assert [title[:4] for title in kept] == ["$x^$", "$x^$", "$x^$", "Weib", "Cons"]
 
 
 def test_what_is_unchanged_is_neither_written_nor_drawn_nor_fitted_again(story, tmp_path):
