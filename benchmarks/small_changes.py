@@ -56,7 +56,7 @@ def compare(project: Path, first: float | None, **names: str) -> None:
 def measure(folder: Path, anomalies: int) -> None:
     timed("demo", folder / "demo")
     print("The demo", flush=True)
-    compare(folder / "demo", None, component="reaction wheel", spacecraft="SIM-COM-001,2023-01-01")
+    compare(folder / "demo", None, component="reaction wheel", spacecraft="SIM-OBS-049,2023-01-01")
     fleet, log = write_inputs(folder, anomalies)
     firsts = []
     for _ in range(REPEATS):
