@@ -57,7 +57,7 @@ def simulate(seed: int | None = None) -> Simulation:
     }
     second_delivery = {
         "simulated_later_tests.csv": ground_tests.later_tests(programme, on_ground),
-        "simulated_late_report.csv": late.drop(columns=_UNLOGGED),
+        "simulated_late_report.csv": late.drop(columns=[*_UNLOGGED, "subsystem", "cause"]),
         "simulated_review.csv": review,
     }
     loss = late.iloc[0].rename({"lost": "component"})
