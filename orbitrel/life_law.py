@@ -8,6 +8,7 @@ It is a weighted set of curves. Each has R(t) = exp(-H(t)), with
 Ages are in the law's basis: operating hours, cycles or demands.
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cache, cached_property
@@ -76,11 +77,17 @@ class Draws:
 
     def _hazards(self, age: float | Floats) -> tuple[Floats, Floats]:
         first, rows, shape, wear = self._terms
-        with np.errstate(divide="ignore"):
-            logs = np.log(age)
-        own = logs[rows] if np.size(logs) > 1 else logs
-        terms = self.shape * logs + first, shape * own + wear
-        return np.exp(terms[0].clip(max=_MOST_LOG)), np.exp(terms[1].clip(max=_MOST_LOG))
+        if isinstance(age, np.ndarray) and age.size > 1:
+            with np.errstate(divide="ignore"):
+                logs = np.log(age)
+            terms = self.shape * logs + first, shape * logs[rows] + wear
+        else:  # Most calls, and a fleet makes very many.
+            one = age.item() if isinstance(age, np.ndarray) else age
+            log = math.log(one) if one else -math.inf
+            terms = self.shape * log + first, shape * log + wear
+        for term in terms:
+            np.exp(np.minimum(term, _MOST_LOG, out=term), out=term)
+        return terms
 
     def random_hazard(self, age: float | Floats) -> Floats:
         """The first term alone."""

@@ -11,6 +11,7 @@ from orbitrel.units import age_in_words
 
 _BEYOND = 1.2  # Times the oldest age seen.
 _DISCOUNTED = 0.5
+_NOTICEABLE = 0.05
 
 
 def _warn(context: Context, laws: Sequence[ReadLaw]) -> None:
@@ -43,14 +44,16 @@ def _notes(laws: Sequence[ReadLaw], prior_share: float | None) -> Iterator[str]:
     weights = ((read.name, read.published.about["ground_weight"]) for read in laws)
     if names := [name for name, weight in weights if weight is not None and weight < _DISCOUNTED]:
         yield f"Ground tests disagree with orbit, so the law follows orbit: {first_few(names)}."
-    if shared := [read for read in laws if read.default_share < 1]:
+    shared = [read for read in laws if read.default_share < 1]
+    if any(read.published.about["prior_weight"] > _NOTICEABLE for read in shared):
         yield (
             f"{len(shared):,} laws without a stated prior share the default prior's half failure, "
             "most of which goes to the least tried."
         )
     if prior_share is not None:
+        share = f"About {prior_share:.0%}" if prior_share >= 0.01 else "Under 1%"
         yield (
-            f"About {prior_share:.0%} of the chance of failure rests on the priors of published "
+            f"{share} of the chance of failure rests on the priors of published "
             "parameters, and not on failures seen."
         )
 

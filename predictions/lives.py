@@ -87,7 +87,7 @@ class Ageing:
 
 @dataclass(frozen=True, eq=False)
 class UnitLife:
-    """The sum of three hazards, in hours of operation or in cycles. `rate` is the constant one."""
+    """In hours of operation or in cycles. `rate` is constant, and 0 if there is a law."""
 
     rate: Uncertain
     law: Ageing | None = None
@@ -103,10 +103,10 @@ class UnitLife:
     def ageing(self, age: float | Floats) -> Floats:
         """Draws of the cumulative hazard, without the constant rate's."""
         own = self.law.factor * self.law.draws.hazard(age) if self.law else np.zeros(1)
-        return own + self.worn(age)
+        return own + self.worn(age) if self.wear_out else own
 
     def hazard(self, age: float | Floats) -> Floats:
-        return self.rate.draws * age + self.ageing(age)
+        return self.ageing(age) if self.law else self.rate.draws * age + self.ageing(age)
 
     def mean_hazard(self, age: float) -> float:
         own = self.law.factor * self.law.read.mean_hazard(age) if self.law else 0.0

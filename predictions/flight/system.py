@@ -9,6 +9,7 @@ import numpy as np
 from orbitrel.distributions import Floats
 from orbitrel.predictions.laws import ReadLaw
 
+_LEAST = 1e-100
 _GONE = np.array([np.inf])
 
 
@@ -76,8 +77,8 @@ class State:
                 if key[:2] not in self._so_far:
                     self._so_far[key[:2]] = slot.hazard(unit.age)
                 later = slot.hazard(self.age_after(slot, hours, part))
-                # A curve that could not have lasted so long fails at once.
-                known[key] = np.where(later < 1e190, later - self._so_far[key[:2]], 1e190).clip(0)
+                # The least part of it keeps a curve that is long since dead from gaining nothing.
+                known[key] = np.maximum(later - self._so_far[key[:2]], later * _LEAST)
             return known[key]
 
         return gained

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache, partial, reduce
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from orbitrel.distributions import Floats
 from orbitrel.errors import first_few
 from orbitrel.predictions.context import ModelError
 from orbitrel.predictions.flight.system import Slot, State, System
+from orbitrel.predictions.model import LEAST_SAMPLES
 from orbitrel.predictions.trees.assembly import Assembly, Standby
 from orbitrel.predictions.trees.building import build
 from orbitrel.predictions.trees.diagram import top_chances
@@ -29,6 +30,8 @@ class TreeSystem(System):
                 "with negation, a failure can mend the system, so it has no life to predict.",
             )
         self._assembly, self._reader, self._ageing = assembly, reader, set[str]()
+        # With a fleet's few draws, more steps would add time and no accuracy.
+        self._steps = STEPS // (4 if reader.context.samples <= LEAST_SAMPLES else 2)
         parents = defaultdict(list)
         for name, node in assembly.outline.items():
             for each in node.inputs:
@@ -95,14 +98,16 @@ class TreeSystem(System):
         left.sort(key=lambda each: each[0])
         switch = self._fixed.get(f"{name}[switch]", np.zeros(1))
         ages = len(left) > 1 and any(slot.name in self._ageing for _, s in left for slot in s)
-        parts = np.arange(1, STEPS + 1) / STEPS if ages else [1.0]
+        parts = [(step + 1) / self._steps for step in range(self._steps)] if ages else [1.0]
         hazards = [
-            sum((gained(slot, part) for slot in s), np.zeros(1)) for _, s in left for part in parts
+            reduce(np.add, (gained(slot, part) for slot in s)) for _, s in left for part in parts
         ]
         if len(left) == 1:
             chance = -np.expm1(-hazards[0])
+        elif ages:
+            chance = ageing_standby_failure(switch, *hazards, steps=self._steps)
         else:
-            chance = (ageing_standby_failure if ages else standby_failure)(switch, *hazards)
+            chance = standby_failure(switch, *hazards)
         # With nothing running, the first spare has yet to be switched in.
         is_idle = left[0][0] and all(state.units[s].condition == "standby" for s in left[0][1])
         return switch + (1 - switch) * chance if is_idle else chance

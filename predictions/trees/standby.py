@@ -47,10 +47,10 @@ def _absorbed(switch_failure: Floats, hazards: Floats) -> Floats:
     return np.asarray(moves[:, 0, units].clip(max=1))
 
 
-def ageing_standby_failure(switch_failure: Floats, *hazards: Floats) -> Floats:
+def ageing_standby_failure(switch_failure: Floats, *hazards: Floats, steps: int = STEPS) -> Floats:
     """The same for units that age, each from when it is switched in.
 
-    Each unit has STEPS hazards, up to the whole running time. Their lives are convolved by the
+    Each unit has `steps` hazards, up to the whole running time. Their lives are convolved by the
     trapezoid rule, whose error is then estimated from half the steps and removed.
     """
     switch, *rest = np.broadcast_arrays(switch_failure, *hazards)
@@ -58,7 +58,7 @@ def ageing_standby_failure(switch_failure: Floats, *hazards: Floats) -> Floats:
     for start in range(0, len(switch), _CASES):
         part = slice(start, start + _CASES)
         chances = -np.expm1(-np.array([each[part] for each in rest]))
-        chances = np.pad(chances.reshape(-1, STEPS, chances.shape[1]), ((0, 0), (1, 0), (0, 0)))
+        chances = np.pad(chances.reshape(-1, steps, chances.shape[1]), ((0, 0), (1, 0), (0, 0)))
         fine, coarse = (_spent(switch[part], chances[:, ::step]) for step in (1, 2))
         found.append((fine + (fine - coarse) / 3).clip(fine / 2, 1))
     return np.concatenate(found)

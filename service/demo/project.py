@@ -18,7 +18,8 @@ _README = """\
 Everything in `inbox/` is simulated, in about the proportions of RADC-TR-85-229, and describes no
 real spacecraft. Each spacecraft fails when it has lost too many of its units, by the logic of
 `models/bus.toml`. `truth.json` holds the parameters that the records were drawn from, and that
-model's true reliability.
+model's true reliability. `models/disposal.toml` gives some of the spacecraft that are flying their
+last safe dates.
 
 The files came in two deliveries, so there are two releases. `orbitrel releases diff` says what the
 second one moved, and why. Edit a file or the model in `models/`, and use `orbitrel run` to see them
@@ -52,6 +53,7 @@ def create_demo(project: Project, seed: int | None = None) -> dict[Path, str]:
         project.root / "README.md": _README,
         truth: json.dumps(simulation.truth, indent=2) + "\n",
         project.models / "bus.toml": packaged("bus.toml"),
+        project.models / "disposal.toml": packaged("disposal.toml"),
     }
     write_missing(project, contents | _as_files(project, simulation.tables))
     return _as_files(project, simulation.second_delivery)

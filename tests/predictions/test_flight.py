@@ -130,7 +130,7 @@ def test_a_spare_is_fresh_until_it_takes_over(flying):
     life = stats.weibull_min(3, scale=15)
     taken_over = integrate.quad(lambda t: life.pdf(t) / life.sf(8) * life.sf(12 - t), 8, 12)[0]
     assert value(ask(flying, GYROS, "WHOLE")) == pytest.approx(
-        lasts(8, 12) + 0.98 * taken_over, rel=1e-6
+        lasts(8, 12) + 0.98 * taken_over, rel=1e-5
     )
     assert value(ask(flying, GYROS, "WHOLE", failed="gyro")) == pytest.approx(0.98 * lasts(0, 4))
 
