@@ -199,3 +199,17 @@ def test_it_keeps_out_of_a_real_project(project):
     with pytest.raises(OrbitrelError, match="must not mix"):
         api.demo(project.root)
     assert len(list((project.root / "inbox").iterdir())) == 1
+
+
+def test_the_lost_wheel_brings_the_last_safe_date_forward(demo):
+    row = demo.one(
+        "FROM spacecraft_predictions WHERE result = 'time_to_reliability' AND spacecraft_id = ?",
+        demo.truth["late_report"]["spacecraft_id"],
+    )
+    assert (row["previous_lost_units"], row["lost_units"], row["rank"]) == (0, 1, 1)
+    assert (row["previous_date"] - row["date"]).days > 365
+    # Three wheels in series and the burn are nearly all of the risk.
+    wheel = demo.truth["in_orbit"]["reaction wheel"]
+    scale, spent = wheel["scale"] / 8766, -math.log(0.9 / 0.99) / 3
+    latest = scale * ((row["age_years"] / scale) ** wheel["shape"] + spent) ** (1 / wheel["shape"])
+    assert row["value"] == pytest.approx(latest, abs=0.25)
