@@ -81,15 +81,20 @@ def sample_before(
 
 
 def earlier_law(sample: Sample, prior: Prior) -> Curves | None:
-    """None without evidence or a prior.
+    """None where the evidence and the prior give no law.
 
     A published law leaves room for wear-out of which nothing has been seen. That is left out here,
     or a new wear-out would count as predicted.
     """
     if not sample.has_survivors and prior.rate.is_default:
         return None
-    readings = against_orbit(sample.merged()[0], prior)
-    summary = summarised([(chance, each.posterior) for chance, each in readings])
+    try:
+        readings = against_orbit(sample.merged()[0], prior)
+        summary = summarised([(chance, each.posterior) for chance, each in readings])
+    except (ArithmeticError, ValueError):  # One component must not stop the others.
+        return None
+    if not summary.is_sound:
+        return None
     curves, bathtub = summary.curves, FORMS.index("bathtub")
     is_rising = curves.weight @ (curves.shape > 1) > 0.5
     if prior.wear_out or is_rising or summary.support[bathtub] >= _SIGN_OF_WEAR:
