@@ -23,7 +23,7 @@ def compared(seed: int) -> pd.DataFrame:
         project.settings.write_text(project.settings.read_text() + "report.automatic = false\n")
         api.run(folder)
         truth = json.loads((project.root / "truth.json").read_text())["models"]["bus"]
-        rows = api.query("FROM predictions WHERE result = 'reliability'", folder)
+        rows = api.query("FROM predictions WHERE model = 'bus' AND result = 'reliability'", folder)
         return rows.merge(pd.DataFrame(truth), on="years")
 
 

@@ -114,7 +114,9 @@ def _law_cells(row: dict[Any, Any]) -> list[Cell | str]:
     shapes = " to ".join(dict.fromkeys(number(row[f"{side}_shape"]) for side in sides))
     of_p95 = f"p95 {change(row['old_p95'], row['new_p95'])}"
     return [
-        *(law_name(row), age_in_words(row["age"], row["basis"]), *chances),
+        law_name(row),
+        age_in_words(row["age"], row["basis"]),
+        *chances,
         Cell(change(row["old_mean"], row["new_mean"]), of_p95, is_strong=True),
         Cell(forms, f"shape {shapes}"),
     ]

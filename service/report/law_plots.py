@@ -107,8 +107,8 @@ def law_axes(shown: Shown, rate: float | None) -> Axes:
         style = {"color": colour, "linestyle": dashes, "linewidth": 1.2}
         _draw_steps(axes, law, group, ages.size, label=label, gid=population, **style)
     if rate is not None:
-        style = {"color": GREY, "linestyle": (0, (5, 2)), "gid": "constant"}
-        axes.plot(ages.x, np.exp(-rate * ages.grid), label="Constant rate", **style)
+        constant, dashed = np.exp(-rate * ages.grid), (0, (5, 2))
+        axes.plot(ages.x, constant, color=GREY, ls=dashed, label="Constant rate", gid="constant")
     _frame(axes, ages, law.about["oldest_age"])
     return axes
 
