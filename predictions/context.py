@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
-from scipy.special import ndtr
 
 from orbitrel import catalogue
 from orbitrel.distributions import Beta, Distribution, Floats, Gamma, Lognormal
 from orbitrel.errors import OrbitrelError, did_you_mean
 from orbitrel.predictions.laws import MeanRate, ReadLaw
 from orbitrel.predictions.quantities import HOURS_PER, Quantity, RateUnit
+from orbitrel.predictions.uncertain import Uncertain
 from orbitrel.release import Parameter, Release
 from orbitrel.units import HOURS_IN
 
@@ -34,49 +34,6 @@ def catalogue_entry(code: str, key: str) -> catalogue.Entry:
         hint = did_you_mean(code.upper(), catalogue.entries())
         raise ModelError(key, f"'{code}' is not a catalogue code.{hint}")
     return entry
-
-
-@dataclass(frozen=True, eq=False)
-class Uncertain:
-    """`draws` has one element if the quantity is fixed, and so broadcasts against any other.
-
-    `quantile` reaches tails that the draws miss. It is None if fixed, or `mapped` but not rising.
-    `source` is the stream and the distribution that were drawn, before any scaling or mapping.
-    """
-
-    mean: float
-    draws: Floats
-    quantile: Callable[[Floats], Floats] | None = None
-    source: tuple[str, Distribution] | None = None
-
-    @classmethod
-    def fixed(cls, value: float) -> "Uncertain":
-        return cls(value, np.array([value], float))
-
-    @property
-    def is_fixed(self) -> bool:
-        return len(self.draws) == 1
-
-    def times(self, factor: float) -> "Uncertain":
-        own = self.quantile
-        scaled = (lambda probability: own(probability) * factor) if own else None
-        return Uncertain(self.mean * factor, self.draws * factor, scaled, self.source)
-
-    def mapped(self, function: Callable[[Floats], Floats], *, rising: bool = False) -> "Uncertain":
-        draws, own = function(self.draws), self.quantile
-        kept = (lambda probability: function(own(probability))) if own and rising else None
-        return Uncertain(float(draws.mean()), draws, kept, self.source)
-
-    def nodes(self) -> tuple[Floats, Floats]:
-        """Values and weights for the mean of a smooth function that rests on the far tail.
-
-        This is the trapezoid rule over normal scores.
-        """
-        if self.quantile is None:
-            return self.draws, np.full(len(self.draws), 1 / len(self.draws))
-        scores = np.linspace(-6, 8, 141)
-        density = np.exp(-(scores**2) / 2)
-        return self.quantile(ndtr(scores)), density / density.sum()
 
 
 @dataclass

@@ -11,9 +11,10 @@ from scipy.special import log_ndtr
 
 from orbitrel.distributions import Floats
 from orbitrel.life_law import Draws, weibull_hazard
-from orbitrel.predictions.context import Context, ModelError, Uncertain
+from orbitrel.predictions.context import Context, ModelError
 from orbitrel.predictions.laws import MeanRate, ReadLaw
 from orbitrel.predictions.quantities import Positive, Quantity, RateUnit, hours_of
+from orbitrel.predictions.uncertain import Uncertain
 from orbitrel.settings import Strict
 from orbitrel.wear_out import MARGIN, VARIATION
 

@@ -11,8 +11,7 @@ from orbitrel.analyses.alarms.earlier_laws import Units
 from orbitrel.analyses.alarms.losses import Component
 from orbitrel.analyses.laws.evidence import spans
 from orbitrel.analyses.laws.priors import prior_of
-from orbitrel.analyses.laws.sample import Effect, Sample
-from orbitrel.analyses.laws.stress import accelerated
+from orbitrel.analyses.laws.stress import at_use
 from orbitrel.analyses.life.stresses import RECORD
 from orbitrel.analyses.parameters.ageing import ageing_priors
 from orbitrel.analyses.parameters.evidence import ORBIT
@@ -22,7 +21,6 @@ from orbitrel.vocabulary import fold
 
 Row = dict[Hashable, Any]
 
-_OFFSET_DOUBT = 0.3  # As in a life law.
 _NUMBERS = ("start", "end", "count", "weight", "environment_factor", "offset", "tested_at")
 _NO_TESTS = pd.DataFrame(
     {name: np.zeros(0) for name in (*KEY, *_NUMBERS)}
@@ -77,18 +75,7 @@ def component(
 ) -> tuple[Component, pd.DataFrame]:
     """From its rows of the units and of the tests; and the tests that it keeps."""
     own = {str(name): values.to_numpy() for name, values in tests.items()}
-    plan = next((p for p in plans.accelerated if p.component.upper() == key[0].upper()), None)
-    effects, kept, _ = accelerated(plan if len(tests) else None, own)
-    # As in a life law, a declared stress takes the place of a test type's factor.
-    is_stressed = np.any([effect.values != 0 for effect in effects], axis=0)
-    factor = np.where(is_stressed, 1.0, own["environment_factor"])
-    if (offsets := own["offset"] * own["aged"]).any():
-        effects.append(Effect(offsets, 1.0, _OFFSET_DOUBT))
-    sample = Sample(
-        *(own["start"] * factor, own["end"] * factor, own["count"] * own["weight"]),
-        *(own["failed"], own["aged"], own["ground"]),
-        effects=tuple(effects),
-    )
+    sample, kept, _ = at_use(key[0], own, plans)
     ages = ("speed", "entry", "exit", "lower", "upper")
     speed, entry, end, lower, upper = (
         rows[name].to_numpy(float) * ground.orbit.environment_factor for name in ages
@@ -103,7 +90,7 @@ def component(
         given = given | {"prior_kind": "jeffreys"}
     priors = (prior_of(given | {"status": status}) for status in ("ok", "no_evidence"))
     found = Component(
-        *(units, sample.rows(kept), own["tested_at"][kept], next(priors), next(priors)),
+        *(units, sample, own["tested_at"][kept], next(priors), next(priors)),
         per_demand=key[1] == "demands",
         weight=ground.orbit.weight,
     )

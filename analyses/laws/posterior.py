@@ -110,7 +110,7 @@ class Summary:
 @cache
 def _strata(count: int) -> Floats:
     """Their edges, from 0 to 1, closer together in the tails."""
-    return (1 - np.cos(np.arange(count + 1) * (np.pi / count))) / 2
+    return np.asarray((1 - np.cos(np.arange(count + 1) * (np.pi / count))) / 2)
 
 
 def _thinned(weights: Floats, columns: Floats, most: int) -> tuple[Floats, Floats]:

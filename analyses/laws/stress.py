@@ -1,4 +1,4 @@
-"""Declared stresses, as effects on how fast a unit ages."""
+"""Evidence at use conditions: stresses as effects on how fast a unit ages, or on its hazard."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orbitrel.analyses.laws.sample import Effect
+from orbitrel.analyses.laws.sample import Effect, Sample
 from orbitrel.analyses.levels import attribute_column
 from orbitrel.analyses.life.accelerated import stress_term
 from orbitrel.analyses.solver.likelihood import Mask
-from orbitrel.settings import Accelerated
+from orbitrel.settings import Accelerated, Analysis
 
 ACTIVATION_ENERGY = 0.5, 0.3  # eV: the centre and scale of its prior.
 EXPONENT = 4.0  # The scale of a power's prior, about 0; for a linear law, at the farthest test.
+_OFFSET_DOUBT = 0.3  # Of the power to which an undeclared stress's hazard ratios are raised.
 
 
-def accelerated(
+def _accelerated(
     plan: Accelerated | None, spans: Mapping[str, np.typing.NDArray[Any]]
 ) -> tuple[list[Effect], Mask, list[str]]:
     """The effects, the spans whose stresses are known, and cautions. Orbit is at use conditions."""
@@ -47,3 +48,27 @@ def accelerated(
                 "therefore rests on a broad prior."
             )
     return effects, kept, cautions
+
+
+def at_use(
+    component: str, spans: Mapping[str, np.typing.NDArray[Any]], analysis: Analysis
+) -> tuple[Sample, Mask, list[str]]:
+    """A component's sample; which of the spans it holds; and its cautions."""
+    plans = (plan for plan in analysis.accelerated if plan.component.upper() == component.upper())
+    effects, kept, cautions = _accelerated(
+        next(plans, None) if spans["ground"].any() else None, spans
+    )
+    # A declared stress takes the place of a test type's factor, which would count it twice.
+    is_stressed = np.any([effect.values != 0 for effect in effects], axis=0)
+    factor = np.where(is_stressed, 1.0, spans["environment_factor"])
+    if (offsets := spans["offset"] * spans["aged"]).any():
+        effects.append(Effect(offsets, 1.0, _OFFSET_DOUBT))
+    start, end, count = (
+        spans["start"] * factor,
+        spans["end"] * factor,
+        spans["count"] * spans["weight"],
+    )
+    sample = Sample(
+        start, end, count, spans["failed"], spans["aged"], spans["ground"], tuple(effects)
+    )
+    return sample.rows(kept), kept, cautions

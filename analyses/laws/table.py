@@ -12,8 +12,8 @@ from orbitrel.analyses.laws import descriptions
 from orbitrel.analyses.laws.components import MOST_GROUPS, Grouping, Law, laws_of
 from orbitrel.analyses.laws.posterior import Summary
 from orbitrel.analyses.laws.priors import FORMS, Prior, prior_of
-from orbitrel.analyses.laws.sample import Effect, Sample
-from orbitrel.analyses.laws.stress import accelerated
+from orbitrel.analyses.laws.sample import Sample
+from orbitrel.analyses.laws.stress import at_use
 from orbitrel.analyses.levels import UNKNOWN, attribute_column, in_classes, spelt_alike
 from orbitrel.analyses.parameters.priors import KEY
 from orbitrel.life_law import ALL, DEFAULT_FAILURES, JOINT, Curves
@@ -22,7 +22,6 @@ from orbitrel.settings import Analysis
 Row = dict[Hashable, Any]
 Columns = Mapping[str, np.typing.NDArray[Any]]
 
-_OFFSET_DOUBT = 0.3  # Of the power to which an undeclared stress's hazard ratios are raised.
 _ROUGH = "Its law could not be integrated closely, so its bounds may be too narrow."
 _MOST_JOINED = 4  # Attributes, of which every combination makes groups.
 
@@ -61,24 +60,6 @@ class _Component:
     levels: Columns
     analysis: Analysis
 
-    def _sample(self) -> tuple[Sample, np.typing.NDArray[np.bool_], list[str]]:
-        """At use conditions; which spans it holds; and its cautions."""
-        own, name = self.spans, self.given["component"].upper()
-        plan = next((p for p in self.analysis.accelerated if p.component.upper() == name), None)
-        effects, kept, cautions = accelerated(plan, own)
-        # A declared stress takes the place of a test type's factor, which would count it twice.
-        is_stressed = np.any([effect.values != 0 for effect in effects], axis=0)
-        factor = np.where(is_stressed, 1.0, own["environment_factor"])
-        if (offsets := own["offset"] * own["aged"]).any():
-            effects.append(Effect(offsets, 1.0, _OFFSET_DOUBT))
-        # Units that are lost together say less than so many lost apart.
-        count = (
-            own["count"] * own["weight"] * np.where(own["ground"], 1, self.given["independence"])
-        )
-        flags = own["failed"], own["aged"], own["ground"]
-        sample = Sample(own["start"] * factor, own["end"] * factor, count, *flags, tuple(effects))
-        return sample.rows(kept), kept, cautions
-
     def _found(
         self, sample: Sample, prior: Prior, groupings: Mapping[str, Grouping], is_plain: bool
     ) -> list[Law]:
@@ -98,7 +79,10 @@ class _Component:
 
     def laws(self) -> Iterator[tuple[Row, Summary | None]]:
         given, prior = self.given, prior_of(self.given)
-        sample, kept, cautions = self._sample()
+        # Units that are lost together say less than so many lost apart.
+        weight = self.spans["weight"] * np.where(self.spans["ground"], 1, given["independence"])
+        spans = {**self.spans, "weight": weight}
+        sample, kept, cautions = at_use(given["component"], spans, self.analysis)
         groupings = _groupings({name: values[kept] for name, values in self.levels.items()})
         is_plain = not (sample.effects or prior.wear_out or cautions or given["independence"] < 1)
         found = self._found(sample, prior, groupings, is_plain)

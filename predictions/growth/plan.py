@@ -7,11 +7,12 @@ import numpy as np
 
 from orbitrel.distributions import Floats
 from orbitrel.errors import did_you_mean
-from orbitrel.predictions.context import Context, ModelError, Uncertain
+from orbitrel.predictions.context import Context, ModelError
 from orbitrel.predictions.growth.equations import grown
 from orbitrel.predictions.growth.inputs import Equation, Programme, Weights
 from orbitrel.predictions.quantities import Quantity
 from orbitrel.predictions.results import Table
+from orbitrel.predictions.uncertain import Uncertain
 
 _LEAST_RELIABILITY = 1e-9
 

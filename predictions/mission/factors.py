@@ -6,7 +6,8 @@ from typing import Any
 from orbitrel import catalogue
 from orbitrel.distributions import Floats, Lognormal
 from orbitrel.errors import OrbitrelError
-from orbitrel.predictions.context import Context, ModelError, Uncertain
+from orbitrel.predictions.context import Context, ModelError
+from orbitrel.predictions.uncertain import Uncertain
 
 MATCHED_YEARS = 2.0
 _REMEDY = 'Publish a new release with `orbitrel run`, or set factors = "report".'

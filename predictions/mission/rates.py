@@ -10,11 +10,12 @@ from functools import cached_property
 import numpy as np
 
 from orbitrel.distributions import Floats
-from orbitrel.predictions.context import Context, ModelError, Uncertain
+from orbitrel.predictions.context import Context, ModelError
 from orbitrel.predictions.lives import UnitLife, unit_life
 from orbitrel.predictions.mission.factors import MATCHED_YEARS
 from orbitrel.predictions.mission.parts import Part, RateSource
 from orbitrel.predictions.quantities import Quantity, RateUnit
+from orbitrel.predictions.uncertain import Uncertain
 from orbitrel.units import HOURS_PER_YEAR
 
 _MOST_PER_YEAR = 1e9

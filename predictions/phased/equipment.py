@@ -10,12 +10,13 @@ from pydantic import Field, model_validator
 
 from orbitrel.distributions import Beta, Gamma
 from orbitrel.errors import did_you_mean
-from orbitrel.predictions.context import Context, ModelError, Uncertain
+from orbitrel.predictions.context import Context, ModelError
 from orbitrel.predictions.lives import WearOut, unit_life
 from orbitrel.predictions.phased.laws import AgeingLife, Law, Life, Trial
 from orbitrel.predictions.phased.timeline import Period, Phase, RateFactor
 from orbitrel.predictions.quantities import Count, Duration, Fraction, Quantity, RateUnit
 from orbitrel.predictions.reliance import Use
+from orbitrel.predictions.uncertain import Uncertain
 from orbitrel.settings import Strict
 
 _MOST_PER_HOUR = 1e9

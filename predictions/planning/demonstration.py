@@ -8,10 +8,11 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from orbitrel.predictions.context import Context, ModelError, Uncertain
+from orbitrel.predictions.context import Context, ModelError
 from orbitrel.predictions.planning.belief import Belief, chance_of_passing, least_exposure
 from orbitrel.predictions.quantities import Count, Duration, Positive, Quantity, RateUnit
 from orbitrel.predictions.results import Outcome, Result, Table
+from orbitrel.predictions.uncertain import Uncertain
 from orbitrel.settings import Strict
 
 # With less chance than this that the target is met, the answer rests on a distribution's far tail.

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from orbitrel.distributions import Floats
-from orbitrel.predictions.context import Uncertain
 from orbitrel.predictions.redundancy.chances import level_name
 from orbitrel.predictions.redundancy.costs import MOST_SPARES, Case, Levels, Rates
 from orbitrel.predictions.redundancy.inputs import Equipment
+from orbitrel.predictions.uncertain import Uncertain
 
 _NOTABLE_SECOND_FAILURE = 0.01
 

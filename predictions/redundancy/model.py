@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from orbitrel.errors import did_you_mean, first_few
-from orbitrel.predictions.context import Context, ModelError, Uncertain
+from orbitrel.predictions.context import Context, ModelError
 from orbitrel.predictions.model import Model
 from orbitrel.predictions.names import require_distinct_names
 from orbitrel.predictions.quantities import Count, Duration, RateUnit
@@ -20,6 +20,7 @@ from orbitrel.predictions.redundancy.costs import Case, Rates
 from orbitrel.predictions.redundancy.inputs import POUNDS_PER_KG, Cost, Delay, Equipment, Phase
 from orbitrel.predictions.reliance import warn_of_common_cause
 from orbitrel.predictions.results import Cell, Outcome, Result
+from orbitrel.predictions.uncertain import Uncertain
 
 # Appendix III adds the items' abort probabilities, which holds only while they are small.
 _MOST_ABORTS = 0.1

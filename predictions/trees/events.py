@@ -10,13 +10,14 @@ from orbitrel.distributions import Beta
 from orbitrel.errors import OrbitrelError
 from orbitrel.life_law import MULTIPLE_LOSS_PRIOR
 from orbitrel.predictions.betas import ReliabilityBeta
-from orbitrel.predictions.context import Context, ModelError, Uncertain, catalogue_entry
+from orbitrel.predictions.context import Context, ModelError, catalogue_entry
 from orbitrel.predictions.lives import UnitLife, unit_life
 from orbitrel.predictions.quantities import HOURS_PER, Quantity, RateUnit
 from orbitrel.predictions.reliance import Use
 from orbitrel.predictions.requirements import time_in_words
 from orbitrel.predictions.trees.expressions import Deviate, Expression, applied
 from orbitrel.predictions.trees.inputs import Event, MissionProfile
+from orbitrel.predictions.uncertain import Uncertain
 
 _ACCRUING = ("operating_hours", "pressurised_hours", "cycles", "cold_starts")
 

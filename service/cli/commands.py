@@ -5,7 +5,6 @@ from __future__ import annotations
 import gc
 import io
 import json
-import os
 import shlex
 import sys
 from datetime import datetime
@@ -19,7 +18,9 @@ from orbitrel import OrbitrelError, __version__
 from orbitrel.project import Project
 from orbitrel.service import api, defaults
 from orbitrel.service.cli import release_commands
-from orbitrel.service.cli.options import FitOption, JsonOption, ProjectOption, ReleaseOption
+from orbitrel.service.cli.options import FitOption, JsonOption, ProjectOption
+from orbitrel.service.cli.predict_command import predict
+from orbitrel.service.cli.stderr import say
 
 if TYPE_CHECKING:
     from orbitrel.pipelines.result import RunResult
@@ -56,16 +57,6 @@ class Format(StrEnum):
     json = "json"
 
 
-def _say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
-
-
-def _warn(message: str) -> None:
-    from orbitrel.service.formatting import printable
-
-    _say(printable(f"Warning: {message}"))
-
-
 def _one_folder(argument: Path | None, option: Path | None, default: str) -> Path:
     if argument and option and argument != option:
         raise typer.BadParameter("Give the folder once, as DIR or with -p.")
@@ -76,7 +67,7 @@ def _report(result: RunResult, project: Path) -> None:
     from orbitrel.service.cli.run_output import problems, summary
 
     for line in problems(result):
-        _say(line)
+        say(line)
     print(summary(result, Project(project)))
     if not result.ok:
         raise typer.Exit(1)
@@ -109,7 +100,7 @@ def demo(
     from orbitrel.service.demo.comparison import beside_truth
 
     root = _one_folder(folder, project, "orbitrel-demo")
-    _report(api.demo(root, progress=_say), root)
+    _report(api.demo(root, progress=say), root)
     if len(api.releases(root)) > 1:
         print(f"\n{diff_text(api.diff(root), everything=False)}")
     if lines := list(beside_truth(Project(root))):
@@ -146,7 +137,7 @@ def run(
     project: ProjectOption = Path(),
 ) -> None:
     """Load these files and the inbox, classify, fit, and publish a release."""
-    _report(api.run(project, files=files or (), as_of=as_of, progress=_say), project)
+    _report(api.run(project, files=files or (), as_of=as_of, progress=say), project)
 
 
 @app.command()
@@ -158,7 +149,7 @@ def retract(
     project: ProjectOption = Path(),
 ) -> None:
     """Withdraw a file and publish without it. `orbitrel run FILE` brings it back."""
-    _report(api.retract(files, project, as_of=as_of, progress=_say), project)
+    _report(api.retract(files, project, as_of=as_of, progress=say), project)
 
 
 @app.command()
@@ -243,74 +234,7 @@ def catalogue(
     print(json.dumps(rows, indent=2) if as_json else catalogue_output.as_text(rows, fit))
 
 
-@app.command()
-def predict(
-    model: Annotated[
-        Path, typer.Argument(metavar="MODEL", help="A TOML or Open-PSA file, or a name in models/.")
-    ],
-    more_files: Annotated[
-        list[Path] | None,
-        typer.Argument(metavar="FILE", help="The other files of an Open-PSA model."),
-    ] = None,
-    release: ReleaseOption = None,
-    at: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="TIME",
-            help='"5 years" from launch, "+1 year" or a date; may be repeated. Replaces `times`.',
-        ),
-    ] = None,
-    spacecraft: Annotated[
-        str | None,
-        typer.Option(metavar="ID", help="Start from its age and lost units at the cut-off."),
-    ] = None,
-    fail: Annotated[
-        list[str] | None,
-        typer.Option(metavar="UNIT", help="What if this unit failed today; may be repeated."),
-    ] = None,
-    samples: Annotated[
-        int | None, typer.Option(min=1000, max=1_000_000, help="Draws of the parameters.")
-    ] = None,
-    cut_sets: Annotated[
-        int, typer.Option(min=0, metavar="N", help="List a tree's N likeliest minimal cut sets.")
-    ] = 0,
-    top: Annotated[str | None, typer.Option(metavar="GATE", help="Of an Open-PSA file.")] = None,
-    as_json: JsonOption = False,
-    as_xml: Annotated[bool, typer.Option("--open-psa", help="Print the tree as XML.")] = False,
-    project: ProjectOption = Path(),
-) -> None:
-    """Evaluate a system model with the published parameters. Exits 1 if a requirement fails."""
-    # Starting BLAS's threads costs more than they save on arrays of draws.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from orbitrel.service.cli import prediction_output as output
-
-    times, more = at or (), more_files or ()
-    if as_xml:
-        if as_json or top or spacecraft or fail:
-            raise typer.BadParameter(
-                "--open-psa goes with neither --json nor --top, nor with a state."
-            )
-        print(
-            api.open_psa(model, project, release=release, times=times, warn=_warn, more_files=more)
-        )
-        return
-    prediction = api.predict(
-        model,
-        project,
-        release=release,
-        times=times,
-        samples=samples,
-        cut_sets=cut_sets,
-        top=top,
-        more_files=more,
-        spacecraft=spacecraft,
-        failed=fail or (),
-    )
-    print(output.as_json(prediction) if as_json else output.as_text(prediction))
-    for warning in prediction.warnings:
-        _warn(warning)
-    if not prediction.ok:
-        raise typer.Exit(1)
+app.command()(predict)
 
 
 @app.command()
@@ -357,13 +281,13 @@ def serve(
 ) -> None:
     """Serve the report, releases, fits and read-only SQL over HTTP."""
     hosts = allow_host or ()
-    api.serve(project, host=host, port=port, token=token, allowed_hosts=hosts, progress=_say)
+    api.serve(project, host=host, port=port, token=token, allowed_hosts=hosts, progress=say)
 
 
 @app.command()
 def schedule(port: PortOption = defaults.SCHEDULE_PORT, project: ProjectOption = Path()) -> None:
     """Run when files arrive and on the settings' schedule, with Dagster's web UI on loopback."""
-    api.schedule(project, port=port, progress=_say)
+    api.schedule(project, port=port, progress=say)
 
 
 def main() -> None:
@@ -375,7 +299,7 @@ def main() -> None:
     try:
         app()
     except OrbitrelError as error:
-        _say(f"Error: {error}")
+        say(f"Error: {error}")
         sys.exit(1)
     finally:
         gc.freeze()

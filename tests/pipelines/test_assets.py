@@ -190,7 +190,7 @@ def test_a_selection_keeps_its_work_or_says_what_to_select(project):
 def test_the_lineage_follows_the_declared_tables():
     specs = build_definitions(lambda: None).resolve_all_asset_specs()
     parents = {spec.key.path[0]: {dep.asset_key.path[0] for dep in spec.deps} for spec in specs}
-    assert parents["test_fits"] == {"component_records"}
+    assert parents["test_fits"] == {"component_records", "accelerated_fits"}
     assert parents["fleet_fits"] == {"exposure", "orbit_records"}
     assert parents["release"] == {"candidate_release"}
 

@@ -279,7 +279,9 @@ def test_a_method_for_constant_rates_takes_the_average_over_its_use(flown):
     """
     found = predicted(flown.root, model)
     assert any("average over the first 87,660 hours" in note for note in found.notes)
-    [rate] = {r["rate"] for t in found.as_dict()["tables"].values() for r in t if "rate" in r}
+    [rate] = {
+        r["mean_rate"] for t in found.as_dict()["tables"].values() for r in t if "mean_rate" in r
+    }
     expected = by_formula(flown.release, "wheel")(10 * YEAR).mean() / (10 * YEAR)
     assert rate == pytest.approx(expected, rel=0.02)
 
