@@ -91,7 +91,7 @@ def with_emcee(data, ages, chance):
         seen = entry * speed, np.where(np.isfinite(upper), (lower + upper) / 2, lower) * speed
         draws.append(np.exp(-hazard(form, x, ages, seen)))
     factor = np.exp(evidence[-1] - logsumexp(evidence[:-1]))
-    odds = max(factor - 1, 0) / 2 * (np.isfinite(upper).sum() >= 4)
+    odds = max(factor - 1, 0) / 2 * (np.isfinite(upper).sum() >= 3)
     shares = np.append(softmax(evidence[:-1]), odds) / (1 + odds)
     weights, support = np.repeat(shares, len(draws[0])), np.append(shares[:2], shares[2:].sum())
     levels = [0.05, 0.5, 0.95]

@@ -16,7 +16,7 @@ from orbitrel.analyses.laws.sample import Sample
 from orbitrel.life_law import Curves
 
 _MOST_TURNS = 12
-_FEWEST_TO_SHOW = 4  # Failures of known age.
+_FEWEST_TO_SHOW = 3  # Failures of known age.
 _NEGLIGIBLE = 2e-4  # A form's support.
 _MOST_CURVES, _ALONG_A_LINE = 256, 36
 _EARLY, _LATE = math.log(0.05), math.log(1.5)  # Of the oldest age.
