@@ -120,12 +120,11 @@ class _Component:
             ground, orbit = summary.ground_exposure, summary.orbit_exposure
             row = {f"{form}_support": s for form, s in zip(FORMS, summary.support, strict=True)}
             row["oldest_age"] = summary.oldest_age if sample.aged.any() else None
-            is_accelerated, ages = (
-                any(e.accelerates for e in sample.effects),
-                sample.end[sample.aged & law.own],
-            )
-            if law.dimension != ALL and len(ages) and not is_accelerated:
-                row["oldest_age"] = ages.max()  # Past its own ages, it only follows the others.
+            ages = sample.end[sample.aged & law.own]
+            if len(ages) and not any(effect.accelerates for effect in sample.effects):
+                # Past its own ages a group only follows the others. Merging ages lowers the oldest.
+                is_own = law.dimension != ALL or summary.oldest_age > 0.97 * ages.max()
+                row["oldest_age"] = ages.max() if is_own else summary.oldest_age
         exposure = orbit + ground * (law.ground_weight if has_both else 1)
         own = sample.exposures @ law.own / max(sample.exposures.sum(), 1e-300)
         others = 1.0 if law.others_weight is None else law.others_weight
