@@ -204,22 +204,26 @@ class LifeLaw:
     def _nodes(self) -> tuple[Floats, Floats, Draws]:
         return self.curves.nodes(8)
 
-    def reliability(self, age: float, survived: float = 0.0) -> float:
-        """The mean chance that one unit, working at age `survived`, reaches this age."""
-        _require_ages(age, survived)
+    def reliability(self, age: ArrayLike, survived: float = 0.0) -> Any:
+        """The mean chance that one unit, working at age `survived`, reaches each of these ages."""
         _, weights, draws = self._nodes
-        return float(weights @ np.exp(draws.hazard(survived) - draws.hazard(age)))
+        return _at_each(
+            age, survived, lambda t: weights @ np.exp(draws.hazard(survived) - draws.hazard(t))
+        )
 
     def bounds(
-        self, age: float, confidence: float = 0.9, survived: float = 0.0
-    ) -> tuple[float, float]:
+        self, age: ArrayLike, confidence: float = 0.9, survived: float = 0.0
+    ) -> tuple[Any, Any]:
         """Two-sided bounds on that reliability."""
-        _require_ages(age, survived)
         if not 0 < confidence < 1:
             raise OrbitrelError(f"confidence must be between 0 and 1, such as 0.9: {confidence}.")
-        levels = [(1 + confidence) / 2, (1 - confidence) / 2]
-        lower, upper = np.exp(-self.curves.hazard_quantile(levels, age, survived))
-        return float(lower), float(upper)
+
+        def bound(level: float) -> Any:
+            return _at_each(
+                age, survived, lambda t: np.exp(-self.curves.hazard_quantile(level, t, survived))
+            )
+
+        return bound((1 + confidence) / 2), bound((1 - confidence) / 2)
 
     def draws(self, count: int = 10_000, seed: int = 0) -> Draws:
         """A stratified sample of curves. The same seed gives the same ones."""
@@ -244,6 +248,12 @@ class LifeLaw:
         return LifeLaw(self.about, curves)
 
 
-def _require_ages(age: float, survived: float) -> None:
-    if not 0 <= survived <= age < np.inf:
-        raise OrbitrelError(f"Give 0 <= survived <= age, not {survived:g} and {age:g}.")
+def _at_each(age: ArrayLike, survived: float, function: Callable[[float], Any]) -> float | Floats:
+    """A number for one age, and an array for several."""
+    ages = np.asarray(age, float)
+    if not (survived >= 0 and np.isfinite(ages).all() and (ages >= survived).all()):
+        raise OrbitrelError(
+            f"Give finite ages, with 0 <= survived <= age. survived is {survived:g}."
+        )
+    found = np.array([function(each) for each in ages.ravel().tolist()], float).reshape(ages.shape)
+    return found if ages.ndim else float(found)

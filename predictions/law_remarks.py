@@ -25,7 +25,8 @@ def _warn(context: Context, laws: Sequence[ReadLaw]) -> None:
                 f'law of them all. Name a group with where = {{ {first} = "..." }}; the life_laws '
                 "view lists them."
             )
-        if (oldest := about["oldest_age"]) and read.reach > _BEYOND * oldest:
+        is_stated = about["ageing_prior"] and about["form"] == "bathtub"
+        if (oldest := about["oldest_age"]) and not is_stated and read.reach > _BEYOND * oldest:
             seen, asked = (age_in_words(age, about["basis"]) for age in (oldest, read.reach))
             beyond.append(f"{read.name} ({seen} seen, {asked} asked)")
     if beyond:

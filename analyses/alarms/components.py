@@ -21,7 +21,7 @@ from orbitrel.vocabulary import fold
 
 Row = dict[Hashable, Any]
 
-_NUMBERS = ("start", "end", "count", "weight", "environment_factor", "offset", "tested_at")
+_NUMBERS = ("start", "end", "count", "weight", "environment_factor", "tested_at")
 _NO_TESTS = pd.DataFrame(
     {name: np.zeros(0) for name in (*KEY, *_NUMBERS)}
     | {name: np.zeros(0, bool) for name in ("failed", "aged", "ground")}
@@ -57,7 +57,7 @@ def dated_spans(
     tests: pd.DataFrame,
     summaries: pd.DataFrame,
     no_units: pd.DataFrame,
-    offsets: pd.DataFrame,
+    stressed: pd.DataFrame,
     settings: Parameters,
 ) -> pd.DataFrame:
     """A result without a date is taken to precede every window."""
@@ -66,7 +66,7 @@ def dated_spans(
         rows[place].assign(tested_at=_last_hour(rows["date"], rows["date_days"])).astype(float)
         for rows in (tests, summaries)
     ).drop_duplicates(place)
-    rows = spans(tests, summaries, no_units, offsets, settings).merge(dates, on=place, how="left")
+    rows = spans(tests, summaries, no_units, stressed, settings).merge(dates, on=place, how="left")
     return rows.fillna({"tested_at": -np.inf})
 
 

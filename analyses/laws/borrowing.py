@@ -27,7 +27,7 @@ _SPREADS = np.geomspace(0.1, 4, 17)  # Of the logarithms of the groups' hazards.
 _SPREAD_PRIOR = np.append(
     math.log(0.5), np.log(softmax(-(np.log(_SPREADS / 0.7) ** 2) / (2 * 0.8**2)) / 2)
 )
-_PLAIN, _MATERIAL = 0.97, 1.5
+_PLAIN, MATERIAL = 0.97, 1.5
 
 
 Kinship = Literal["same", "scaled", "unrelated"]
@@ -145,4 +145,4 @@ def group_spreads(seen: Floats, expected: Floats) -> tuple[list[Spread], bool]:
     spreads = [Spread(float(s), math.sqrt(v) / 1.2) for s, v in zip(same, variance, strict=True)]
     ratios = (seen + 2) / (expected + 2)
     differ = 1 - softmax(logsumexp(whole, axis=1))[0] > _PLAIN
-    return spreads, bool(differ and ratios.max() > _MATERIAL * ratios.min())
+    return spreads, bool(differ and ratios.max() > MATERIAL * ratios.min())

@@ -7,6 +7,7 @@ import numpy as np
 
 from orbitrel.analyses.estimates import Floats
 from orbitrel.analyses.laws.borrowing import (
+    MATERIAL,
     Mixture,
     Spread,
     against_orbit,
@@ -70,24 +71,60 @@ def _expected(sample: Sample, readings: Mixture) -> tuple[Floats, Floats]:
     return sample.count * sample.failed * taken.kept, expected
 
 
+def _in_full(readings: Mixture, chance: float) -> Mixture:
+    """With at least this chance that the ground counts in full."""
+    if (now := _same(readings)) >= chance:
+        return readings
+    others = [(c * (1 - chance) / (1 - now), r) for c, r in readings if r.kinship != "same"]
+    return [
+        (chance, replace(readings[0][1], kinship="same")),
+        *(each for each in others if each[0]),
+    ]
+
+
+def _of_unflown(sample: Sample, own: Mask, readings: Mixture) -> Mixture:
+    """That a group's tests disagree with orbit may be true of the group, and not of its tests.
+
+    The other units say which, if they too were tested. Otherwise the odds are even.
+    """
+    rest = sample.rows(~own)
+    if _same(readings) == 1 or not rest.ground.any():
+        return _in_full(readings, 0.5)
+    return _in_full(readings, _same(against_orbit(rest.merged()[0], readings[0][1].prior)))
+
+
+def _stands_apart(law: Law, whole: Summary) -> bool:
+    """Whether a group is surely unlike the others, and by much at some age, as by its shape."""
+    if law.summary is None or law.others_weight:
+        return False
+    ages = whole.oldest_age * np.array([0.1, 1])
+    own, all_ = (
+        [c.hazard_quantile(0.5, age) for age in ages] for c in (law.summary.curves, whole.curves)
+    )
+    return bool(np.abs(np.log(own) - np.log(all_)).max() > np.log(MATERIAL))
+
+
 def laws_of(sample: Sample, prior: Prior, groupings: Mapping[str, Grouping]) -> Iterator[Law]:
     """The groups' laws, and then that of all the units."""
-    readings = against_orbit(sample.merged()[0], prior)
-    ground_weight, differing, counts = _same(readings), [], None
+    readings, differing = against_orbit(sample.merged()[0], prior), []
+    whole = summarised([(chance, each.posterior) for chance, each in readings])
     for dimension, grouping in groupings.items():
         names, level = grouping.names, grouping.level
         # Tests that name no group are taken to be of the only one that flies.
         if len(names) == 1 and sample.ground[level < 0].all():
             yield Law(dimension, names[0], np.ones(len(level), bool), None)
             continue
-        counts = counts or _expected(sample, readings)
+        has_flown = np.bincount(level + 1, ~sample.ground, len(names) + 1)[1:] > 0
+        counts = _expected(sample, readings if has_flown.all() else _in_full(readings, 1.0))
         seen, expected = (
             np.bincount(level + 1, each, len(names) + 1)[1:].astype(float) for each in counts
         )
         spreads, differ = group_spreads(seen, expected)
-        differing += [dimension] * (differ and JOINT not in dimension)
         for place, name in enumerate(names if len(names) <= MOST_GROUPS else ()):
-            summary, others_weight = _group(sample, level == place, readings, spreads[place])
-            yield Law(dimension, name, level == place, summary, ground_weight, others_weight)
-    summary = summarised([(chance, each.posterior) for chance, each in readings])
-    yield Law(ALL, ALL, np.ones(len(sample.end), bool), summary, ground_weight, None, differing)
+            own = level == place
+            taken = readings if has_flown[place] else _of_unflown(sample, own, readings)
+            summary, others_weight = _group(sample, own, taken, spreads[place])
+            yield (law := Law(dimension, name, own, summary, _same(taken), others_weight))
+            differ = differ or _stands_apart(law, whole)
+        differing += [dimension] * (differ and JOINT not in dimension)
+    yield Law(ALL, ALL, np.ones(len(sample.end), bool), whole, _same(readings), None, differing)

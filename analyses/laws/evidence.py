@@ -72,10 +72,10 @@ def spans(
     tests: pd.DataFrame,
     summaries: pd.DataFrame,
     units: pd.DataFrame,
-    offsets: pd.DataFrame,
+    stressed: pd.DataFrame,
     settings: Parameters,
 ) -> pd.DataFrame:
-    """Each has its weight, environment_factor, attributes, and undeclared stresses' `offset`."""
+    """With their weights, factors and attributes. A stress that hides the shape takes the ages."""
     units = units.rename(columns={n: attribute_column(n) for n in ("mission_type", "orbit")})
     attributes = [name for name in units.columns if name.startswith(attribute_column(""))]
     # The records of all three tables are numbered together.
@@ -97,13 +97,11 @@ def spans(
             t[name].to_numpy(kind) if name in t else np.full(len(t), np.nan, kind) for t in tables
         ]
         columns[name] = np.concatenate(each)[place]
-    rows = pd.DataFrame(columns).assign(ground=place < on_ground, offset=0.0)
-    if len(offsets):
+    rows = pd.DataFrame(columns).assign(ground=place < on_ground)
+    if len(mixed := stressed[stressed["hides_shape"]]):
         key = [*RECORD, "basis"]
-        known = offsets.astype(rows.dtypes[key].to_dict()).set_index(key)["offset"]
-        rows["offset"] = known.reindex(
-            pd.MultiIndex.from_frame(rows[key]), fill_value=0.0
-        ).to_numpy()
+        hidden = pd.MultiIndex.from_frame(mixed[key].astype(rows.dtypes[key].to_dict()))
+        rows["aged"] &= ~pd.MultiIndex.from_frame(rows[key]).isin(hidden)
     kinds = rows["test_type"].mask(rows["test_type"].isna(), UNTYPED).where(rows["ground"], ORBIT)
     codes, names = pd.factorize(kinds)
     stated = {fold(name): entry for name, entry in settings.test_types.items()}
@@ -111,5 +109,5 @@ def spans(
         values = [getattr(stated.get(fold(name)), column, 1.0) for name in names]
         rows = rows.assign(**{column: np.array(values, float)[codes]})
     # Sorted, so that the order of the records cannot change a sum.
-    order = [*_SPAN, "weight", "environment_factor", "offset", *attributes]
+    order = [*_SPAN, "weight", "environment_factor", *attributes]
     return rows[rows["weight"] > 0].sort_values(order, ignore_index=True)

@@ -90,7 +90,7 @@ def _rate_prior(row: Mapping[Hashable, Any]) -> RatePrior:
     """A probability's prior becomes one of the hazard of a demand, -ln(1 - p)."""
     first, second, per_demand = row["first"], row["second"], row["basis"] == "demands"
     if row["prior_kind"] == "jeffreys":
-        if row["is_whole"] is True and row["status"] != "ok":  # Nothing but wear-out.
+        if not math.isnan(row["scale"]) and row["status"] != "ok":  # Nothing but wear-out.
             return RatePrior(0.0, 0.0, math.log(1e-9 / row["scale"]), 1.0, False)
         return RatePrior(b=0.25 * per_demand)
     if row["prior_kind"] == "family":

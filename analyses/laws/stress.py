@@ -1,4 +1,4 @@
-"""Evidence at use conditions: stresses as effects on how fast a unit ages, or on its hazard."""
+"""Evidence at use conditions: stresses as effects on how fast a unit ages."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -14,7 +14,6 @@ from orbitrel.settings import Accelerated, Analysis
 
 ACTIVATION_ENERGY = 0.5, 0.3  # eV: the centre and scale of its prior.
 EXPONENT = 4.0  # The scale of a power's prior, about 0; for a linear law, at the farthest test.
-_OFFSET_DOUBT = 0.3  # Of the power to which an undeclared stress's hazard ratios are raised.
 
 
 def _accelerated(
@@ -61,8 +60,6 @@ def at_use(
     # A declared stress takes the place of a test type's factor, which would count it twice.
     is_stressed = np.any([effect.values != 0 for effect in effects], axis=0)
     factor = np.where(is_stressed, 1.0, spans["environment_factor"])
-    if (offsets := spans["offset"] * spans["aged"]).any():
-        effects.append(Effect(offsets, 1.0, _OFFSET_DOUBT))
     start, end, count = (
         spans["start"] * factor,
         spans["end"] * factor,

@@ -23,6 +23,11 @@ Row = dict[Hashable, Any]
 Columns = Mapping[str, np.typing.NDArray[Any]]
 
 _ROUGH = "Its law could not be integrated closely, so its bounds may be too narrow."
+_UNFLOWN = (
+    "This group has not flown, and the tests disagree with orbit. Its bounds allow for either the "
+    "group or its tests being different."
+)
+_ONLY_WEAR = "Its law is only its prior's wear-out, with no random failures: give it a rate too."
 _MOST_JOINED = 4  # Attributes, of which every combination makes groups.
 
 
@@ -109,6 +114,8 @@ class _Component:
             )
             doubts = [] if is_explained else _doubts(given)
             doubts += [_ROUGH] * bool(law.summary and law.summary.is_rough)
+            doubts += [_UNFLOWN] * bool(sample.ground[law.own].all() and law.ground_weight < 0.9)
+            doubts += [_ONLY_WEAR] * (given["status"] != "ok" and not given["is_whole"])
             row["caution"] = " ".join([*doubts, *cautions]) or None
             yield row, law.summary
 

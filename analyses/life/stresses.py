@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, xlogy
 
-from orbitrel.analyses.estimates import Floats
 from orbitrel.analyses.solver.likelihood import Codes
 
 RECORD = ["sheet_id", "source_row", "component"]
 _PLAIN = 0.001
+_EARLY = 0.75  # A shape below this within the levels is of real early failures.
 _MOST_LEVELS, _CLASSES = 8, 5
 _SHAPES = np.append(np.geomspace(0.2, 20, 40), 1.0)[:, None]
 _STRESS = re.compile(
@@ -30,55 +30,70 @@ def _levels(name: str, values: "pd.Series[str]", rows: pd.DataFrame) -> Codes | 
         if not (is_named and is_numeric):
             return None
         codes, _ = pd.factorize(pd.qcut(numbers, _CLASSES, False, duplicates="drop"), sort=True)
-    if not is_named:
-        failed = (rows["failures"] > 0).groupby(codes).mean()
-        is_outcome = rows["is_aged"].all() and failed.isin([0, 1]).all() and failed.nunique() > 1
-        if not is_numeric or is_outcome or (codes < 0).any():
-            return None
+    if not is_named and (not is_numeric or (codes < 0).any() or _is_a_result(rows, codes)):
+        return None
     return np.unique(codes, return_inverse=True)[1] if codes.max() > 0 else None
 
 
-def _compared(rows: pd.DataFrame, level: Codes) -> tuple[float, Floats]:
-    """The p-value of one Weibull for all levels, against a scale for each, and each row's offset.
+def _is_a_result(rows: pd.DataFrame, level: Codes) -> bool:
+    """Whether the levels only say whether a unit failed, or when."""
+    if not rows["is_aged"].all():
+        return False
+    failed = (rows["failures"] > 0).groupby(level).mean()
+    ages = rows["age"].groupby(level).agg(["min", "max"]).sort_values(["min", "max"])
+    are_apart = (ages["max"].to_numpy()[:-1] <= ages["min"].to_numpy()[1:]).all()
+    return bool(are_apart or (failed.isin([0, 1]).all() and failed.nunique() > 1))
 
-    An offset is the logarithm of its level's hazard over that of all the levels together.
-    """
+
+def _fit(rows: pd.DataFrame, level: Codes) -> tuple[float, float]:
+    """The log-likelihood and the shape of a Weibull with a scale for each level."""
     entry, age, count, failures = rows[["entry", "age", "count", "failures"]].to_numpy(float).T
     oldest, seen = age.max(), np.bincount(level, failures)
     shapes = _SHAPES if rows["is_aged"].all() else _SHAPES[-1:]
     gained = count * ((age / oldest) ** shapes - (entry / oldest) ** shapes)
     expected = np.array([np.bincount(level, row) for row in gained]).clip(1e-300)
-    of_ages = seen.sum() * np.log(shapes[:, 0]) + shapes[:, 0] * (failures @ np.log(age / oldest))
-    apart = of_ages + xlogy(seen, seen / expected).sum(axis=1)
-    together = of_ages + xlogy(seen.sum(), seen.sum() / expected.sum(axis=1))
-    best = expected[apart.argmax()]
-    hazards = (seen + 0.5) / best
-    offsets = np.log(hazards * best.sum() / (hazards @ best))
-    return float(chdtrc(len(seen) - 1, 2 * max(apart.max() - together.max(), 0))), offsets[level]
+    logs = seen.sum() * np.log(shapes[:, 0]) + shapes[:, 0] * (failures @ np.log(age / oldest))
+    logs += xlogy(seen, seen / expected).sum(axis=1)
+    return float(logs.max()), float(shapes[logs.argmax(), 0])
 
 
-def _that_matter(rows: pd.DataFrame, columns: pd.DataFrame) -> Iterator[tuple[str, Codes]]:
+def _crossed(*levels: Codes) -> Codes:
+    return np.unique(np.column_stack(levels), axis=0, return_inverse=True)[1].ravel()
+
+
+def _that_matter(
+    rows: pd.DataFrame, columns: pd.DataFrame, known: Codes
+) -> Iterator[tuple[str, Codes]]:
     for name, values in columns.items():
-        level = _levels(str(name), values, rows)
-        if level is not None and _compared(rows, level)[0] < _PLAIN:
-            yield str(name), level
+        if (level := _levels(str(name), values, rows)) is not None:
+            both = _crossed(known, level)
+            gain = max(_fit(rows, both)[0] - _fit(rows, known)[0], 0)
+            if (more := both.max() - known.max()) and chdtrc(more, 2 * gain) < _PLAIN:
+                yield str(name), level
 
 
 def undeclared_stresses(results: pd.DataFrame, attributes: pd.DataFrame) -> pd.DataFrame:
-    """For each result that has such columns: RECORD, basis, `stresses` (their names) and `offset`.
+    """For each result that has such columns: RECORD, basis, `stresses` and `hides_shape`.
 
-    `results` has RECORD, basis, is_aged, entry, age, count and failures. `attributes` has RECORD,
-    name and value.
+    That is whether mixing their levels looks like early failures, which no one level has. `results`
+    has RECORD, basis, is_aged, entry, age, count and failures. `attributes` has RECORD, name, value
+    and is_declared.
     """
-    found = [pd.DataFrame(columns=[*RECORD, "basis", "stresses", "offset"])]
+    found = [pd.DataFrame(columns=[*RECORD, "basis", "stresses", "hides_shape"])]
     by_component = dict[object, pd.DataFrame](list(attributes.groupby("component")))
     for (component, _, _), rows in results.groupby(["component", "basis", "is_aged"]):
-        table = by_component[component].set_index([*RECORD, "name"])["value"].unstack()
+        own = by_component[component]
+        table = own.set_index([*RECORD, "name"])["value"].unstack()
         columns = table.reindex(pd.MultiIndex.from_frame(rows[RECORD])).dropna(axis=1, how="all")
-        if named := dict(_that_matter(rows, columns.astype(object))):
-            _, level = np.unique(np.column_stack([*named.values()]), axis=0, return_inverse=True)
-            offset = _compared(rows, level.ravel())[1]
-            found.append(rows[[*RECORD, "basis"]].assign(stresses=", ".join(named), offset=offset))
-    types = {"sheet_id": int, "source_row": int, "offset": float}
+        declared = columns.columns.intersection(pd.Index(own["name"][own["is_declared"]]))
+        levels = (pd.factorize(columns[name])[0] for name in declared)
+        known = _crossed(np.zeros(len(rows), np.intp), *levels)
+        if named := dict(_that_matter(rows, columns.drop(columns=declared).astype(object), known)):
+            mixed, apart = (
+                _fit(rows, each)[1] for each in (known, _crossed(known, *named.values()))
+            )
+            marked = rows[[*RECORD, "basis"]].assign(stresses=", ".join(named))
+            found.append(marked.assign(hides_shape=mixed < 1 and apart > _EARLY))
+    types = {"sheet_id": int, "source_row": int, "hides_shape": bool}
     texts = dict.fromkeys(["component", "basis", "stresses"], "string")
     return pd.concat(found[1:] or found).astype(types | texts)

@@ -66,7 +66,10 @@ def _of_constant_rate(table: pd.DataFrame) -> "pd.Series[str]":
         (shape < 1, "Its life tests show early failures, which a constant rate spreads out."),
         (flown > 1, "Its lives in orbit show wear-out, which a constant rate leaves out."),
         (flown < 1, "Its lives in orbit show early failures, which a constant rate spreads out."),
-        (table["is_accelerated"], "It pools tests at raised stress."),
+        (
+            table["is_accelerated"] | (stresses.notna() & table["undeclared"].isna()),
+            "It pools tests at raised stress.",
+        ),
     )
 
 
@@ -92,7 +95,7 @@ def _of_records(table: pd.DataFrame) -> "pd.Series[str]":
             (table["effective_exposure"] == 0) & (table["exposure"] > 0),
             "All of its evidence has a weight of 0.",
         ),
-        (table["stresses"].notna() & ~table["is_accelerated"], table["stresses"].map(_undeclared)),
+        (table["undeclared"].notna(), table["undeclared"].map(_undeclared)),
         (table["uncounted_failures"] > 0, "It has failures in orbit that lack exposure."),
         (is_open, left_open.reindex(table.index)),
         (table["possible_repeats"] > 0, table["possible_repeats"].map(_repeats)),

@@ -18,7 +18,7 @@ _PLAIN = 0.01  # Every component in orbit is tested, so a looser level would cau
 _FEWEST = 5
 _FOR_LAWS = dict.fromkeys([*KEY, "inherited"], "string") | {"first": "float", "second": "float"}
 _UNPUBLISHED = [
-    *("orbit_shape", "stresses", "log_densities"),
+    *("orbit_shape", "stresses", "undeclared", "log_densities"),
     *("ungraded_failures", "possible_repeats", "without_log", "possible_exposure"),
     *("unnamed_losses", "unexplained_ends", "unmeasured_losses", "other_losses"),
 ]
@@ -105,6 +105,11 @@ def estimate_parameters(
         return Estimates(none, none, odd, pd.DataFrame(columns=list(_FOR_LAWS)).astype(_FOR_LAWS))
     amounts = totals.columns.drop(KEY)
     table[amounts] = table[amounts].astype(float).fillna(0)
+    # At face value, tests at raised stress would pass for the rate of a family's other members.
+    is_raised = table["component"].isin(stressed) & (
+        table["effective_exposure"] <= table["exposure"]
+    )
+    table["family"] = table["family"].mask(is_raised)
     table = complete_priors(table).merge(_weibulls(life_fits), on=KEY, how="left")
 
     places = pd.MultiIndex.from_frame(table[KEY])

@@ -40,7 +40,7 @@ def _ground(context: Context, components: list[str]) -> "Ground":
             samples.tests("life_tests", _NAMED, components),
             samples.tests("test_summaries", _NAMED, components),
             samples.units("false"),
-            tables.frame("FROM derived.stress_offsets"),
+            tables.frame("FROM derived.stressed_results"),
             settings,
         )
     return Ground.of(
@@ -92,7 +92,7 @@ STAGE = Stage(
         "unit_lives",
         "life_tests",
         "test_summaries",
-        "stress_offsets",
+        "stressed_results",
         "priors",
         "latest_parameters",
         "law_priors",

@@ -16,7 +16,7 @@ def work(context: Context) -> None:
         samples.tests("life_tests"),
         samples.tests("test_summaries"),
         samples.units(),
-        tables.frame("FROM derived.stress_offsets"),
+        tables.frame("FROM derived.stressed_results"),
         settings.parameters,
     )
     laws, curves = life_laws(given, ageing, evidence, settings.analysis)
@@ -34,7 +34,7 @@ STAGE = Stage(
         "priors",
         "life_tests",
         "test_summaries",
-        "stress_offsets",
+        "stressed_results",
         "unit_lives",
         "spacecraft",
     ),

@@ -13,7 +13,7 @@ _GAPS = (
     "FROM derived.orbit_cautions",
     "FROM uncounted_records",
     "FROM derived.unknown_states ORDER BY ALL",
-    "SELECT component, basis, stresses FROM derived.mixed_stresses",
+    "SELECT component, basis, stresses, undeclared FROM derived.mixed_stresses",
 )
 _KEPT = {
     **dict.fromkeys(["component", "basis", "origin", "test_type"], "string"),

@@ -16,10 +16,8 @@ FROM (
 QUALIFY sum(failures) OVER (PARTITION BY component, basis, is_aged) > 2;
 
 CREATE OR REPLACE TEMP TABLE settings_of_tests AS
-FROM (
+SELECT *, list_contains(getvariable('declared'), upper(component) || '/' || name) AS is_declared FROM (
     SELECT DISTINCT sheet_id, source_row, component, unnest(map_keys(attributes)) AS name, unnest(map_values(attributes)) AS value
     FROM results
-) WHERE NOT list_contains(getvariable('grouped'), name)
-    -- Beside a declared stress, another column may only follow it.
-    AND NOT list_contains(getvariable('planned'), upper(component))
+) WHERE is_declared OR NOT list_contains(getvariable('grouped'), name)
 QUALIFY count(DISTINCT value) OVER (PARTITION BY component, name) > 1;

@@ -271,6 +271,11 @@ def fleet_outcome(
     standings = sorted(map(evaluation.standing, fleet), key=lambda each: each.order)
     if not fleet:
         context.warn("applies_to: none of these spacecraft is operating.")
+    for place in range(len(model.requirements) if any(not s.error for s in standings) else 0):
+        if not any(place in each.verdicts for each in standings):
+            context.warn(
+                f"requirements.{place}: every spacecraft is past its time, so it is not judged."
+            )
     if refused := [each for each in standings if each.error]:
         names = first_few(each.spacecraft.id for each in refused)
         context.warn(f"Not evaluated: {names}. The first: {refused[0].error}")

@@ -3,17 +3,23 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain, combinations, islice, product
 
-from orbitrel.errors import OrbitrelError, did_you_mean, first_few
+from orbitrel.errors import OrbitrelError, first_few
 from orbitrel.predictions.flight.spacecraft import Row, Spacecraft, folded
 from orbitrel.predictions.flight.system import Slot, State, System, Unit, assumed
+from orbitrel.units import HOURS_PER_YEAR, age_in_words
 
 Warn = Callable[[str], None]
+Pairs = list[tuple[Slot, Row]]
 
 _ORDER = {"lost": 0, "running": 1, "standby": 2}
-_MOST_UNITS = 100_000
+# A unit that has yet to enter service is fresh, and the model runs it from today.
+_TAKEN_AS = {"left_service": "lost", "not_yet_in_service": "standby"}
+_MOST_UNITS, _MOST_PLACINGS = 100_000, 200
+_COMPARED_HOURS, _ALIKE = 2 * HOURS_PER_YEAR, 1.01
 
 
 def _unit(slot: Slot, row: Row, now: float) -> Unit:
@@ -25,7 +31,8 @@ def _unit(slot: Slot, row: Row, now: float) -> Unit:
     age = row[f"age_{slot.basis}"]
     if age is None:
         age = 0.0 if slot.ahead is not None else slot.pace * row["service_hours"]
-    return replace(unit, condition=row["state"], age=age)
+    pace = row["cycles_per_hour"] if slot.basis == "cycles" and slot.ahead is not None else None
+    return replace(unit, condition=row["state"], age=age, pace=pace)
 
 
 def _natural(name: str) -> list[tuple[int, str]]:
@@ -71,21 +78,42 @@ def _check_counts(slots: Sequence[Slot], rows: Sequence[Row], spacecraft: str, w
         warn(f"{slots[0].key}: {said}. None is lost, and the oldest are taken.")
 
 
-def _in_order(slots: list[Slot], rows: list[Row]) -> tuple[list[tuple[Slot, Row]], int]:
-    """Also gives the number of lost units whose place is a guess; 2 if it is sure to matter."""
-    if len({slot.place for slot in slots}) > 1 and (
-        lost := sum(r["state"] == "lost" for r in rows)
-    ):
-        are_copies = len({slot.key for slot in slots}) == 1
-        if are_copies and all(row["unit_id"] and not row["unit_is_assumed"] for row in rows):
-            return list(
-                zip(slots, sorted(rows, key=lambda r: _natural(r["unit_id"])), strict=True)
-            ), 0
-        guessed = 0 if lost == len(rows) else lost if are_copies else 2
-    else:
-        guessed = 0
+def _placings(slots: list[Slot], rows: list[Row]) -> list[Pairs]:
+    """Each way in which the lost units could be placed, up to one more than the most."""
+    lost, is_spread = sum(row["state"] == "lost" for row in rows), len({s.place for s in slots}) > 1
+    are_named = all(row["unit_id"] and not row["unit_is_assumed"] for row in rows)
+    if lost and is_spread and are_named and len({slot.key for slot in slots}) == 1:
+        return [list(zip(slots, sorted(rows, key=lambda r: _natural(r["unit_id"])), strict=True))]
     rows = sorted(rows, key=lambda row: (_ORDER[row["state"]], -row["service_hours"]))
-    return list(zip(sorted(slots, key=lambda slot: slot.is_cold), rows, strict=False)), guessed
+    slots = sorted(slots, key=lambda slot: slot.is_cold)
+    choices = islice(combinations(slots, lost), _MOST_PLACINGS + 1 if is_spread else 1)
+    return [
+        list(zip((*gone, *(slot for slot in slots if slot not in gone)), rows, strict=False))
+        for gone in choices
+    ]
+
+
+def _worst(
+    system: System, state: State, open_: Mapping[str, list[Pairs]], spacecraft: str, warn: Warn
+) -> State:
+    """Of the placings that leave the system working, since the spacecraft is."""
+    said = (
+        f"It matters which of {spacecraft}'s units of {first_few(open_)} are lost, and that is not "
+        "known."
+    )
+    remedy = "Give unit_id in the installations and anomalies, and in the model if names differ."
+    if math.prod(map(len, open_.values())) > _MOST_PLACINGS:
+        raise OrbitrelError(f"{said} {remedy}")
+    risks = {}
+    for placings in product(*open_.values()):
+        each = state
+        for slot, row in chain(*placings):
+            each = each.with_unit(slot, _unit(slot, row, state.now))
+        risks[each] = float(system.failure(each, _COMPARED_HOURS).mean())
+    working = {each: risk for each, risk in risks.items() if risk < 1} or risks
+    if max(working.values()) > _ALIKE * min(working.values()) or len(working) < len(risks):
+        warn(f"{said} The worst case in which it still works is taken. {remedy}")
+    return max(working, key=working.__getitem__)
 
 
 def _check_roles(pairs: Sequence[tuple[Slot, Row]], spacecraft: str, warn: Warn) -> None:
@@ -106,7 +134,18 @@ def _check_roles(pairs: Sequence[tuple[Slot, Row]], spacecraft: str, warn: Warn)
         )
     for slot, row in zip(slots, rows, strict=True):
         pace = row["duty_cycle"] if slot.basis == "hours" else row["cycles_per_hour"]
-        if (
+        if row["state"] != "lost" and (leaves := row["leaves_hours"]):
+            warn(
+                f"{about} is to leave service at the age of {age_in_words(leaves, 'hours')}. The "
+                "model keeps it running after that."
+            )
+        if row["state"] == "running" and pace and slot.basis == "cycles" and slot.ahead is not None:
+            warn(
+                f"{about} goes on at its installation's cycles_per_year, as the model's cycles "
+                "have "
+                "no profile.mission_time."
+            )
+        elif (
             row["state"] == "running"
             and pace
             and slot.ahead is None
@@ -127,13 +166,18 @@ def _installed(spacecraft: Spacecraft, slots: Sequence[Slot]) -> list[Row]:
             "is installed on it. Add its installation."
         )
     where = {folded(name): folded(value) for name, value in slots[0].where.items()}
-    rows = [row for row in rows if row["state"] in _ORDER]
+    rows = [row | {"state": _TAKEN_AS.get(row["state"], row["state"])} for row in rows]
     chosen = [
         row
         for row in rows
         if where.items() <= {folded(k): folded(v) for k, v in row["attributes"].items()}.items()
     ]
-    return [dict(row) for row in chosen or rows for _ in range(min(row["count"], _MOST_UNITS))]
+    units = [dict(row) for row in chosen or rows for _ in range(min(row["count"], _MOST_UNITS))]
+    # A unit that entered service later may have taken the place of one that is gone.
+    later = sum(row["arrives_hours"] > 0 for row in units)
+    replaced = min(later, len(units) - sum(slot.copies for slot in slots))
+    units.sort(key=lambda row: row["state"] != "lost")
+    return units[max(min(replaced, sum(row["state"] == "lost" for row in units)), 0) :]
 
 
 def state_of(system: System, spacecraft: Spacecraft, warn: Warn) -> State:
@@ -141,11 +185,15 @@ def state_of(system: System, spacecraft: Spacecraft, warn: Warn) -> State:
     units, by_component = dict(system.as_new(now).units), defaultdict(list)
     for slot in system.slots:
         by_component[folded(slot.component), repr(sorted(slot.where.items()))].append(slot)
-    absent, unsure, unseen, guessed = list[str](), list[str](), list[str](), dict[str, int]()
+    absent, unsure, unseen = list[str](), list[str](), list[str]()
+    open_: dict[str, list[Pairs]] = {}
     for slots in by_component.values():
         component, left = slots[0].component, list(slots)
         if not (rows := _installed(spacecraft, slots)):
-            absent += [component] * any(slot.is_named for slot in slots)
+            absent += [component] * any(
+                s.is_named or (s.basis and s.place != "spacecraft" and not spacecraft.units)
+                for s in slots
+            )
             continue
         unsure += [component] * any(row["possible_losses"] for row in rows)
         unseen += [component] * any(r["state"] != "lost" and not r["state_is_known"] for r in rows)
@@ -153,17 +201,11 @@ def state_of(system: System, spacecraft: Spacecraft, warn: Warn) -> State:
         pairs = list(_by_name(left, rows, name))
         if left:
             _check_counts(left, rows, name, warn)
-            rest, guessed[component] = _in_order(left, rows)
-            pairs += rest
+            placings = _placings(left, rows)
+            open_ |= {component: placings} if len(placings) > 1 else {}
+            pairs += placings[0]
         _check_roles(pairs, name, warn)
         units |= {slot: _unit(slot, row, now) for slot, row in pairs}
-    if sum(guessed.values()) > 1:
-        names = first_few(component for component, count in guessed.items() if count)
-        raise OrbitrelError(
-            f"it matters which of {name}'s units of {names} are lost, and that is not known. Give "
-            "unit_id in the installations and the anomalies, and in the model where its names "
-            "differ."
-        )
     modelled = {component for component, _ in by_component}
     outside = [
         rows[0]["component"]
@@ -187,7 +229,8 @@ def state_of(system: System, spacecraft: Spacecraft, warn: Warn) -> State:
             f"{name}'s anomaly log does not reach the cut-off, so it may have lost more than is "
             "known."
         )
-    return State(now, units)
+    state = State(now, units)
+    return _worst(system, state, open_, name, warn) if open_ else state
 
 
 def _check_group(slot: Slot, rows: Sequence[Row], spacecraft: str, warn: Warn) -> None:
@@ -203,29 +246,3 @@ def _check_group(slot: Slot, rows: Sequence[Row], spacecraft: str, warn: Warn) -
                 f"{slot.key}: the model's {name} is {value}, and that of {spacecraft}'s "
                 f"{slot.component} is {first_few(sorted(own))}."
             )
-
-
-def with_failures(state: State, names: Sequence[str]) -> State:
-    """Each name is a unit's, or else means a running unit of an event, part or component."""
-
-    def callings(slot: Slot, unit: Unit) -> list[str]:
-        own = [f"{slot.component} {unit.unit_id}", unit.unit_id] if unit.unit_id else []
-        return [slot.name, *own, re.sub(r"\[\d+\]", "", slot.name), slot.component]
-
-    for name in names:
-        called = {
-            s: u for s, u in state.units.items() if folded(name) in map(folded, callings(s, u))
-        }
-        if not called:
-            known = {each for slot, unit in state.units.items() for each in callings(slot, unit)}
-            raise OrbitrelError(
-                f"--fail: the model has no unit '{name}'.{did_you_mean(name, known)}"
-            )
-        if not (working := [slot for slot, unit in called.items() if unit.condition != "lost"]):
-            raise OrbitrelError(f"--fail: '{name}' is lost already.")
-        if len({slot.key for slot in working}) > 1 or working[0].copies > 1:
-            choices = first_few(slot.name for slot in working)
-            raise OrbitrelError(f"--fail: '{name}' can mean several units. Name one of {choices}.")
-        slot = min(working, key=lambda slot: called[slot].condition != "running")
-        state = state.with_unit(slot, replace(called[slot], condition="lost"))
-    return state

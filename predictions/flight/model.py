@@ -8,15 +8,16 @@ from typing import Annotated
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from orbitrel.errors import OrbitrelError
+from orbitrel.errors import OrbitrelError, first_few
 from orbitrel.predictions.context import Context, ModelError
 from orbitrel.predictions.flight.consumables import Consumable
 from orbitrel.predictions.flight.fleet import fleet_outcome
-from orbitrel.predictions.flight.matching import state_of, with_failures
+from orbitrel.predictions.flight.matching import state_of
 from orbitrel.predictions.flight.outcome import Forecast
 from orbitrel.predictions.flight.spacecraft import Fleet, Spacecraft, folded
 from orbitrel.predictions.flight.survival import Survival
 from orbitrel.predictions.flight.system import System
+from orbitrel.predictions.flight.what_if import with_failures
 from orbitrel.predictions.model import LEAST_SAMPLES, Model
 from orbitrel.predictions.moments import Clock
 from orbitrel.predictions.quantities import Duration
@@ -85,7 +86,7 @@ class FlightModel(Model):
                 f"these count from launch, and {was}, so "
                 f"{spacecraft.clock.day(context.times[0]) if spacecraft else asked} is before "
                 "that. "
-                'Ask for a later time, or for one such as "+2 years" from the cut-off.',
+                "Ask for a later time" + (', such as "+2 years".' if spacecraft else "."),
             )
         survival = Flights(self, context).survival(spacecraft, context.warn)
         outcome = Forecast(
@@ -169,6 +170,19 @@ class Flights:
             if spacecraft
             else system.as_new(self._model.survived)
         )
+        ahead = [
+            s.key
+            for s, u in state.units.items()
+            if s.basis and s.ahead and u.pace is None and u.condition != "past"
+        ]
+        if ahead and state.now:
+            warn(
+                f"{first_few(dict.fromkeys(ahead))}: all of its over or cycles is taken as still "
+                "to "
+                "come, whatever the time. If that is its use from launch, give duty_cycle in "
+                "place of "
+                "over, or profile.mission_time beside cycles."
+            )
         ends = [
             each.draws(context, spacecraft, state.now, f"consumables.{name}")
             for name, each in self._model.consumables.items()

@@ -19,6 +19,10 @@ from orbitrel.units import HOURS_PER_YEAR, age_in_words
 _MOST_WEIGHED = 200
 
 
+def _is_ahead(slot: Slot, unit: Unit) -> bool:
+    return unit.condition == "running" and slot.ahead is not None and unit.pace is None
+
+
 @dataclass(frozen=True)
 class Forecast:
     """`times` are ages, in hours. `until` is the reliability whose last date is wanted."""
@@ -91,7 +95,7 @@ class Forecast:
             is_aged = slot.basis and unit.condition in ("running", "standby")
             age = age_in_words(unit.age, slot.basis or "") if is_aged else None
             condition = unit.condition
-            if condition == "running" and slot.ahead is not None:
+            if _is_ahead(slot, unit):
                 condition = "still to come"
             name = slot.name if unit.unit_id else slot.name.partition("[")[0]
             source = "records" if unit.is_recorded else "assumed"
@@ -164,11 +168,7 @@ class Forecast:
                 "the "
                 f"mean; at {100 * level:g}% confidence, {bound}."
             )
-        ahead = [
-            s.name
-            for s, u in state.units.items()
-            if s.ahead is not None and u.condition == "running"
-        ]
+        ahead = [s.name for s, u in state.units.items() if _is_ahead(s, u) and not s.basis]
         if ahead and state.now:
             yield (
                 f"These do not depend on time, and are taken as still to come: {first_few(ahead)}. "

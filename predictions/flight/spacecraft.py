@@ -54,6 +54,7 @@ class Fleet:
     @staticmethod
     def _attributes(row: Row) -> dict[str, str]:
         own: dict[str, str] = json.loads(row["attributes"] or "{}")
+        own["launch_year"] = row["launch_date"][:4]
         return own | {name: row[name] for name in _COLUMNS if row[name] is not None}
 
     def _flying(self, row: Row) -> Spacecraft:

@@ -46,6 +46,7 @@ class Unit:
     age: float = 0.0
     unit_id: str | None = None
     is_recorded: bool = False
+    pace: float | None = None  # From the records, where the model gives only a number of cycles.
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,9 +62,10 @@ class State:
 
     def age_after(self, slot: Slot, hours: float, part: float = 1.0) -> float:
         """`part` is of the use that the unit would see in that time."""
-        return self.units[slot].age + part * (
-            slot.pace * hours if slot.ahead is None else slot.ahead
-        )
+        unit = self.units[slot]
+        if unit.pace is None and slot.ahead is not None:
+            return unit.age + part * slot.ahead
+        return unit.age + part * hours * (slot.pace if unit.pace is None else unit.pace)
 
     def gains(self, hours: float) -> Callable[..., Floats]:
         """The hazard that a slot's unit meets in so many more hours, or in a part of them."""
@@ -73,10 +75,10 @@ class State:
             unit = self.units[slot]
             if unit.condition in ("lost", "past"):
                 return _GONE if unit.condition == "lost" else np.zeros(1)
-            if (key := (slot.key, unit.age, part)) not in known:
+            if (key := (slot.key, unit.age, self.age_after(slot, hours, part))) not in known:
                 if key[:2] not in self._so_far:
                     self._so_far[key[:2]] = slot.hazard(unit.age)
-                later = slot.hazard(self.age_after(slot, hours, part))
+                later = slot.hazard(key[2])
                 # The least part of it keeps a curve that is long since dead from gaining nothing.
                 known[key] = np.maximum(later - self._so_far[key[:2]], later * _LEAST)
             return known[key]

@@ -17,6 +17,7 @@ from orbitrel.predictions.names import require_distinct_names
 from orbitrel.predictions.planning.demonstration import Demonstration, demonstration_outcome
 from orbitrel.predictions.planning.sequence import Candidate, Step, best_tests, reductions
 from orbitrel.predictions.quantities import Count, Positive, Quantity, RateUnit
+from orbitrel.predictions.reliance import Node, Structure, Use
 from orbitrel.predictions.results import Cell, Outcome, Result, Table
 
 MOST_TESTS = 10_000
@@ -168,6 +169,12 @@ class TestPlanModel(Model):
 
     def _sequence(self, context: Context) -> Outcome:
         self._require_independence()
+        uses = {
+            key: Use.of_probability(each.failure_probability, f"{key}.failure_probability")
+            for place, each in enumerate(self.elements)
+            if each.failure_probability and (key := f"elements.{place}")
+        }
+        Structure(context, {"system": Node(1, tuple(uses))}, uses).share_default_prior()
         start = [each.candidate(context, f"elements.{p}") for p, each in enumerate(self.elements)]
         chosen = best_tests(start, self.budget or math.inf)
         steps = list(islice(chosen, self.tests or MOST_TESTS + 1))

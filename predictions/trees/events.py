@@ -180,7 +180,8 @@ class EventReader:
         label = f"common-cause share of {about['component']}"
         events = Deviate(label, Beta(alpha + several, beta + single), label)
         units = applied("add", 1.0, applied("mul", size - 1, events))
-        return applied("mul", applied("div", events, units), size * (quantity.factor or 1.0))
+        share = applied("mul", applied("div", events, units), size * (quantity.factor or 1.0))
+        return applied("min", share, 1.0)
 
     def probability(self, copy: Copy) -> Expression:
         event = copy.event

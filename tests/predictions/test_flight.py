@@ -74,6 +74,10 @@ def programme():
     p.lose(("OLD", 8), "decoder", 3, unit_id="A")
     p.lose(("ODD", 8), "receiver", 2, unit_id="A")
     p.lose(("ODD", 8), "decoder", 3, unit_id="B")
+    p.install(("WHOLE", 8), "valve", cycles_per_year=1000)
+    p.install(("WHOLE", 8), "lamp", in_service_to=before(3))
+    p.install(("WHOLE", 8), "lamp", in_service_from=before(3))
+    p.install(("OLD", 8), "lamp", in_service_to=before(3))
     p.launch(9, "GONE", program="Alpha", end_reason="retired", end_date=before(1))
     for maker, scale in (("A", 300), ("B", 10)):
         p.fly("pump", p.weibull(1, scale), (6, 10, 20), 2, manufacturer=maker)
@@ -178,6 +182,29 @@ def test_unit_ids_say_which_string_a_loss_is_in(flying, model):
     assert any("has failed already" in text for text in crossed.warnings)
 
 
+def test_a_loss_of_unknown_place_takes_the_worst_case_that_works(flying):
+    found = ask(flying, STRINGS.replace("_a", "_one").replace("_b", "_two"))
+    assert value(found) == pytest.approx(np.exp(-0.06 * 4))
+    assert any("It matters which" in text for text in found.warnings)
+
+
+def single(name, keys):
+    events = f"[events]\n{name} = {{ {keys} }}"
+    return f'kind = "fault_tree"\n[gates]\ntop = {{ or = ["{name}"] }}\n{events}'
+
+
+def test_cycles_without_a_mission_time_go_on_as_installed(flying):
+    found = ask(
+        flying, single("valve", "rate_per_cycle = 1e-4, cycles = 10000"), "WHOLE", "+2 years"
+    )
+    assert value(found) == pytest.approx(np.exp(-0.2))
+
+
+def test_a_unit_that_left_service_is_gone_unless_another_replaced_it(flying):
+    assert value(ask(flying, single("lamp", WEAR))) == 0
+    assert value(ask(flying, single("lamp", WEAR), "WHOLE")) == pytest.approx(lasts(3, 7), rel=1e-4)
+
+
 def test_a_common_cause_takes_the_units_that_are_left(flying):
     model = WHEELS + '[common_causes]\nshock = { members = ["wheel"], beta_factor = 0.2 }'
     assert value(ask(flying, model)) == pytest.approx(lasts(8, 12) ** (0.2 + 3 * 0.8))
@@ -254,14 +281,13 @@ def test_a_spacecraft_takes_the_law_of_its_own_group(flying):
         (WHEELS, {"spacecraft": "ODD"}, "the model has 4 of wheel, and ODD carries 5, with 1 lost"),
         (WHEELS, {"failed": "whele"}, "no unit 'whele'"),
         (WHEELS, {"spacecraft": None, "times": "2030-01-01"}, "needs a spacecraft"),
-        (STRINGS.replace("_a", "_one").replace("_b", "_two"), {}, "it matters which"),
         (
             FLEET.replace("Alpha", "Alfa"),
             {"spacecraft": None, "times": ()},
             "has the program 'Alfa'",
         ),
     ],
-    ids=range(8),
+    ids=range(7),
 )
 def test_what_cannot_be_answered_is_refused(flying, model, options, words):
     with pytest.raises(OrbitrelError, match=words):

@@ -47,6 +47,12 @@ def simulated():
         p.install(spacecraft := p.launch(9), "receiver", 2)
         p.lose(spacecraft, "receiver", 1 + number / 2, units_lost=2 if number < 3 else 1)
     p.test("unlabelled", [0.1, 0.2, 9], 0.4)
+    for life in p.weibull(3, 10)(60):
+        p.test("bearing", [life], 30, year_failed=int(life // 4))
+    p.fly("motor", p.weibull(1, 200), (2, 14, 30), manufacturer="A")
+    p.test("motor", p.weibull(1, 5)(30), 3, manufacturer="B")
+    p.test("brush", p.weibull(5, 11)(80), 11, manufacturer="A")
+    p.test("brush", p.weibull(0.6, 14)(80), 11, manufacturer="B")
     for name in RARE:
         p.add("test_summaries", component=name, failures=0, hours=50 * YEAR)
     p.add("test_summaries", component="new part", failures=0, hours=0.5 * YEAR)
@@ -215,6 +221,23 @@ def test_an_undeclared_stress_is_named_and_is_not_taken_for_early_failures(flown
         assert "celsius" in text
         assert "early failures" not in text
     assert any("converter (celsius)" in text for text in flown.result.warnings)
+
+
+def test_a_column_that_says_when_a_unit_failed_is_no_stress(flown):
+    law = flown.release.life_law("bearing")
+    lower, upper = law.bounds([5 * YEAR, 10 * YEAR], 0.99)
+    assert (lower < np.exp([-0.125, -1])).all()
+    assert (np.exp([-0.125, -1]) < upper).all()
+    assert law.about["caution"] is None
+
+
+def test_a_bad_lot_that_was_only_tested_keeps_its_evidence(flown):
+    law = flown.release.life_law("motor", where={"manufacturer": "B"})
+    assert law.about["ground_weight"] == pytest.approx(0.5)
+    assert law.bounds(3 * YEAR)[0] < np.exp(-0.6)
+    assert "has not flown" in law.about["caution"]
+    for component in ("motor", "brush"):
+        assert flown.release.life_law(component).about["groups_differ"] == "manufacturer"
 
 
 def test_the_common_cause_share_comes_from_multiple_losses(flown):
