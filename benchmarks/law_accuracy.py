@@ -140,7 +140,7 @@ def cases(chance):
 def against_emcee():
     chance, ages = np.random.default_rng(1), np.array([1.0, 7.0, 15.0])
     print("Greatest difference in R's 5%, 50% and 95% at 1, 7 and 15 years, over the 90% width")
-    for name, data in cases(chance):
+    for name, data in cases(np.random.default_rng(1)):
         own, (law, support) = timed(lambda data=data: ours(data), repeats=3)
         theirs, (quantiles, other) = timed(lambda data=data: with_emcee(data, ages, chance))
         found = np.exp(-np.array([law.curves.hazard_quantile([0.95, 0.5, 0.05], t) for t in ages]))

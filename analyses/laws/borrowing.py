@@ -21,13 +21,13 @@ from orbitrel.analyses.laws.sample import Effect, Sample
 from orbitrel.analyses.solver.likelihood import Mask
 
 GROUND_SPREAD = 2.0  # Of the logarithm of the ground's hazard over orbit's, where they differ.
-UNRELATED = {"ground": 0.15, "groups": 0.5}  # Of the chance that they differ.
+UNRELATED = {"ground": 0.15, "groups": 0.6}  # Of the chance that they differ.
 _SLIGHT = 0.003
 _SPREADS = np.geomspace(0.1, 4, 17)  # Of the logarithms of the groups' hazards.
 _SPREAD_PRIOR = np.append(
-    math.log(0.5), np.log(softmax(-(np.log(_SPREADS / 0.7) ** 2) / (2 * 0.8**2)) / 2)
+    math.log(0.25), np.log(0.75 * softmax(-(np.log(_SPREADS / 0.7) ** 2) / (2 * 0.8**2)))
 )
-_PLAIN, MATERIAL = 0.97, 1.5
+_PLAIN, MATERIAL = 0.99, 1.5
 
 
 Kinship = Literal["same", "scaled", "unrelated"]

@@ -44,14 +44,14 @@ def _b10(curves: Curves, levels: Floats) -> Floats:
     law, score = np.broadcast_arrays(np.arange(len(each)), np.arcsinh(ndtri(levels))[:, None])
     centre = np.broadcast_to((each * curves.weight).sum(axis=1), law.shape)
     roots = np.full(law.shape, np.nan)
-    for reach in (3, 30, 1400):
+    for reach in (1.5, 20, 1400):
         if (left := np.isnan(roots)).any():
             ends = centre[left] - reach, centre[left] + reach
             found = find_root(
                 excess,
                 ends,
                 args=(law[left], score[left]),
-                tolerances={"xatol": 1e-4, "fatol": 1e-3},
+                tolerances={"xatol": 3e-4, "fatol": 2e-3},
             )
             roots[left] = np.where(found.success, found.x, np.nan)
     return np.asarray(np.exp(roots.clip(-690, 690)))

@@ -58,6 +58,7 @@ class Form:
         self._log_end, self._log_start = np.log(sample.end), np.log(sample.start[self._late])
         self._oldest = math.log(sample.end[sample.aged].max(initial=0) or 1)
         self._aged_risk = sample.at_risk * sample.aged
+        self._by_source = sample.at_risk * [sample.ground, ~sample.ground]
         self._failed = np.flatnonzero(sample.failed)
         moments = [(effect.centre, effect.spread) for effect in sample.effects]
         stated = prior.ageing
@@ -135,9 +136,11 @@ class Form:
         if self.name == "bathtub":
             wear_shape = self._wear_shape(own[:, 1])
             odds = (own[:, 0] * (1 if self.is_showing else wear_shape)).clip(-600, 600)
-            share, worn_share = -np.logaddexp(0, odds), -np.logaddexp(0, -odds)
+            worn_share = odds + (share := -np.log1p(np.exp(odds)))
             worn, wear = self._term(wear_shape, shift, lengths)
-            worn *= np.exp(worn_share)[:, None] * (sample.aged * (factor if factor.size > 1 else 1))
+            worn *= np.exp(worn_share)[:, None]
+            if factor.size > 1 or not sample.aged.all():
+                worn *= sample.aged * (factor if factor.size > 1 else 1)
             hazards *= np.exp(share)[:, None]
             hazards += worn
             first, wear = first + share, wear + worn_share
@@ -163,10 +166,10 @@ class Form:
         _, _, wear_shape, wear, oldest = spans.columns
         share, exposure = spans.log_first_share, spans.hazards @ sample.at_risk
         widths, counts = spans.hazards[:, self._failed], sample.count[self._failed]
-        reach = widths * ((sample.failures + 1) / (2 * exposure + _TINY))[:, None]
-        is_wide = counts * reach.max(axis=0).clip(max=1e6) ** 2 > _NARROW
+        reach = (widths / (exposure + _TINY)[:, None]).max(axis=0) * (sample.failures + 1) / 2
+        is_wide = counts * np.minimum(reach, 1e6) ** 2 > _NARROW
         logs = self._log_prior(points) + rate.a * share
-        logs += np.log(widths[:, ~is_wide] + _TINY) @ counts[~is_wide]
+        logs += np.log(widths + _TINY) @ (counts * ~is_wide)
         if rate.is_default:
             logs += rate.a * np.log(spans.first_term + _TINY)
         a, b = rate.a + counts[~is_wide].sum(), exposure + rate.b * np.exp(share)
@@ -192,10 +195,9 @@ class Form:
             level = levels.integrated(a, b, mu, precision, widths, counts)
         else:
             level = levels.conjugate(a, b)
-        ones = np.ones(len(points))
-        on_ground, in_orbit = (
-            spans.lengths @ (sample.at_risk * own) * ones for own in (sample.ground, ~sample.ground)
-        )
-        columns = *spans.columns, level.mean, level.variance, level.skewness, on_ground, in_orbit
+        columns = np.empty((len(COLUMNS), len(points)))
+        columns[:-2] = *spans.columns, level.mean, level.variance, level.skewness
+        columns[-2:] = self._by_source @ spans.lengths.T
         logs += level.log_integral
-        return np.where(np.isfinite(logs), logs, -np.inf), np.array(columns).T
+        logs[~np.isfinite(logs)] = -np.inf
+        return logs, columns.T

@@ -13,13 +13,14 @@ from orbitrel.analyses.estimates import Floats
 
 LogDensity = Callable[[Floats], tuple[Floats, Floats]]
 
+_FIRST = 96, 128  # Points at the start: along a line, and in more dimensions.
 _LOGISTIC = 0.62  # Its scale, for a deviation of 1.12: the proposal is the wider.
 
 
 @cache
-def _lattice(dimensions: int, turn: int) -> Floats:
+def _lattice(count: int, dimensions: int, turn: int) -> Floats:
     """Logistic scores. The first coordinate is stratified, and the rest step by irrationals."""
-    count, root = 96 if dimensions == 1 else 160 if turn == 0 else 384, 2.0
+    root = 2.0
     for _ in range(40):
         root = (1 + root) ** (1 / max(dimensions, 2))
     steps = np.arange(count)[:, None] + 1000 * turn
@@ -36,7 +37,7 @@ def _density(scores: Floats) -> Floats:
 
 @cache
 def _first_crowding(dimensions: int) -> Floats:
-    scores = _lattice(dimensions, 0)
+    scores = _lattice(_FIRST[dimensions > 1], dimensions, 0)
     return np.log(len(scores) * _density(scores))
 
 
@@ -54,7 +55,7 @@ class Integral:
         self.points, crowding = np.zeros((1, 0)), np.zeros(1)
         root = _LOGISTIC * spread
         if self.dimensions:
-            self.points = centre + _lattice(self.dimensions, 0) * root
+            self.points = centre + _lattice(_FIRST[self.dimensions > 1], self.dimensions, 0) * root
             crowding = _first_crowding(self.dimensions) - np.log(root.prod())
         self._proposals = [(len(self.points), centre, np.diag(root))]
         self._logs, self.columns = density(self.points)
@@ -67,19 +68,19 @@ class Integral:
         self.log_value = float(logs[best] - np.log(self.weights[best]))
         self.effective_points = float(1 / (self.weights @ self.weights))
 
-    def _add(self, centre: Floats, root: Floats) -> None:
-        points = centre + _lattice(self.dimensions, self.turns) @ root.T
+    def _add(self, count: int, centre: Floats, root: Floats) -> None:
+        points = centre + _lattice(count, self.dimensions, self.turns) @ root.T
         logs, columns = self._density(points)
         self._proposals.append((len(points), centre, root))
         self.points, self._logs = np.vstack([self.points, points]), np.append(self._logs, logs)
         self.columns, self.turns = np.vstack([self.columns, columns]), self.turns + 1
         crowding = np.zeros(len(self.points))
-        for count, middle, each in self._proposals:
+        for size, middle, each in self._proposals:
             scores = np.asarray((self.points - middle) @ np.linalg.inv(each).T)
-            crowding += count / each.diagonal().prod() * _density(scores)
+            crowding += size / each.diagonal().prod() * _density(scores)
         self._weigh(self._logs - np.log(crowding))
 
-    def refine(self) -> None:
+    def refine(self, count: int) -> None:
         """Add points where the mass is. While few carry it, the weights are tempered."""
         weights, power = self.weights, 1.0
         while 1 / (weights @ weights) < 2 + 2 * self.dimensions and power > 1e-9:
@@ -88,4 +89,4 @@ class Integral:
         offsets = self.points - centre
         covariance = offsets.T * weights @ offsets
         covariance += np.diag(covariance.diagonal() * 1e-3 + 1e-16)
-        self._add(centre, np.asarray(_LOGISTIC * np.linalg.cholesky(covariance)))
+        self._add(count, centre, np.asarray(_LOGISTIC * np.linalg.cholesky(covariance)))

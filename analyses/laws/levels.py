@@ -4,7 +4,7 @@ Its log density is a x - b exp(x) - precision (x - mu)^2 / 2, plus a term for ea
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy.special import digamma, gammaln, zeta
@@ -12,7 +12,7 @@ from scipy.special import digamma, gammaln, zeta
 from orbitrel.analyses.estimates import Floats
 from orbitrel.life_law import LEVEL_SHAPES
 
-_SCORES = np.linspace(-5, 5, 21)
+_SCORES = np.linspace(-4.8, 4.8, 17)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +30,16 @@ def _skewness(shape: Floats | float) -> Floats:
     return np.asarray(-2 * zeta(3, shape) / zeta(2, shape) ** 1.5)
 
 
+@lru_cache(maxsize=1024)
+def _of_gamma(a: float) -> tuple[float, float, float, float]:
+    return float(gammaln(a)), float(digamma(a)), float(zeta(2, a)), float(_skewness(a))
+
+
 def conjugate(a: float, b: Floats) -> Levels:
-    logs, ones = np.log(b), np.ones(len(b))
-    return Levels(gammaln(a) - a * logs, digamma(a) - logs, zeta(2, a) * ones, _skewness(a) * ones)
+    logs, (whole, mean, variance, skewness) = np.log(b), _of_gamma(a)
+    return Levels(
+        whole - a * logs, mean - logs, np.full(len(b), variance), np.full(len(b), skewness)
+    )
 
 
 def integrated(
@@ -77,7 +84,9 @@ def integrated(
     masses *= offsets * offsets
     variance = (masses.sum(axis=1) / total).clip(1e-14)
     skewness = np.einsum("ij,ij->i", masses, offsets) / total / variance**1.5
-    return Levels(top + np.log(total * sigma / 2), x + shift, variance, skewness)
+    return Levels(
+        top + np.log(total * sigma * (_SCORES[1] - _SCORES[0])), x + shift, variance, skewness
+    )
 
 
 @cache

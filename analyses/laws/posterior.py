@@ -52,7 +52,9 @@ def _is_settled(integral: Integral, support: float) -> bool:
         return True
     if support < _NEGLIGIBLE:
         return points > 4 or integral.turns >= 2 + integral.dimensions // 2
-    return points >= (6 + 14 * support**0.25 if integral.dimensions == 1 else 8 + 300 * support)
+    return points >= (
+        6 + 14 * support**0.25 if integral.dimensions == 1 else 4 + 300 * support**1.5
+    )
 
 
 def _weighed(chances: Sequence[float], integrals: Sequence[Integral], say: float) -> Floats:
@@ -81,11 +83,13 @@ def posterior(sample: Sample, prior: Prior) -> Posterior:
         while True:
             logs = _weighed([*chances.values()], integrals, say)
             support = np.exp(logs - (total := np.logaddexp.reduce(logs)))
-            rough = [i for i, s in zip(integrals, support, strict=True) if not _is_settled(i, s)]
+            rough = [
+                (i, s) for i, s in zip(integrals, support, strict=True) if not _is_settled(i, s)
+            ]
             if not rough:
                 return Posterior(total, list(zip(support.tolist(), forms, integrals, strict=True)))
-            for integral in rough:
-                integral.refine()
+            for integral, share in rough:
+                integral.refine(64 if integral.dimensions == 1 else 128 + 128 * round(3 * share))
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +132,7 @@ def _thinned(weights: Floats, columns: Floats, most: int) -> tuple[Floats, Float
         return np.asarray(level + np.logaddexp(first + shape * age, wear + wear_shape * age))
 
     order = np.argsort(hazard(typical + _LATE))
-    count = min(max(8, math.ceil(_MOST_CURVES * total**0.8)), most)
+    count = min(max(8, math.ceil(_MOST_CURVES * total)), most)
     if count > _ALONG_A_LINE:
         band = np.searchsorted(
             total * _strata(count // 8), weights[order].cumsum() - weights[order] / 2

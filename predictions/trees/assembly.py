@@ -9,6 +9,7 @@ from orbitrel.errors import did_you_mean, first_few
 from orbitrel.predictions.context import Context, ModelError
 from orbitrel.predictions.quantities import Quantity
 from orbitrel.predictions.reliance import Node
+from orbitrel.predictions.trees.common_causes import shares
 from orbitrel.predictions.trees.events import Copy, EventReader
 from orbitrel.predictions.trees.expressions import Expression, applied, at_means
 from orbitrel.predictions.trees.inputs import CommonCause, Event, Junction
@@ -166,7 +167,10 @@ class Assembly:
             causes |= dict.fromkeys(members, name)
             copies = [self.copies[each] for each in members]
             self._formulas[name] = partial(_common_part, copies, group.beta_factor, name)
-            self.fixed[f"{name}[share]"] = partial(_share, copies, group.beta_factor, name)
+            for part, common in (("share", True), ("own", False)):
+                self.fixed[f"{name}[{part}]"] = partial(
+                    _share, copies, group.beta_factor, name, common
+                )
             for copy in copies:
                 self._formulas[copy.name] = partial(_part, copy, group.beta_factor, name, False)
         return causes
@@ -215,8 +219,8 @@ def _part(
     copy: Copy, factor: Quantity, group: str, common: bool, reader: EventReader
 ) -> Expression:
     """The beta factor splits a rate if there is one, and otherwise the probability."""
-    beta = reader.beta_factor(factor, f"common_causes.{group}.beta_factor", copy)
-    share = beta if common else applied("sub", 1.0, beta)
+    beta, own = shares(reader, factor, group, copy)
+    share = beta if common else own
     if running := reader.rate_and_use(copy):
         return applied("exponential", applied("mul", share, running[0]), running[1])
     whole = reader.probability(copy)
@@ -241,9 +245,11 @@ def _common_part(
     return parts.pop()
 
 
-def _share(copies: Sequence[Copy], factor: Quantity, group: str, reader: EventReader) -> Expression:
+def _share(
+    copies: Sequence[Copy], factor: Quantity, group: str, common: bool, reader: EventReader
+) -> Expression:
     _common_part(copies, factor, group, reader)  # It refuses unlike members.
-    return reader.beta_factor(factor, f"common_causes.{group}.beta_factor", copies[0])
+    return shares(reader, factor, group, copies[0])[not common]
 
 
 def _standby_failure(

@@ -6,9 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from orbitrel import catalogue
-from orbitrel.distributions import Beta
 from orbitrel.errors import OrbitrelError
-from orbitrel.life_law import MULTIPLE_LOSS_PRIOR
 from orbitrel.predictions.betas import ReliabilityBeta
 from orbitrel.predictions.context import Context, ModelError, catalogue_entry
 from orbitrel.predictions.lives import UnitLife, unit_life
@@ -146,42 +144,6 @@ class EventReader:
         life, (_, use) = self.life(copy), self.amount(copy)
         ages = (use * (step + 1) / steps for step in range(steps))
         return [applied("mul", self._mean_rate(copy, life, age), age) for age in ages]
-
-    def beta_factor(self, quantity: Quantity, key: str, member: Copy) -> Expression:
-        """A reference to a component with a life, or to the members' own, is its records' share.
-
-        Any other is a probability, as is every reference to a release from before life laws.
-        """
-        context, name, own = self.context, quantity.parameter, self.use(member)
-        if name is None or quantity.law or quantity.uses or not context.release.has_life_laws:
-            return self.quantity(quantity, key)
-        if own and (own.quantity.parameter or "").upper() == name.upper():
-            basis = own.basis
-        else:
-            try:
-                bases = [row["basis"] for row in context.release.rows_of(name)]
-            except OrbitrelError as error:
-                raise ModelError(key, str(error)) from None
-            if (
-                basis := quantity.basis or ("demands" if "demands" in bases else max(bases))
-            ) == "demands":
-                return self.quantity(quantity, key)
-        try:
-            about = context.release.life_law(name, basis).about
-        except OrbitrelError as error:
-            raise ModelError(key, str(error)) from None
-        several, single = (about[f"{n}_losses"] or 0 for n in ("multiple", "single"))
-        if not several + single:
-            context.warn(
-                f"{key}: no {about['component']} was lost in orbit beside another that was "
-                "running, so its common-cause share is only the default prior."
-            )
-        (alpha, beta), size = MULTIPLE_LOSS_PRIOR, about["common_cause_size"] or 2.0
-        label = f"common-cause share of {about['component']}"
-        events = Deviate(label, Beta(alpha + several, beta + single), label)
-        units = applied("add", 1.0, applied("mul", size - 1, events))
-        share = applied("mul", applied("div", events, units), size * (quantity.factor or 1.0))
-        return applied("min", share, 1.0)
 
     def probability(self, copy: Copy) -> Expression:
         event = copy.event

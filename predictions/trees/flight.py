@@ -54,7 +54,7 @@ class TreeSystem(System):
         draws = evaluated(
             expression, lambda each: context.draw(each.distribution, each.stream).draws
         )
-        return draws.clip(0, 1)
+        return draws.clip(0)
 
     def _hazard_at(self, copy: Copy, hours: float | None) -> Floats:
         chance = self._drawn(replace(self._reader, hours=hours).probability(copy))
@@ -114,7 +114,9 @@ class TreeSystem(System):
 
     def _split(self, slot: Slot, share: Floats, hazard: Floats) -> Floats:
         """The beta factor splits a life's hazard, and otherwise the probability."""
-        return -np.expm1(-share * hazard) if slot.basis else share * -np.expm1(-hazard)
+        return (
+            -np.expm1(-share * hazard) if slot.basis else (share * -np.expm1(-hazard)).clip(max=1)
+        )
 
     def _common(self, name: str, members: Sequence[Slot], state: State, gained: Gained) -> Floats:
         """At the hazard of the working member that has the highest."""
@@ -130,9 +132,7 @@ class TreeSystem(System):
             if slot := self._slots.get(name):
                 cause = assembly.causes.get(name)
                 if cause and state.units[slot].condition != "lost":
-                    chances[name] = self._split(
-                        slot, 1 - self._fixed[f"{cause}[share]"], gained(slot)
-                    )
+                    chances[name] = self._split(slot, self._fixed[f"{cause}[own]"], gained(slot))
                 else:
                     chances[name] = -np.expm1(-gained(slot))
             elif name in self._members:

@@ -246,9 +246,10 @@ def test_the_common_cause_share_comes_from_multiple_losses(flown):
     assert "3 events in orbit took several units" in warning
     shock = '[common_causes]\nshock = { members = ["u"], beta_factor = { parameter = "receiver" } }'
     found = predicted(flown.root, diagram('parameter = "receiver"', **pair, rest=shock))
-    events = np.random.default_rng(2).beta(3.5, 13.5, 200_000)
-    beta, hazard = 2 * events / (1 + events), by_formula(flown.release, "receiver")(5 * YEAR)
-    draws = np.exp(-beta * hazard) * (1 - np.expm1(-(1 - beta) * hazard) ** 2)
+    # Of the twelve events, which took 1.25 units on average, three took both.
+    events = np.random.default_rng(2).beta(3.5, 10.5, 200_000)
+    hazard = by_formula(flown.release, "receiver")(5 * YEAR) / 1.25
+    draws = np.exp(-2 * events * hazard) * (1 - np.expm1(-(1 - events) * hazard) ** 2)
     assert found.results[0].value == pytest.approx(draws.mean(), abs=0.002)
     assert not found.warnings
 
