@@ -62,8 +62,9 @@ def test_wear_out_in_orbit_is_a_caution(flown):
 
 def test_the_report_plots_them(flown):
     page = api.report(flown.root).read_text("utf-8")
-    for title in ("wheel, in orbit", "wheel, on test and in orbit", "wheel / Acme, in orbit"):
+    for title in ("wheel, in orbit", "wheel / Acme, in orbit"):
         assert f"{title}: Weibull probability plot" in page
+    assert "on test and in orbit" in page  # Listed; the life law's plot draws the two together.
     assert "records have changed" not in page
 
 

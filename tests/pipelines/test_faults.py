@@ -96,8 +96,9 @@ def killer():
 # Every stage works on the same unpublished copy, so a few of them stand for the rest.
 @pytest.mark.parametrize("point", [*STEPS[:2], *STEPS[2:-2:3], *STEPS[-2:], *range(RENAMES)])
 def test_a_run_killed_at_any_stage(project, killer, point):
-    if point in STEPS[2:-2]:  # Only spacecraft reach these.
+    if point in STEPS[2:-1]:  # Only spacecraft and anomalies reach these.
         project.write("inbox/fleet.csv", "spacecraft_id,launch_date\nA,2010-01-01\n")
+        project.write("inbox/log.csv", "spacecraft_id,date,description\nA,2011-01-01,Reset\n")
     print(project.root, point, sep="\t", file=killer.stdin, flush=True)
     assert int(killer.stdout.readline()) == -signal.SIGKILL
     assert published_failures(project) == (2 if point == RENAMES - 1 else 1)

@@ -207,6 +207,7 @@ def test_a_launch_at_a_retirement_leaves_no_gap(tmp_path):
 def state(name, years, cutoff="2024-01-01", state="operating", **attributes):
     about = {"program": "P", "mission_type": "navigation", "orbit": "MEO", "cutoff": cutoff}
     about |= {"state": state, "age_hours": 8766.0 * years, "is_watched": True}
+    about["launch_date"] = f"{int(cutoff[:4]) - years}-01-01"
     return {"spacecraft_id": name, **about, "attributes": json.dumps(attributes)}
 
 

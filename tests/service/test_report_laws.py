@@ -82,7 +82,7 @@ def story(new_project):
     header = "component,hours,outcome,test_type,celsius\n"
     tests = on_test("valve", 2000) + on_test("seal", 5000, test_type="vacuum")
     tests += on_test("hot", 3000, celsius=80) + on_test("hot", 500, celsius=120)
-    tests += on_test("warm", 9000, celsius=20) + on_test("warm", 500, celsius=120)
+    tests += on_test("warm", 9000, celsius=20) + on_test("warm", 4500, celsius=120)
     project.run(
         fleet="spacecraft_id,launch_date,end_reason\n"
         + "".join(f"S{n},2010-01-01,operating\n" for n in fleet),
