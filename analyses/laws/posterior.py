@@ -52,9 +52,8 @@ def _is_settled(integral: Integral, support: float) -> bool:
         return True
     if support < _NEGLIGIBLE:
         return points > 4 or integral.turns >= 2 + integral.dimensions // 2
-    return points >= (
-        6 + 14 * support**0.25 if integral.dimensions == 1 else 4 + 300 * support**1.5
-    )
+    enough: float = 6 + 14 * support**0.25 if integral.dimensions == 1 else 4 + 300 * support**1.5
+    return points >= enough
 
 
 def _weighed(chances: Sequence[float], integrals: Sequence[Integral], say: float) -> Floats:
