@@ -11,7 +11,6 @@ from orbitrel.predictions.constellation.inputs import InOrbit
 from orbitrel.predictions.constellation.lives import Lifetime
 from orbitrel.predictions.context import Context, ModelError
 from orbitrel.predictions.flight.spacecraft import Fleet, Spacecraft, folded
-from orbitrel.predictions.moments import time_of
 from orbitrel.release import Release
 from orbitrel.units import HOURS_PER_DAY
 
@@ -37,8 +36,7 @@ def cutoff_of(release: Release, spacecraft: Sequence[Spacecraft]) -> date:
 def _values(fleet: Sequence[Spacecraft], attribute: str | None, key: str) -> list[str | None]:
     if attribute is None:
         return [None] * len(fleet)
-    own = ({folded(name): text for name, text in each.attributes.items()} for each in fleet)
-    values = [each.get(folded(attribute)) for each in own]
+    values = [each.attribute(attribute) for each in fleet]
     if fleet and not any(values):
         names = sorted({name for each in fleet for name in each.attributes})
         hint = did_you_mean(attribute, names) or f" They have {first_few(names, 12) or 'none'}."
@@ -69,7 +67,7 @@ def _last_age(spacecraft: Spacecraft, given: str | None, retire_after: float | N
     if given is None:
         return retire_after or math.inf
     try:
-        return spacecraft.clock.hours(time_of(given.removesuffix(" 00:00:00")))
+        return spacecraft.age_at(given)
     except ValueError:
         problem = f"{spacecraft.id} has '{given}'. Write it as 2031-06-30 or \"15 years\"."
         raise ModelError("fleet.retirement", problem) from None

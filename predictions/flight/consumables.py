@@ -6,8 +6,8 @@ from scipy.special import log_ndtr, ndtri_exp
 
 from orbitrel.distributions import Floats
 from orbitrel.predictions.context import Context, ModelError
-from orbitrel.predictions.flight.spacecraft import Spacecraft, folded
-from orbitrel.predictions.moments import Time, needs_clock, time_of
+from orbitrel.predictions.flight.spacecraft import Spacecraft
+from orbitrel.predictions.moments import Time, needs_clock
 from orbitrel.predictions.quantities import Duration
 from orbitrel.settings import Strict
 
@@ -37,16 +37,13 @@ class Consumable(Strict):
                     key, 'this needs a spacecraft. Use --spacecraft, or an age such as "15 years".'
                 )
             return time
-        if time is None:
-            own = {folded(name): value for name, value in spacecraft.attributes.items()}
-            try:
-                time = time_of(own[folded(self.attribute)].removesuffix(" 00:00:00"))
-            except (KeyError, ValueError):
-                problem = (
-                    f'{spacecraft.id} needs its {self.attribute}, as 2031-06-30 or "15 years".'
-                )
-                raise ModelError(f"{key}.attribute", problem) from None
-        return spacecraft.clock.hours(time)
+        if time is not None:
+            return spacecraft.clock.hours(time)
+        try:
+            return spacecraft.age_at(spacecraft.attribute(self.attribute) or "")
+        except ValueError:
+            problem = f'{spacecraft.id} needs its {self.attribute}, as 2031-06-30 or "15 years".'
+            raise ModelError(f"{key}.attribute", problem) from None
 
     def draws(
         self, context: Context, spacecraft: Spacecraft | None, now: float, key: str

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any
 
 from orbitrel.errors import OrbitrelError, did_you_mean, first_few
-from orbitrel.predictions.moments import Clock
+from orbitrel.predictions.moments import Clock, time_of
 from orbitrel.release import Release
 
 Row = dict[str, Any]
@@ -36,6 +36,13 @@ class Spacecraft:
     attributes: Mapping[str, str]
     units: Mapping[str, Sequence[Row]]
     is_watched: bool
+
+    def attribute(self, name: object) -> str | None:
+        return {folded(key): text for key, text in self.attributes.items()}.get(folded(name))
+
+    def age_at(self, text: str) -> float:
+        """In hours, from an attribute's date or age. A workbook's dates come with a midnight."""
+        return self.clock.hours(time_of(text.removesuffix(" 00:00:00")))
 
 
 class Fleet:
